@@ -1,0 +1,67 @@
+// Package testenv gates tests on things that a fresh clone may lack. Each gate
+// skips with a reason, except under CI=true, where it fails: CI runs everything.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Missing skips the test because something is not there, or fails it under CI.
+func Missing(t testing.TB, reason string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatalf("required under CI: %s", reason)
+	}
+	t.Skip(reason)
+}
+
+// Repo returns the top folder of the checkout.
+func Repo(t testing.TB) string {
+	t.Helper()
+	dir, err := os.Getwd()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			return dir
+		}
+		parent := filepath.Dir(dir)
+		if parent == dir {
+			t.Fatal("the test does not run inside the module")
+		}
+		dir = parent
+	}
+}
+
+// Shared returns the path of name in the reference folder beside the checkout.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(Repo(t), "..", "shared", name)
+	if _, err := os.Stat(path); err != nil {
+		Missing(t, "needs the reference material in ../shared/"+name)
+	}
+	return path
+}
+
+// Tool returns the path of a program on PATH.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(t, "needs "+name+" on PATH")
+	}
+	return path
+}
+
+// Root lets the test go on only as root on Linux, which network namespaces need.
+func Root(t testing.TB) {
+	t.Helper()
+	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
+		Missing(t, "needs root on Linux, to make network namespaces")
+	}
+}
