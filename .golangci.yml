@@ -1,0 +1,95 @@
+version: "2"
+linters:
+  default: standard
+  enable: [depguard, errorlint, misspell, revive, unconvert]
+  settings:
+    errcheck:
+      exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
+    misspell:
+      mode: restricted
+    depguard:
+      # What each folder may import of ours. internal/textfile, which imports nothing of ours, is open to those that read text.
+      rules:
+        wire:
+          files: ["**/wire/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/slacjudge/slacjudge/wire]
+          deny: &ours [{pkg: github.com/slacjudge/slacjudge, desc: see the layout in docs/architecture.md}]
+        bus:
+          files: ["**/bus/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/wire]
+          deny: *ours
+        event:
+          files: ["**/bus/event/**", "**/judge/*.go", "!$test"]
+          list-mode: lax
+          deny: [{pkg: github.com/nats-io, desc: the vocabulary and the judge know no bus}]
+        hal:
+          files: ["**/hal/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/slacjudge/slacjudge/hal, github.com/slacjudge/slacjudge/wire]
+          deny: *ours
+        capture:
+          files: ["**/capture/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/slacjudge/slacjudge/bus
+            - github.com/slacjudge/slacjudge/capture
+            - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/internal/textfile
+            - github.com/slacjudge/slacjudge/wire
+          deny: *ours
+        stimulus:
+          files: ["**/stimulus/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/slacjudge/slacjudge/bus
+            - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/stimulus
+            - github.com/slacjudge/slacjudge/wire
+          deny: *ours
+        judge:
+          files: ["**/judge/*.go", "!$test"]
+          list-mode: lax
+          allow: [github.com/slacjudge/slacjudge/bus/event, github.com/slacjudge/slacjudge/wire]
+          deny: *ours
+        judge-service:
+          files: ["**/judge/service/**", "!$test"]
+          list-mode: lax
+          allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/judge, github.com/slacjudge/slacjudge/wire]
+          deny: *ours
+        suites:
+          files: ["**/suites/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/slacjudge/slacjudge/bus/event
+            - github.com/slacjudge/slacjudge/internal/textfile
+            - github.com/slacjudge/slacjudge/judge
+            - github.com/slacjudge/slacjudge/stimulus
+            - github.com/slacjudge/slacjudge/suites
+            - github.com/slacjudge/slacjudge/wire
+          deny: *ours
+        store:
+          files: ["**/store/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/slacjudge/slacjudge/bus
+            - github.com/slacjudge/slacjudge/judge
+            - github.com/slacjudge/slacjudge/store
+            - github.com/slacjudge/slacjudge/wire
+          deny: *ours
+        reference-devices:
+          files: ["**/internal/sim/**", "!$test"]
+          list-mode: lax
+          allow:
+            - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/internal/sim
+            - github.com/slacjudge/slacjudge/wire
+          deny: *ours
+  exclusions:
+    presets: [std-error-handling]
+formatters:
+  enable: [gofmt]
+issues:
+  max-issues-per-linter: 0
+  max-same-issues: 0

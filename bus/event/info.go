@@ -1,0 +1,84 @@
+package event
+
+import (
+	"slices"
+
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+// Mode says how a run came about.
+type Mode string
+
+// The modes.
+const (
+	ModeSuite  Mode = "suite"  // test cases drove a device
+	ModeImport Mode = "import" // a capture file
+	ModeListen Mode = "listen" // a live capture that nobody steered
+)
+
+// SUT is the kind of device under test.
+type SUT string
+
+// The two kinds of device.
+const (
+	SECC SUT = "secc" // a charger
+	EVCC SUT = "evcc" // a vehicle
+)
+
+// Info is everything besides the observations that is needed to judge a run again.
+type Info struct {
+	Mode    Mode              `json:"mode"`
+	Program string            `json:"program"` // the version that recorded it
+	Device  string            `json:"device,omitempty"`
+	Labels  map[string]string `json:"labels,omitempty"`
+	// Profile holds settings by name, as --set spells them. Others have their defaults.
+	Profile map[string]string `json:"profile,omitempty"`
+
+	// For a suite run.
+	SUT      SUT      `json:"sut,omitempty"`
+	Cases    []string `json:"cases,omitempty"` // as planned, in order
+	Bench    Bench    `json:"bench,omitzero"`
+	Seed     uint64   `json:"seed,omitempty"`
+	Graceful bool     `json:"graceful,omitempty"`
+
+	// For an import.
+	Path string `json:"path,omitempty"`
+}
+
+// Bench describes the equipment of a run.
+type Bench struct {
+	Simulated bool   `json:"simulated,omitempty"`
+	Fault     string `json:"fault,omitempty"` // of the simulated device
+	Interface string `json:"interface,omitempty"`
+	Modem     string `json:"modem,omitempty"`
+	Pilot     string `json:"pilot,omitempty"`
+
+	// Stations are the addresses that the tester uses, its main one first.
+	Stations []mme.MAC `json:"stations,omitempty"`
+	// DeviceMAC, if set, tells the device under test from neighbours that are heard too.
+	DeviceMAC mme.MAC `json:"device_mac,omitzero"`
+	// Can lists what the bench is able to do.
+	Can []Capability `json:"can,omitempty"`
+}
+
+// Has reports whether the bench has a capability.
+func (b Bench) Has(c Capability) bool { return slices.Contains(b.Can, c) }
+
+// Capability is something that a case may need from the bench.
+type Capability string
+
+// The capabilities.
+const (
+	CanPilot      Capability = "pilot"      // drive the pilot and read its state
+	CanDuty       Capability = "duty"       // read the duty cycle
+	CanStateD     Capability = "state_d"    // as vehicle
+	CanStateE     Capability = "state_e"    // as charger
+	CanStateF     Capability = "state_f"    // as charger
+	CanOpenLine   Capability = "open_line"  // as charger, part the pilot from the vehicle
+	CanProximity  Capability = "proximity"  // set the proximity resistor
+	CanMulti      Capability = "multi"      // be several stations at once
+	CanEIM        Capability = "eim"        // authorise a session at the charger
+	CanAttenuator Capability = "attenuator" // weaken the signal
+	CanPSD        Capability = "psd"        // check the transmitted spectrum
+	CanV2G        Capability = "v2g"        // carry an ISO 15118-2 session
+)

@@ -1,0 +1,81 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+const (
+	exitPass   = 0
+	exitFail   = 1
+	exitError  = 2
+	exitInconc = 3
+)
+
+// app is what all commands share: the global flags, the streams and the exit code.
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	data, format   string
+	exit           int
+}
+
+func (a *app) json() bool { return a.format == "json" }
+
+// exitBy sets the exit code from the worst verdict of a command.
+func (a *app) exitBy(worst judge.Verdict) {
+	switch worst {
+	case judge.Pass:
+		a.exit = exitPass
+	case judge.Fail:
+		a.exit = exitFail
+	case judge.Error:
+		a.exit = exitError
+	default:
+		a.exit = exitInconc
+	}
+}
+
+// notef writes a line of progress or warning to stderr.
+func (a *app) notef(format string, args ...any) {
+	fmt.Fprintln(a.stderr, term.Safe(fmt.Sprintf(format, args...)))
+}
+
+// dataDir returns the data folder, which need not exist yet.
+func (a *app) dataDir() (string, error) {
+	for _, dir := range []string{a.data, os.Getenv("SLACJUDGE_DATA")} {
+		if dir != "" {
+			return dir, nil
+		}
+	}
+	base, err := userDataDir()
+	if err != nil {
+		return "", fmt.Errorf("no data folder: give --data or set SLACJUDGE_DATA (%w)", err)
+	}
+	return filepath.Join(base, "slacjudge"), nil
+}
+
+func userDataDir() (string, error) {
+	if runtime.GOOS == "windows" || runtime.GOOS == "darwin" {
+		return os.UserConfigDir()
+	}
+	if dir := os.Getenv("XDG_DATA_HOME"); dir != "" {
+		return dir, nil
+	}
+	home, err := os.UserHomeDir()
+	return filepath.Join(home, ".local", "share"), err
+}
+
+func writeJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}

@@ -1,0 +1,72 @@
+// Command slacjudge tests the SLAC handshake of chargers and vehicles, and judges captures of it.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/version"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs one command line and returns its exit code.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	root := a.rootCommand()
+	root.SetArgs(args)
+	if err := root.ExecuteContext(ctx); err != nil {
+		lines := strings.Split(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\t", "  "), "\n")
+		for i, line := range lines {
+			lines[i] = term.Safe(line)
+		}
+		fmt.Fprintln(stderr, "slacjudge:", strings.Join(lines, "\n"))
+		return exitError
+	}
+	return a.exit
+}
+
+// commands holds each command's constructor; its file adds it.
+var commands []func(*app) *cobra.Command
+
+func (a *app) rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "slacjudge",
+		Short: "Test the SLAC handshake of chargers and vehicles (ISO 15118-5), and judge captures of it",
+		Long: `Test the SLAC handshake of chargers and vehicles (ISO 15118-5), and judge captures of it.
+
+Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own error;
+3 inconclusive but no fail. Commands that give no verdict exit 0 or 2.`,
+		Example:       "  slacjudge run --sut secc\n  slacjudge judge capture.pcap",
+		Version:       version.Program(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+		PersistentPreRunE: func(*cobra.Command, []string) error {
+			if a.format != "text" && a.format != "json" {
+				return fmt.Errorf("--format takes text or json, not %q", a.format)
+			}
+			return nil
+		},
+	}
+	root.SetIn(a.stdin)
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.PersistentFlags().StringVar(&a.data, "data", "", "data folder (default $SLACJUDGE_DATA, else slacjudge in your user data folder)")
+	root.PersistentFlags().StringVar(&a.format, "format", "text", "output format: text or json")
+	for _, command := range commands {
+		root.AddCommand(command(a))
+	}
+	return root
+}
