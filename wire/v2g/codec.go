@@ -33,11 +33,29 @@ var (
 	errWildcard   = errors.New("holds an element of a foreign schema, which is not supported")
 )
 
+// Some encoders send an empty string or binary value as no value at all: the
+// escape code, then the first of the five to seven undeclared events, which ends the element.
+const (
+	escapeWidth = 3
+	escapeEnd   = 0
+)
+
+var earlyEnd = production{term: term{event: eventEnd}}
+
+// mayBeEmpty reports whether a string or binary value is due.
+func (s *state) mayBeEmpty() bool {
+	last := s.productions[len(s.productions)-1]
+	return last.event == eventValue && (last.typ.value.layout == asString || last.typ.value.layout == asBinary)
+}
+
 // readEvent reads an event code. It returns nil after an error.
 func readEvent(r *bitReader, s *state) *production {
 	code := r.bits(s.width)
 	if r.err != nil {
 		return nil
+	}
+	if code == len(s.productions) && s.mayBeEmpty() && r.bits(escapeWidth) == escapeEnd && r.err == nil {
+		return &earlyEnd
 	}
 	if code >= len(s.productions) {
 		r.fail(errUndeclared)
