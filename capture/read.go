@@ -1,0 +1,176 @@
+package capture
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/zeebo/xxh3"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+)
+
+// DefaultUncertainty is how far an interval in a capture file may be off, unless Options says otherwise.
+const DefaultUncertainty = time.Millisecond
+
+var (
+	// ErrEmpty is returned for a file with no bytes, compressed or not.
+	ErrEmpty = errors.New("the file is empty")
+	// ErrNotCapture is returned for a file of another kind.
+	ErrNotCapture = errors.New("not a pcap or pcapng capture")
+)
+
+// Options say how to read a capture. The zero value is right for most.
+type Options struct {
+	// Uncertainty is that of an interval between two packets; each event gets
+	// half. Zero means DefaultUncertainty. A coarser resolution that the file declares wins.
+	Uncertainty time.Duration
+
+	// Pilot, if set, is an instrument's CSV trace of the control pilot, to merge with the frames.
+	Pilot io.Reader
+	// PilotOffset is the time from the capture's first packet to the trace's
+	// time zero. It is negative if that zero came first.
+	PilotOffset time.Duration
+	// PilotUncertainty is how far PilotOffset may be off. Zero means DefaultPilotUncertainty.
+	PilotUncertainty time.Duration
+	// PilotChannel names the trace's column, or numbers it among the channels from 1.
+	// It is needed only where there are several.
+	PilotChannel string
+}
+
+// DefaultPilotUncertainty is how far a pilot trace's offset may be off, unless Options says otherwise.
+const DefaultPilotUncertainty = 10 * time.Millisecond
+
+// Summary describes a capture that has been read.
+type Summary struct {
+	// ID is 32 hex digits that depend on the decompressed bytes, the pilot trace
+	// and the options, and so are equal wherever the events are.
+	ID string
+
+	Bytes   int64 // of the capture, decompressed
+	Packets int   // all of them, as Wireshark counts
+	Frames  int   // HomePlug frames
+	V2G     int   // SDP datagrams and TCP segments
+	Pilot   int   // readings from the pilot trace
+}
+
+// Read streams a pcap or pcapng capture, plain or compressed, as the events of
+// one source named "file", with Run left empty. Each is emitted as soon as its
+// bytes have arrived, and emit may keep it. An error from emit ends the reading and is returned as it is.
+//
+// Damage after the file's header is no error: what precedes it is emitted,
+// then a KindNote that names the place. docs/captures.md has the details.
+func Read(r io.Reader, opts Options, emit func(event.Event) error) (Summary, error) {
+	if opts.Uncertainty < 0 || opts.PilotUncertainty < 0 {
+		return Summary{}, errors.New("an uncertainty cannot be negative")
+	}
+	opts.Uncertainty = cmp.Or(opts.Uncertainty, DefaultUncertainty)
+	plain, done, err := open(r)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer done()
+
+	hash := xxh3.New()
+	f := &file{in: newWindow(io.TeeReader(plain, hash)), uncertainty: opts.Uncertainty, out: timeline{emit: emit}}
+	if err := f.read(); err != nil {
+		return Summary{}, err
+	}
+	fmt.Fprintf(hash, "\x00%d", opts.Uncertainty)
+	summary := f.out.counts
+	summary.ID, summary.Bytes, summary.Packets = fmt.Sprintf("%x", hash.Sum128().Bytes()), f.in.offset, f.number
+	return summary, nil
+}
+
+// Sniff reads just enough of r to tell whether it is a capture. If not, the
+// error wraps ErrEmpty or ErrNotCapture; any other error means that it could not be read.
+func Sniff(r io.Reader) error {
+	_, done, err := open(r)
+	if err == nil {
+		done()
+	}
+	return err
+}
+
+// file is the state of one reading.
+type file struct {
+	in          *window
+	out         timeline
+	uncertainty time.Duration
+
+	number      int // of the last packet
+	readable    bool
+	unsupported error // names the first link type that was passed over
+	warned      map[string]bool
+	homePlug    slab // apart from v2g, so that keeping the few does not pin the many
+	v2g         slab
+}
+
+// damage is a place in a capture beyond which nothing can be trusted.
+type damage string
+
+func (d damage) Error() string { return string(d) }
+
+func damaged(format string, args ...any) error { return damage(fmt.Sprintf(format, args...)) }
+
+// read goes through the file, which may be several captures joined end to end.
+func (f *file) read() error {
+	var err error
+	for err == nil {
+		if head := f.in.peek(magicLen); isPcapng(head) {
+			err = f.readPcapng()
+		} else {
+			err = f.readPcap()
+		}
+	}
+	if f.out.err != nil {
+		return f.out.err
+	}
+	if err := f.explain(err); err != nil {
+		return err
+	}
+	if !f.readable && f.unsupported != nil {
+		return f.unsupported
+	}
+	if f.number == 0 {
+		f.out.remark(event.KindNote, "the capture holds no packets")
+	}
+	return f.out.finish()
+}
+
+// explain turns the reason why the reading stopped into a warning, or into an error if the file is of no use.
+func (f *file) explain(stop error) error {
+	at := f.in.offset
+	var what damage
+	if errors.As(stop, &what) && at == 0 {
+		return fmt.Errorf("the capture's header is corrupt: %w", what)
+	}
+	left := f.in.drain()
+	cut := errors.Is(f.in.err, io.ErrUnexpectedEOF)
+	switch {
+	case !cut && !errors.Is(f.in.err, io.EOF):
+		return f.in.err
+	case what != "":
+		f.out.remark(event.KindNote, fmt.Sprintf("corrupt record at frame %d, byte %d: %s; the %d bytes from there on were not read", f.number+1, at, what, left))
+	case !errors.Is(stop, io.EOF):
+		return stop
+	case at == 0:
+		return errors.New("the capture is cut short inside its header")
+	case left > 0 || cut:
+		f.out.remark(event.KindNote, fmt.Sprintf("the file is cut short in frame %d, at byte %d; the %d frames before it were read", f.number+1, at+left, f.number))
+	}
+	return nil
+}
+
+// warnOnce notes a trait of the file the first time that it shows.
+func (f *file) warnOnce(trait, note string) {
+	if f.warned == nil {
+		f.warned = map[string]bool{}
+	}
+	if !f.warned[trait] {
+		f.warned[trait] = true
+		f.out.remark(event.KindNote, note)
+	}
+}
