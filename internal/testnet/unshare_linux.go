@@ -1,0 +1,5 @@
+package testnet
+
+import "golang.org/x/sys/unix"
+
+func unshare() error { return unix.Unshare(unix.CLONE_NEWNET) }
