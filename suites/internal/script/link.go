@@ -1,0 +1,131 @@
+package script
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+const (
+	setKeyTimeout Timer = "par_CMN_setKey"
+	reportTimeout Timer = "par_TT_link_status_response"
+	pollingPause  Timer = "par_TT_polling_pause"
+)
+
+// SetKey gives the tester's modem a network key, and returns when the modem has confirmed it.
+// The mark is the request's.
+func (t *T) SetKey(key mme.Key) Mark {
+	made, _ := t.do(event.Step{Op: event.OpSetKey, Data: key[:]})
+	req := t.confirm(made, mme.SetKeyReq.String(), func(s Seen) bool {
+		return s.Msg.Type == mme.SetKeyReq && t.ours(s.Msg.Src) && s.Msg.Has(mme.NMK.Is(key))
+	})
+	var cnf Seen
+	_, _, ok := t.find(0, req.latest()+int64(t.Time(setKeyTimeout)), 0, func(i int, o *judge.Observation) (ok bool) {
+		if cnf, ok = t.incoming(o); !ok || cnf.Msg.Type != mme.SetKeyCnf || cnf.Time < req.Time || t.messages.read[i] {
+			return false
+		}
+		t.messages.consume(i)
+		return true
+	})
+	if !ok {
+		t.Inconc("modem", "the tester's modem did not confirm its key within %s", judge.Span(t.Time(setKeyTimeout)))
+	}
+	t.reach(cnf.Time, 0)
+	if want, got := t.Profile.Get("LAB_SetKeyResult"), strconv.Itoa(mme.Result.Of(cnf.Msg)); want != "any" && want != got {
+		t.Inconc("modem", "the tester's modem answered its key with result %s, and LAB_SetKeyResult is %s", got, want)
+	}
+	return req.As("the tester's change of key")
+}
+
+// Link is a state of the powerline link, and the way to ask the tester's modem for it.
+type Link struct {
+	name     string
+	up       bool
+	stations bool
+}
+
+// The states of the link.
+var (
+	LinkUp      = Link{name: "link", up: true}
+	LinkDown    = Link{name: "loss of the link"}
+	StationSeen = Link{name: "station in the tester's network", up: true, stations: true}
+	StationGone = Link{name: "departure from the tester's network", stations: true}
+)
+
+// AwaitLink polls the tester's modem until the link is in a state, for up to d after an anchor. It asserts nothing.
+// The change lies between two polls, which is the mark's uncertainty. Polls just before and just after
+// the deadline keep that from straddling it.
+func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
+	deadline := anchor.latest() + int64(d)
+	lastChance := anchor.earliest() + int64(d) - int64(overrun)
+	other := Mark{Instant: judge.Instant{Time: anchor.earliest(), Clock: anchor.Clock}} // the last time at which it was not so
+	heard, asked := t.now, t.now
+	start := 0
+	t.past(t.now, func(i int, o *judge.Observation) {
+		if _, ok := frame(o, event.In); ok || o.At.Time < t.now {
+			start = i + 1
+		}
+	})
+	for {
+		t.world.poll(want.stations)
+		next := t.now + int64(max(t.Time(pollingPause), 2*overrun))
+		for _, due := range []int64{deadline, lastChance - int64(overrun)} {
+			if due > t.now && due < next+int64(overrun) {
+				next = due
+			}
+		}
+		for {
+			var report Seen
+			var up bool
+			_, i, ok := t.lookFor(start, next, func(_ int, o *judge.Observation) (ok bool) {
+				if s, sent := frame(o, event.Out); sent && t.ours(s.Msg.Src) && !s.Msg.Type.SLAC() {
+					asked = s.Time
+				}
+				if report, ok = t.incoming(o); ok {
+					up, ok = report.Msg.Linked()
+				}
+				return ok
+			})
+			if !ok {
+				break
+			}
+			start, heard = i+1, report.Time
+			t.reach(report.Time, 0)
+			if up == want.up {
+				half := timeFrom(min(other.Time, report.Time), report.Time) / 2
+				at := judge.Instant{Time: report.Time - int64(half), Uncertainty: half + report.Uncertainty, Clock: report.Clock}
+				return Mark{at, report.Number, "the " + want.name}, true
+			}
+			if other.Time = min(asked, report.Time); other.Time > deadline {
+				return Mark{}, false
+			}
+		}
+		t.covered(next)
+		t.reach(next, 0)
+		if timeFrom(heard, t.now) > t.Time(reportTimeout) {
+			t.Inconc("modem", "the tester's modem did not report on its link for %s", judge.Span(t.Time(reportTimeout)))
+		}
+	}
+}
+
+// ExpectLink asserts that the link reaches a state within a limit after an anchor.
+func (t *T) ExpectLink(want Link, anchor Mark, limit Limit) Mark {
+	m, ok := t.AwaitLink(want, anchor, limit.Max)
+	if !ok {
+		t.Overdue(want.name, limit, anchor)
+	}
+	t.Within(limit, anchor, m)
+	return m
+}
+
+// NoLink asserts that the link does not reach a state until a limit after an anchor.
+func (t *T) NoLink(state Link, anchor Mark, window Limit, because string) {
+	if m, ok := t.AwaitLink(state, anchor, window.Max); ok {
+		t.forbid(state.name, window, anchor, &m, because)
+		return
+	}
+	t.forbid(state.name, window, anchor, nil, because)
+}

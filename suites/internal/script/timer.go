@@ -1,0 +1,80 @@
+package script
+
+import (
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Timer names a time in the profile.
+type Timer string
+
+// The timers that the cases use.
+const (
+	TransmissionDelay Timer = "par_CMN_Transmission_Delay"
+	HALTimeout        Timer = "par_CMN_HAL_Timeout"
+	NextHAL           Timer = "par_CMN_waitForNextHAL"
+	KeyReset          Timer = "par_CMN_waitForKeyReset"
+	ConnectionLoss    Timer = "par_CMN_waitForConnectionLoss"
+	TesterWakeUp      Timer = "PICS_CMN_CMN_WakeUp"
+	DeviceWakeUp      Timer = "PIXIT_CMN_CMN_WakeUp"
+	Tolerance         Timer = "cc_offset"
+
+	MatchResponse      Timer = "par_TT_match_response"
+	MatchSequence      Timer = "par_TT_match_sequence"
+	ReplyTime          Timer = "par_TP_match_response"
+	SequenceTime       Timer = "par_TP_match_sequence"
+	BatchInterval      Timer = "par_TP_EV_batch_msg_interval"
+	AttenResults       Timer = "par_TT_EV_atten_results"
+	SlacInitMin        Timer = "par_TT_EVSE_SLAC_init_min"
+	SlacInitMax        Timer = "par_TT_EVSE_SLAC_init_max"
+	SoundingWindow     Timer = "par_TT_EVSE_match_MNBC"
+	MatchSession       Timer = "par_TT_EVSE_match_session"
+	MatchJoin          Timer = "par_TT_match_join"
+	MatchLeave         Timer = "par_TP_match_leave"
+	MatchingRate       Timer = "par_TT_matching_rate"
+	MatchingRepetition Timer = "par_TT_matching_repetition"
+	StepEFMin          Timer = "par_T_step_EF_min"
+	StepEFMax          Timer = "par_T_step_EF_max"
+	ConnMaxComm        Timer = "par_T_conn_max_comm"
+	ConnResume         Timer = "par_T_conn_resume"
+	ToggleState        Timer = "par_TP_EV_vald_state_duration"
+	ToggleStateMax     Timer = "par_T_vald_state_duration_max"
+	ToggleWindow       Timer = "par_TP_EV_vald_toggle"
+	AmpMapExchange     Timer = "par_TT_amp_map_exchange"
+)
+
+// Time returns a timer's value.
+func (t *T) Time(timer Timer) time.Duration { return t.Profile.Duration(string(timer)) }
+
+// Limit is a range of time, with the name of the rule that it makes.
+type Limit struct {
+	Rule string
+	judge.Limit
+}
+
+// rule is a timer's name as ISO 15118-3 has it.
+func (timer Timer) rule() string {
+	return strings.TrimSuffix(strings.TrimSuffix(strings.TrimPrefix(string(timer), "par_"), "_min"), "_max")
+}
+
+// Max is the limit of at most the sum of the timers, named after the first.
+func (t *T) Max(timer Timer, plus ...Timer) Limit {
+	sum := t.Time(timer)
+	for _, more := range plus {
+		sum += t.Time(more)
+	}
+	return Limit{timer.rule(), judge.Limit{Max: max(sum, 1)}} // a zero bound would be no bound
+}
+
+// Min is the limit of at least a timer, less the profile's tolerance.
+func (t *T) Min(timer Timer) Limit {
+	return Limit{timer.rule(), judge.Limit{Min: max(t.Time(timer)-t.Time(Tolerance), 0)}}
+}
+
+// To gives a limit the upper bound of another.
+func (l Limit) To(upper Limit) Limit {
+	l.Max = upper.Max
+	return l
+}

@@ -1,0 +1,112 @@
+package script
+
+import (
+	"fmt"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Side returns the side of a kind of device.
+func Side(sut event.SUT) judge.Side {
+	if sut == event.EVCC {
+		return judge.EV
+	}
+	return judge.EVSE
+}
+
+func (t *T) side() judge.Side { return Side(t.info.SUT) }
+
+func (t *T) finding(rule string, verdict judge.Verdict, side judge.Side, message string, evidence ...Mark) judge.Finding {
+	f := judge.Finding{Rule: rule, Verdict: verdict, Side: side, Message: message, Time: t.now, Phase: t.phase,
+		Requirements: []string{}, Frames: []int{}}
+	if side != judge.Tester && t.phase == event.Behaviour {
+		f.Requirements = t.row.Requirements()
+	}
+	for i, m := range evidence {
+		if i == 0 {
+			f.Time = m.Time
+		}
+		if m.Number > 0 {
+			f.Frames = append(f.Frames, m.Number)
+		}
+	}
+	return f
+}
+
+// record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.
+func (t *T) record(f judge.Finding) {
+	if f.Phase == event.Precondition && f.Verdict != judge.Pass && f.Side != judge.Tester {
+		f.Verdict, f.Message = judge.Inconc, fmt.Sprintf("precondition (%s): %s", t.stage, f.Message)
+	}
+	t.outcome.Findings = append(t.outcome.Findings, f)
+}
+
+// end records a finding after which there is no going on.
+func (t *T) end(f judge.Finding) {
+	t.record(f)
+	panic(stop{})
+}
+
+// weigh records findings about the device that the case could carry on past, and reports whether it should.
+func (t *T) weigh(findings ...judge.Finding) (goOn bool) {
+	goOn = true
+	for _, f := range findings {
+		if f.Verdict != judge.Pass && f.Phase == event.Precondition && t.info.Graceful {
+			t.outcome.Tolerated = append(t.outcome.Tolerated, f)
+			continue
+		}
+		t.record(f)
+		// A precondition in doubt leaves every later finding in doubt.
+		goOn = goOn && (f.Verdict == judge.Pass || f.Verdict == judge.Inconc && f.Phase == event.Behaviour)
+	}
+	return goOn
+}
+
+func (t *T) deviate(findings ...judge.Finding) {
+	if !t.weigh(findings...) {
+		panic(stop{})
+	}
+}
+
+// Assert records whether the device did what a rule expects. A graceful precondition carries on if it did not.
+// what names the thing compared, such as "the number of requests".
+func (t *T) Assert(rule string, ok bool, what, expected, observed string, evidence ...Mark) {
+	t.deviate(t.comparison(rule, ok, what, expected, observed, evidence...))
+}
+
+func (t *T) comparison(rule string, ok bool, what, expected, observed string, evidence ...Mark) judge.Finding {
+	if ok {
+		return t.finding(rule, judge.Pass, t.side(), what+" is as expected", evidence...)
+	}
+	f := t.finding(rule, judge.Fail, t.side(), fmt.Sprintf("%s: expected %s, observed %s", what, expected, observed), evidence...)
+	f.Expected, f.Observed = expected, observed
+	return f
+}
+
+// Fail ends the case on a deviation of the device that nothing can carry on past.
+func (t *T) Fail(rule, message string, evidence ...Mark) {
+	t.end(t.finding(rule, judge.Fail, t.side(), message, evidence...))
+}
+
+// Inconc ends the case without a verdict on the device.
+func (t *T) Inconc(rule, format string, args ...any) {
+	t.end(t.finding(rule, judge.Inconc, judge.Tester, fmt.Sprintf(format, args...)))
+}
+
+// misfit ends a case whose trace records another stimulus than the behaviour now asks for.
+func (t *T) misfit(detail string) {
+	t.Inconc("stimulus", "the recorded stimulus does not fit the case (%s): needs a new run", detail)
+}
+
+// doubt makes the case inconclusive for a reason that also takes the ground from under any fail.
+func (t *T) doubt(rule, message string, evidence ...Mark) {
+	findings := []judge.Finding{t.finding(rule, judge.Inconc, judge.Tester, message, evidence...)}
+	for _, f := range t.outcome.Findings {
+		if f.Verdict == judge.Fail {
+			f.Verdict = judge.Inconc
+		}
+		findings = append(findings, f)
+	}
+	t.outcome.Findings = findings
+}
