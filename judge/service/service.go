@@ -1,0 +1,82 @@
+// Package service judges the runs in the event log as their events arrive, and
+// writes the verdicts back to it. It keeps no state of its own: a judge that
+// takes a run over reads it again from its start.
+package service
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus"
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// DefaultPatience outlasts the restart of a server and the election of a cluster's leader.
+const DefaultPatience = 30 * time.Second
+
+// abandonAfter is how long an unfinished part is kept open for events that may still be spooled somewhere.
+const abandonAfter = 24 * time.Hour
+
+// Judge is one judge. Any number may work on a log, and they share its runs.
+type Judge struct {
+	Log *bus.Log
+	// Suite is the version of the rules that NewScorer applies.
+	Suite     string
+	NewScorer func(event.Info) (judge.Scorer, error)
+	// Patience is how long a process may be silent before the cases that wait for it
+	// are declared inconclusive. If it catches up later, their true verdicts follow.
+	Patience time.Duration
+	// Notify is told of each part that this judge takes, and of its troubles.
+	Notify func(string)
+}
+
+// Run judges until ctx ends.
+func (j Judge) Run(ctx context.Context) {
+	if j.Patience <= 0 {
+		j.Patience = DefaultPatience
+	}
+	if j.Notify == nil {
+		j.Notify = func(string) {}
+	}
+	j.Log.Share(ctx, "judges", func(ctx context.Context, part bus.Part) error {
+		err := (&sitting{Judge: j, part: part}).run(ctx)
+		if err != nil && ctx.Err() == nil {
+			j.Notify(fmt.Sprintf("run %s will be judged again from its start: %v", part.Run, err))
+		}
+		return err
+	})
+}
+
+// State says how far a part is judged.
+type State string
+
+// The states besides "", which says that more verdicts are to come.
+const (
+	// Settled: the run is over and every case has a verdict, but a silent source may yet catch up.
+	Settled State = "settled"
+	// Closed: the judge has no more use for the events.
+	Closed State = "closed"
+)
+
+// Report is a message of the topic bus.Verdicts. A later verdict on a subject replaces an earlier one.
+type Report struct {
+	Verdicts []judge.Scored `json:"verdicts"`
+	Warnings []string       `json:"warnings,omitempty"`
+	State    State          `json:"state,omitempty"`
+}
+
+// ReadReport decodes an entry of the topic bus.Verdicts.
+func ReadReport(e bus.Entry) (Report, error) {
+	r, err := bus.Decode[Report](e.Data)
+	if err != nil {
+		return Report{}, err
+	}
+	for _, v := range r.Verdicts {
+		if v.Run != e.Part.Run || v.Subject == "" || v.Suite == "" || v.Verdict == 0 {
+			return Report{}, fmt.Errorf("a verdict needs the run %s, a suite, a subject and a value", e.Part.Run)
+		}
+	}
+	return r, nil
+}
