@@ -1,0 +1,67 @@
+package store
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/duckdb/duckdb-go/v2"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Append stores events and verdicts of any runs in one transaction, which is on disk when it returns.
+// It ignores an event whose run, source and sequence number it has, and a verdict that the same suite
+// gave before. Any other verdict supersedes its subject's last. Events may come in any order.
+func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []judge.Scored) error {
+	named := map[string]bool{}
+	for i := range events {
+		named[text(events[i].Run)] = true
+	}
+	for i := range verdicts {
+		named[text(verdicts[i].Run)] = true
+	}
+	if len(named) == 0 {
+		return nil
+	}
+	ids := slices.Sorted(maps.Keys(named))
+	return s.write(ctx, func(c *session) error {
+		now := time.Now().UnixNano()
+		runs, err := c.ledgers(ids)
+		if err != nil {
+			return err
+		}
+		changed := map[*ledger]bool{}
+		for _, id := range ids {
+			if runs[id] == nil {
+				runs[id] = newLedger(c.next(), id, now)
+				changed[runs[id]] = true
+			}
+		}
+		err = c.insert("event", func(rows *duckdb.Appender) error {
+			for i := range events {
+				if l := runs[text(events[i].Run)]; l.admit(&events[i]) {
+					changed[l] = true
+					if err := appendEvent(rows, l, &events[i]); err != nil {
+						return err
+					}
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		if err := c.save(slices.Collect(maps.Keys(changed))); err != nil {
+			return err
+		}
+		entries := make([]entry, len(verdicts))
+		for i := range verdicts {
+			v := &verdicts[i]
+			entries[i] = entry{run: runs[text(v.Run)].key, stamp: &stamp{suite: v.Suite, judged: now}, Outcome: &v.Outcome}
+		}
+		return c.put(entries, skipRepeats)
+	})
+}

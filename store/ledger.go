@@ -1,0 +1,166 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"sort"
+
+	"github.com/duckdb/duckdb-go/v2"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+)
+
+// ledger is a run's row: what is known of the run without reading its events.
+type ledger struct {
+	key             int64
+	id              string
+	stored, started int64
+	ended           bool
+	events, bytes   int64
+	ordered         bool
+	held            map[string]*spans
+	head            *event.Event
+
+	saved bool // the row exists
+}
+
+func newLedger(key int64, id string, now int64) *ledger {
+	return &ledger{key: key, id: id, stored: now, ordered: true, held: map[string]*spans{}}
+}
+
+// admit accounts for an event, unless the run already has it.
+func (l *ledger) admit(e *event.Event) bool {
+	held := l.held[text(e.Source)]
+	if held == nil {
+		held = new(spans)
+		l.held[text(e.Source)] = held
+	}
+	added, last := held.add(e.Seq)
+	if !added {
+		return false
+	}
+	if l.events == 0 {
+		l.started = e.Time
+	}
+	if e.Kind == event.KindRun && e.Info != nil && l.head == nil {
+		head := *e
+		l.head, l.started = &head, e.Time
+	}
+	if e.Kind == event.KindRun || e.Kind == event.KindEnd {
+		l.ended = e.Kind == event.KindEnd // a resumed run begins again
+	}
+	l.ordered = l.ordered && last
+	l.events++
+	l.bytes += int64(len(e.Frame.Data))
+	return true
+}
+
+// spans is a set of sequence numbers, as sorted ranges with their ends included.
+type spans [][2]uint64
+
+// add puts n in the set. It reports whether n is new, and whether it is the greatest.
+func (s *spans) add(n uint64) (added, last bool) {
+	all := *s
+	i := sort.Search(len(all), func(i int) bool { return all[i][1] >= n })
+	last = i == len(all)
+	if !last && all[i][0] <= n {
+		return false, false
+	}
+	joinsLeft, joinsRight := i > 0 && all[i-1][1] == n-1, !last && all[i][0] == n+1
+	switch {
+	case joinsLeft && joinsRight:
+		all[i-1][1] = all[i][1]
+		*s = slices.Delete(all, i, i+1)
+	case joinsLeft:
+		all[i-1][1] = n
+	case joinsRight:
+		all[i][0] = n
+	default:
+		*s = slices.Insert(all, i, [2]uint64{n, n})
+	}
+	return true, last
+}
+
+// ledgers reads the rows of the runs with the given ids, as far as they exist.
+func (c *session) ledgers(ids []string) (map[string]*ledger, error) {
+	found := map[string]*ledger{}
+	if len(ids) == 0 {
+		return found, nil
+	}
+	var (
+		row        ledger
+		held, head string
+	)
+	return found, c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, head
+		FROM raw.run WHERE id IN (SELECT unnest(?))`, []any{ids},
+		[]any{&row.key, &row.id, &row.stored, &row.started, &row.ended, &row.events, &row.bytes, &row.ordered, &held, nullable[string]{&head}},
+		func() (err error) {
+			l := row
+			l.saved, found[l.id] = true, &l
+			if l.head, err = decodeHead(head); err != nil {
+				return err
+			}
+			return json.Unmarshal([]byte(held), &l.held)
+		})
+}
+
+func decodeHead(head string) (e *event.Event, err error) {
+	if head == "" {
+		return nil, nil
+	}
+	if err := json.Unmarshal([]byte(head), &e); err != nil {
+		return nil, fmt.Errorf("%w (a run's description: %w)", ErrDamaged, err)
+	}
+	return e, nil
+}
+
+// save writes rows of runs. Replacing a row costs DuckDB less than updating its text columns.
+func (c *session) save(ledgers []*ledger) error {
+	if len(ledgers) == 0 {
+		return nil
+	}
+	var stale []int64
+	for _, l := range ledgers {
+		if l.saved {
+			stale = append(stale, l.key)
+		}
+	}
+	if len(stale) > 0 {
+		if err := c.exec("DELETE FROM raw.run WHERE " + among("key", stale)); err != nil {
+			return err
+		}
+	}
+	return c.insert("run", func(rows *duckdb.Appender) error {
+		for _, l := range ledgers {
+			if err := l.appendTo(rows); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (l *ledger) appendTo(rows *duckdb.Appender) error {
+	held, err := json.Marshal(l.held)
+	if err != nil {
+		return err
+	}
+	var (
+		head   []byte
+		device string
+		labels duckdb.OrderedMap
+	)
+	if l.head != nil {
+		if head, err = json.Marshal(l.head); err != nil {
+			return err
+		}
+		device = text(l.head.Info.Device)
+		for _, key := range slices.Sorted(maps.Keys(l.head.Info.Labels)) {
+			labels.Set(text(key), text(l.head.Info.Labels[key]))
+		}
+	}
+	return rows.AppendRow(l.key, l.id, l.stored, l.started, l.ended, l.events, l.bytes, l.ordered,
+		string(held), orNull(string(head)), orNull(device), labels)
+}

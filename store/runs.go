@@ -1,0 +1,174 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Run is a stored run.
+type Run struct {
+	ID string
+	// Info is zero while the run's KindRun event has not come.
+	Info event.Info
+	// Started is on the trace's own clock. Stored is when the store first heard of the run.
+	Started, Stored time.Time
+	// Ended says that the trace has its KindEnd event.
+	Ended  bool
+	Events int64
+
+	// Tally counts the current verdicts, and Matched the attempts among them that worked.
+	Tally   map[judge.Verdict]int
+	Matched int
+	// Suite last scored the run, with Overrides (each NAME=VALUE) on top of Info.Profile.
+	Suite     string
+	Overrides []string
+	// Warnings are those of the last import or re-scoring.
+	Warnings []string
+}
+
+// Filter selects runs. A run must meet each part that is set.
+type Filter struct {
+	// Runs holds ids, or prefixes that each fit one run.
+	Runs   []string
+	Device string
+	Labels map[string]string
+	// Since is included and Until is not. They apply to Run.Started.
+	Since, Until time.Time
+}
+
+// Run returns the run with an id, or the only one whose id starts so.
+func (s *Store) Run(ctx context.Context, idOrPrefix string) (run Run, err error) {
+	err = s.Runs(ctx, Filter{Runs: []string{idOrPrefix}}, func(r Run) error {
+		run = r
+		return nil
+	})
+	return run, err
+}
+
+// runsAtOnce is how many runs one hold of the database lists.
+const runsAtOnce = 8192
+
+// Runs gives the runs that a filter selects to each, in the order stored. The database is not held while each runs.
+func (s *Store) Runs(ctx context.Context, f Filter, each func(Run) error) error {
+	keys, err := s.selectRuns(ctx, f)
+	for ; err == nil && len(keys) > 0; keys = keys[min(len(keys), runsAtOnce):] {
+		var runs []Run
+		err = s.read(ctx, func(c *session) (err error) {
+			runs, err = c.runs(keys[:min(len(keys), runsAtOnce)])
+			return err
+		})
+		for i := 0; err == nil && i < len(runs); i++ {
+			err = each(runs[i])
+		}
+	}
+	return err
+}
+
+func (c *session) runs(keys []int64) ([]Run, error) {
+	var (
+		runs            []Run
+		row             Run
+		head            string
+		started, stored int64
+		counts          []int
+	)
+	err := c.each(`SELECT id, coalesce(head, ''), started, stored, ended, events, [pass, inconc, fail, error], coalesce(matched, 0),
+			coalesce(s.suite, t.suite, ''), overrides, warnings
+		FROM raw.run r LEFT JOIN (FROM raw.tally WHERE `+among("run", keys)+`) t ON t.run = key
+		LEFT JOIN raw.last_scoring s ON s.run = key WHERE `+among("key", keys)+` ORDER BY key`, nil,
+		[]any{&row.ID, &head, &started, &stored, &row.Ended, &row.Events, list[int]{&counts}, &row.Matched,
+			&row.Suite, list[string]{&row.Overrides}, list[string]{&row.Warnings}},
+		func() error {
+			r := row
+			r.Started, r.Stored, r.Tally = time.Unix(0, started).UTC(), time.Unix(0, stored).UTC(), map[judge.Verdict]int{}
+			for i, n := range counts {
+				if n > 0 {
+					r.Tally[judge.Pass+judge.Verdict(i)] = n
+				}
+			}
+			e, err := decodeHead(head)
+			if e != nil {
+				r.Info = *e.Info
+			}
+			runs = append(runs, r)
+			return err
+		})
+	return runs, err
+}
+
+// selectRuns returns the keys of the runs that a filter selects, in order.
+func (s *Store) selectRuns(ctx context.Context, f Filter) (keys []int64, err error) {
+	var mistake error // the user's, not the store's
+	err = s.read(ctx, func(c *session) error {
+		var named []int64
+		for _, prefix := range f.Runs {
+			key, ids, err := c.resolve(prefix)
+			switch {
+			case err != nil:
+				return err
+			case len(ids) == 0:
+				mistake = fmt.Errorf("%w: %q (`slacjudge runs` lists them)", ErrNoRun, prefix)
+				return nil
+			case len(ids) > 1:
+				mistake = fmt.Errorf("%q fits several runs, such as %s: give more of the id", prefix, strings.Join(ids, " and "))
+				return nil
+			}
+			named = append(named, key)
+		}
+		where, args := f.condition(named)
+		var key int64
+		return c.each("SELECT key FROM raw.run WHERE "+where+" ORDER BY key", args, []any{&key}, func() error {
+			keys = append(keys, key)
+			return nil
+		})
+	})
+	if err == nil {
+		err = mistake
+	}
+	return keys, err
+}
+
+// resolve returns up to two ids that start with prefix, or the one that equals it, with the last one's key.
+func (c *session) resolve(prefix string) (key int64, ids []string, err error) {
+	var (
+		k  int64
+		id string
+	)
+	err = c.each("SELECT key, id FROM raw.run WHERE $1 <> '' AND starts_with(id, $1) ORDER BY id LIMIT 2", []any{text(prefix)}, []any{&k, &id},
+		func() error {
+			if len(ids) == 0 || ids[0] != prefix {
+				key, ids = k, append(ids, id)
+			}
+			return nil
+		})
+	return key, ids, err
+}
+
+func (f Filter) condition(named []int64) (where string, args []any) {
+	where = "true"
+	and := func(condition string, values ...any) {
+		where, args = where+" AND "+condition, append(args, values...)
+	}
+	if len(named) > 0 {
+		and(among("key", named))
+	}
+	if f.Device != "" {
+		and("device = ?", text(f.Device))
+	}
+	for key, value := range f.Labels {
+		and("labels[?::VARCHAR] = ?", text(key), text(value))
+	}
+	epoch := time.Unix(0, 0) // Sub saturates, where UnixNano would wrap for a far date
+	if !f.Since.IsZero() {
+		and("started >= ?", int64(f.Since.Sub(epoch)))
+	}
+	if !f.Until.IsZero() {
+		and("started < ?", int64(f.Until.Sub(epoch)))
+	}
+	return where, args
+}

@@ -1,0 +1,101 @@
+-- Keys and steps come from raw.meta.counter. No table has an index: each would have to be
+-- loaded for every write, and rows arrive in key order, so DuckDB's zone maps find them.
+
+CREATE TABLE raw.run (
+    key     BIGINT NOT NULL,
+    id      VARCHAR NOT NULL,
+    stored  BIGINT NOT NULL,
+    started BIGINT NOT NULL,
+    ended   BOOLEAN NOT NULL,
+    events  BIGINT NOT NULL,
+    bytes   BIGINT NOT NULL,
+    ordered BOOLEAN NOT NULL, -- each source's events arrived in sequence order
+    held    VARCHAR NOT NULL, -- JSON: the ranges of sequence numbers stored, by source
+    head    VARCHAR,          -- JSON: the event that describes the run, once it has come
+    device  VARCHAR,
+    labels  MAP(VARCHAR, VARCHAR)
+);
+
+-- What a run's head was before an import described it anew.
+CREATE TABLE raw.former_head (run BIGINT NOT NULL, replaced BIGINT NOT NULL, head VARCHAR NOT NULL);
+
+-- Keys of imports that have rows in other tables, and as yet none in raw.run.
+CREATE TABLE raw.draft (run BIGINT NOT NULL);
+
+CREATE TABLE raw.event (
+    run            BIGINT NOT NULL,
+    position       BIGINT NOT NULL, -- order of arrival in the run, from 0
+    source         VARCHAR NOT NULL,
+    seq            UBIGINT NOT NULL,
+    time           BIGINT NOT NULL,
+    uncertainty    BIGINT NOT NULL,
+    kind           VARCHAR NOT NULL,
+    number         BIGINT NOT NULL,
+    direction      VARCHAR,
+    cut            BIGINT NOT NULL,
+    no_destination BOOLEAN NOT NULL,
+    data           BLOB,
+    detail         VARCHAR, -- JSON: the parts of the event that have no column
+    exact          BLOB,    -- gob: the whole event, where text or JSON cannot hold it
+    message        VARCHAR, -- these two are decoded from data, for the views alone
+    run_id         VARCHAR
+);
+
+-- A verdict or finding holds from step since until step until, which is NULL while it is current.
+CREATE TABLE raw.verdict (
+    run          BIGINT NOT NULL,
+    key          BIGINT NOT NULL, -- of the subject: the same in all its verdicts
+    subject      VARCHAR NOT NULL,
+    since        BIGINT NOT NULL,
+    until        BIGINT,
+    judged       BIGINT NOT NULL,
+    suite        VARCHAR NOT NULL,
+    overrides    VARCHAR[] NOT NULL,
+    digest       UBIGINT NOT NULL, -- of the whole outcome
+    digests      BLOB,             -- of each finding, by position
+    verdict      VARCHAR NOT NULL,
+    reason       VARCHAR NOT NULL,
+    started      BIGINT NOT NULL,
+    ended        BIGINT NOT NULL,
+    assumptions  VARCHAR[] NOT NULL,
+    matched      BOOLEAN, -- NULL from here on for a test case
+    ev           VARCHAR,
+    run_id       VARCHAR,
+    evses        VARCHAR[],
+    not_observed VARCHAR[],
+    first_frame  BIGINT,
+    last_frame   BIGINT,
+    sounds       BIGINT
+);
+
+CREATE TABLE raw.finding (
+    subject        BIGINT NOT NULL,
+    position       BIGINT NOT NULL,
+    since          BIGINT NOT NULL,
+    until          BIGINT,
+    role           VARCHAR NOT NULL,
+    rule           VARCHAR NOT NULL,
+    verdict        VARCHAR NOT NULL,
+    side           VARCHAR NOT NULL,
+    requirements   VARCHAR[] NOT NULL,
+    frames         BIGINT[] NOT NULL,
+    message        VARCHAR NOT NULL,
+    expected       VARCHAR,
+    observed       VARCHAR,
+    time           BIGINT,
+    phase          VARCHAR,
+    uncertainty_ms DOUBLE, -- NULL unless the rule times something
+    measured_ms    DOUBLE,
+    min_ms         DOUBLE,
+    max_ms         DOUBLE
+);
+
+-- A whole run was scored. That confirms the verdicts which were current at the step.
+CREATE TABLE raw.scoring (
+    run       BIGINT NOT NULL,
+    step      BIGINT NOT NULL,
+    judged    BIGINT NOT NULL,
+    suite     VARCHAR NOT NULL,
+    overrides VARCHAR[] NOT NULL,
+    warnings  VARCHAR[] NOT NULL
+);

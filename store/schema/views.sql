@@ -1,0 +1,87 @@
+-- The views outside raw are a promise: columns may be added at the end, and none may change.
+
+CREATE OR REPLACE VIEW raw.last_scoring AS
+SELECT * FROM raw.scoring WHERE step IN (SELECT max(step) FROM raw.scoring GROUP BY run);
+
+-- Current verdicts, stamped by the scoring that last gave or confirmed them.
+CREATE OR REPLACE VIEW raw.current_verdict AS
+SELECT v.* REPLACE (
+    CASE WHEN s.step > v.since THEN s.suite ELSE v.suite END AS suite,
+    CASE WHEN s.step > v.since THEN s.overrides ELSE v.overrides END AS overrides,
+    CASE WHEN s.step > v.since THEN s.judged ELSE v.judged END AS judged)
+FROM raw.verdict v LEFT JOIN raw.last_scoring s USING (run)
+WHERE v.until IS NULL;
+
+CREATE OR REPLACE VIEW raw.tally AS
+SELECT run,
+    count(*) FILTER (verdict = 'pass') AS pass, count(*) FILTER (verdict = 'inconc') AS inconc,
+    count(*) FILTER (verdict = 'fail') AS fail, count(*) FILTER (verdict = 'error') AS error,
+    count(*) FILTER (matched) AS matched, max(suite) AS suite
+FROM raw.verdict WHERE until IS NULL GROUP BY run;
+
+CREATE OR REPLACE VIEW runs AS
+SELECT r.id AS run, r.head ->> '$.info.mode' AS mode, r.device, r.labels,
+    r.head ->> '$.info.sut' AS sut, r.head ->> '$.info.path' AS path,
+    make_timestamp_ns(r.started) AS started, make_timestamp_ns(r.stored) AS stored, r.ended, r.events,
+    coalesce(t.pass, 0) AS pass, coalesce(t.inconc, 0) AS inconc, coalesce(t.fail, 0) AS fail,
+    coalesce(t.error, 0) AS error, coalesce(t.matched, 0) AS matched,
+    coalesce(s.suite, t.suite) AS suite, coalesce(s.overrides, []) AS overrides, coalesce(s.warnings, []) AS warnings,
+    r.head ->> '$.info.program' AS program, r.head -> '$.info' AS info
+FROM raw.run r LEFT JOIN raw.tally t ON t.run = r.key LEFT JOIN raw.last_scoring s ON s.run = r.key;
+
+CREATE OR REPLACE VIEW events AS
+SELECT r.id AS run, e.source, e.seq, make_timestamp_ns(e.time) AS time, e.time AS time_ns,
+    e.uncertainty AS uncertainty_ns, e.kind, nullif(e.number, 0) AS frame, e.data, e.detail::JSON AS detail
+FROM raw.event e JOIN raw.run r ON r.key = e.run;
+
+CREATE OR REPLACE VIEW frames AS
+SELECT r.id AS run, e.source, e.seq, nullif(e.number, 0) AS frame, make_timestamp_ns(e.time) AS time, e.time AS time_ns,
+    e.uncertainty AS uncertainty_ns, e.kind, e.direction,
+    CASE WHEN octet_length(e.data) >= 12 THEN rtrim(regexp_replace(lower(hex(e.data[7:12])), '(..)', '\1:', 'g'), ':') END AS src,
+    CASE WHEN octet_length(e.data) >= 6 AND NOT e.no_destination
+        THEN rtrim(regexp_replace(lower(hex(e.data[1:6])), '(..)', '\1:', 'g'), ':') END AS dst,
+    e.message, e.run_id, octet_length(e.data) + e.cut AS length, e.data
+FROM raw.event e JOIN raw.run r ON r.key = e.run
+WHERE e.kind IN ('frame', 'v2g');
+
+CREATE OR REPLACE VIEW verdicts AS
+SELECT r.id AS run, v.subject, CASE WHEN v.matched IS NULL THEN 'case' ELSE 'attempt' END AS kind,
+    v.verdict, v.reason, r.device, r.labels, v.matched, v.ev, v.run_id, v.evses, v.not_observed,
+    v.first_frame, v.last_frame, v.sounds, make_timestamp_ns(v.started) AS started, make_timestamp_ns(v.ended) AS ended,
+    v.assumptions, v.suite, v.overrides, make_timestamp_ns(v.judged) AS judged, v.key AS subject_key
+FROM raw.current_verdict v JOIN raw.run r ON r.key = v.run;
+
+CREATE OR REPLACE VIEW findings AS
+SELECT v.id AS run, v.subject, f.position, f.role, f.rule, f.verdict, f.side,
+    f.measured_ms, f.uncertainty_ms, f.min_ms, f.max_ms, f.message, f.expected, f.observed, f.requirements, f.frames,
+    f.phase, make_timestamp_ns(f.time) AS time, v.device, v.labels, v.ev, f.subject AS subject_key
+FROM raw.finding f JOIN (
+    SELECT v.key, v.subject, v.ev, r.id, r.device, r.labels
+    FROM raw.verdict v JOIN raw.run r ON r.key = v.run WHERE v.until IS NULL
+) v ON v.key = f.subject
+WHERE f.until IS NULL;
+
+CREATE OR REPLACE VIEW history AS
+SELECT r.id AS run, h.subject, h.step, h.action, h.verdict, h.reason, h.suite, h.overrides,
+    make_timestamp_ns(h.judged) AS judged, h.current
+FROM (
+    SELECT run, subject, since AS step, 'gave' AS action, verdict, reason, suite, overrides, judged, until IS NULL AS current
+    FROM raw.verdict
+    UNION ALL
+    SELECT v.run, v.subject, s.step, 'confirmed', v.verdict, v.reason, s.suite, s.overrides, s.judged, v.until IS NULL
+    FROM raw.verdict v JOIN raw.scoring s ON s.run = v.run
+    WHERE s.step > v.since AND s.step < coalesce(v.until, s.step + 1) AND s.judged <> v.judged
+    UNION ALL
+    SELECT v.run, v.subject, s.step, 'withdrew', NULL, NULL, s.suite, s.overrides, s.judged, false
+    FROM raw.verdict v JOIN raw.scoring s ON s.step = v.until
+) h JOIN raw.run r ON r.key = h.run;
+
+CREATE OR REPLACE VIEW finding_history AS
+SELECT r.id AS run, v.subject, v.since AS step, f.position, f.role, f.rule, f.verdict, f.side,
+    f.measured_ms, f.uncertainty_ms, f.min_ms, f.max_ms, f.message, f.expected, f.observed, f.requirements, f.frames
+FROM raw.finding f JOIN raw.verdict v ON v.key = f.subject JOIN raw.run r ON r.key = v.run
+WHERE f.since <= v.since AND v.since < coalesce(f.until, v.since + 1);
+
+CREATE OR REPLACE VIEW run_history AS
+SELECT r.id AS run, make_timestamp_ns(h.replaced) AS replaced, h.head -> '$.info' AS info
+FROM raw.former_head h JOIN raw.run r ON r.key = h.run;

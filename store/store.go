@@ -1,0 +1,181 @@
+// Package store keeps whole traces and every verdict ever given on them, in DuckDB.
+// docs/store.md describes the files, the views and the history.
+//
+// DuckDB admits one writing process, so a Store holds the database only for one unit of
+// work at a time. Any number of goroutines and processes may use one data folder.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+)
+
+// Store is the database in a data folder. It needs no closing.
+type Store struct {
+	// Waiting, if set before the store is used, is told when a call has long waited for its turn.
+	Waiting func(note string)
+
+	dir        string
+	migrations []string
+	idle       chan *engine // starting an engine costs ten times as much as attaching the file
+}
+
+// Open returns the store in a data folder, which it creates or migrates as needed.
+func Open(dir string) (*Store, error) { return OpenContext(context.Background(), dir, nil) }
+
+// OpenContext is Open with a context, and with the value for Waiting.
+func OpenContext(ctx context.Context, dir string, waiting func(note string)) (*Store, error) {
+	return open(ctx, dir, waiting, migrations)
+}
+
+func open(ctx context.Context, dir string, waiting func(string), steps []string) (*Store, error) {
+	dir, err := filepath.Abs(filepath.Join(dir, "store"))
+	if err != nil {
+		return nil, err
+	}
+	s := &Store{Waiting: waiting, dir: dir, migrations: steps, idle: make(chan *engine, 4)}
+	runtime.AddCleanup(s, func(idle chan *engine) {
+		for len(idle) > 0 {
+			(<-idle).close()
+		}
+	}, s.idle)
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, s.explain(err)
+	}
+	if _, err = os.Stat(s.file()); errors.Is(err, fs.ErrNotExist) {
+		return s, s.create(ctx)
+	}
+	if err = s.read(ctx, func(*session) error { return nil }); errors.Is(err, errOlder) {
+		err = s.hold(ctx, exclusive, func(c *session) error { return c.transact(func() error { return c.migrate(steps) }) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Store) file() string { return filepath.Join(s.dir, "slacjudge.duckdb") }
+
+// create builds the database under another name, so that a store either is whole or is not there.
+func (s *Store) create(ctx context.Context) error {
+	release, err := s.lock(ctx, exclusive)
+	if err != nil {
+		return s.explain(err)
+	}
+	defer release()
+	if _, err := os.Stat(s.file()); err == nil {
+		return nil // another process was quicker
+	}
+	draft := filepath.Join(s.dir, "new.duckdb")
+	clean := func() { _, _ = os.Remove(draft), os.Remove(draft+".wal") }
+	clean()
+	defer clean()
+	err = s.attached(ctx, draft, exclusive, func(c *session) error {
+		if err := c.transact(func() error { return c.migrate(s.migrations) }); err != nil {
+			return err
+		}
+		return c.exec("CHECKPOINT store")
+	})
+	if err == nil {
+		err = os.Rename(draft, s.file())
+	}
+	if err == nil {
+		syncFolder(s.dir)
+		syncFolder(filepath.Dir(s.dir))
+	}
+	return s.explain(err)
+}
+
+// syncFolder makes new names in a folder durable, where the system can do that.
+func syncFolder(dir string) {
+	if f, err := os.Open(dir); err == nil {
+		_, _ = f.Sync(), f.Close()
+	}
+}
+
+// read runs one unit of work that changes nothing.
+func (s *Store) read(ctx context.Context, work func(*session) error) error {
+	return s.hold(ctx, shared, func(c *session) error {
+		if _, err := c.checkVersion(len(s.migrations)); err != nil {
+			return err
+		}
+		return work(c)
+	})
+}
+
+// write runs one unit of work as one durable transaction.
+func (s *Store) write(ctx context.Context, work func(*session) error) error {
+	return s.hold(ctx, exclusive, func(c *session) error {
+		return c.transact(func() (err error) {
+			if c.counter, err = c.checkVersion(len(s.migrations)); err != nil {
+				return err
+			}
+			before := c.counter
+			if err := work(c); err != nil || c.counter == before {
+				return err
+			}
+			return c.exec("UPDATE raw.meta SET counter = ?", c.counter)
+		})
+	})
+}
+
+func (s *Store) hold(ctx context.Context, mode access, work func(*session) error) error {
+	release, err := s.lock(ctx, mode)
+	if err != nil {
+		return s.explain(err)
+	}
+	defer release()
+	if _, err := os.Stat(s.file()); err != nil { // DuckDB would put an empty database in its place
+		return s.explain(err)
+	}
+	if err = s.attached(ctx, s.file(), mode, work); err != nil && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	return s.explain(err)
+}
+
+// attached runs work with a database file open. The caller holds the lock.
+func (s *Store) attached(ctx context.Context, file string, mode access, work func(*session) error) (err error) {
+	var e *engine
+	select {
+	case e = <-s.idle:
+	default:
+		if e, err = startEngine(ctx, s.dir, workingMemory); err != nil {
+			return err
+		}
+	}
+	if mode == exclusive {
+		_, noLog := os.Stat(file + ".wal")
+		defer func() {
+			_ = os.Chmod(file, 0o600) // DuckDB follows the umask; meanwhile the folder keeps others out
+			if os.Chmod(file+".wal", 0o600) == nil && noLog != nil {
+				syncFolder(s.dir)
+			}
+		}()
+	}
+	c := &session{ctx: ctx, conn: e.conn}
+	if err = c.attach(file, mode); err == nil {
+		err = work(c)
+	}
+	if err != nil || c.detach() != nil { // what was committed is in the log, even if detaching fails
+		e.close()
+		return err
+	}
+	select {
+	case s.idle <- e:
+	default:
+		e.close()
+	}
+	return nil
+}
+
+func (s *Store) notef(format string, args ...any) {
+	if s.Waiting != nil {
+		s.Waiting(fmt.Sprintf(format, args...))
+	}
+}

@@ -1,0 +1,211 @@
+package store
+
+import (
+	"bytes"
+	"database/sql/driver"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/duckdb/duckdb-go/v2"
+
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// stamp says what gave a verdict, and when.
+type stamp struct {
+	suite     string
+	overrides []string
+	judged    int64
+}
+
+// entry is a verdict on its way into the store.
+type entry struct {
+	run   int64
+	stamp *stamp
+	*judge.Outcome
+
+	// put fills these.
+	key           int64
+	digest        uint64
+	digests, were []byte // of its findings, and of those that it supersedes
+}
+
+type subjectID struct {
+	run  int64
+	name string
+}
+
+func (e *entry) id() subjectID { return subjectID{e.run, text(e.Subject)} }
+
+// past is what the store holds on a subject.
+type past struct {
+	key     int64
+	current bool
+	digests []byte // of the current findings
+	given   []given
+}
+
+type given struct {
+	suite  string
+	digest uint64
+}
+
+// repeats says what becomes of a verdict that its subject has had before.
+type repeats bool
+
+const (
+	skipRepeats repeats = true  // it is a redelivery, which must not undo a later verdict
+	keepRepeats repeats = false // it is a return to that verdict
+)
+
+// put makes each entry the current verdict of its subject, in order.
+func (c *session) put(entries []entry, rule repeats) error {
+	for len(entries) > 0 {
+		seen := map[subjectID]bool{}
+		n := 0
+		for ; n < len(entries) && !seen[entries[n].id()]; n++ {
+			seen[entries[n].id()] = true
+		}
+		if err := c.putDistinct(entries[:n], rule); err != nil {
+			return err
+		}
+		entries = entries[n:]
+	}
+	return nil
+}
+
+// putDistinct takes entries of different subjects. Of their findings it writes only those that changed.
+func (c *session) putDistinct(entries []entry, rule repeats) error {
+	pasts, err := c.pasts(entries)
+	if err != nil {
+		return err
+	}
+	var (
+		sums              digester
+		fresh             []entry
+		superseded, stale []int64
+	)
+	for _, e := range entries {
+		p := pasts[e.id()]
+		e.digest, e.digests = sums.sum(e.Outcome)
+		if rule == skipRepeats && slices.Contains(p.given, given{text(e.stamp.suite), e.digest}) {
+			continue
+		}
+		e.key, e.digests, e.were = p.key, bytes.Clone(e.digests), p.digests
+		if e.key == 0 {
+			e.key = c.next()
+		}
+		if p.current {
+			superseded = append(superseded, e.key)
+		}
+		for position := range len(e.were) / digestSize {
+			if !e.keeps(position) {
+				stale = append(stale, e.key<<positionBits+int64(position))
+			}
+		}
+		fresh = append(fresh, e)
+	}
+	if len(fresh) == 0 {
+		return nil
+	}
+	step := c.next()
+	if err := c.retire(step, superseded, among(fmt.Sprintf("(subject << %d) + position", positionBits), stale)); err != nil {
+		return err
+	}
+	if err := c.insert("verdict", func(rows *duckdb.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
+		return err
+	}
+	return c.insert("finding", func(rows *duckdb.Appender) error { return appendFindings(rows, fresh, step) })
+}
+
+// positionBits is the room for a position when it is joined with a subject's key in one number.
+const positionBits = 24
+
+// keeps reports whether the finding at a position is the one that is stored.
+func (e *entry) keeps(position int) bool {
+	from, to := position*digestSize, (position+1)*digestSize
+	return to <= len(e.digests) && to <= len(e.were) && bytes.Equal(e.digests[from:to], e.were[from:to])
+}
+
+// retire ends the current verdicts of subjects, and those of their findings that meet a condition.
+func (c *session) retire(step int64, subjects []int64, which string) error {
+	if len(subjects) == 0 {
+		return nil
+	}
+	return c.exec(fmt.Sprintf(`UPDATE raw.verdict SET until = %[1]d WHERE until IS NULL AND %[2]s;
+		UPDATE raw.finding SET until = %[1]d WHERE until IS NULL AND %[3]s AND %[4]s`,
+		step, among("key", subjects), among("subject", subjects), which))
+}
+
+func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
+	runs, names := map[int64]bool{}, map[string]bool{}
+	for i := range entries {
+		runs[entries[i].run], names[entries[i].id().name] = true, true
+	}
+	var (
+		pasts   = map[subjectID]past{}
+		id      subjectID
+		key     int64
+		current bool
+		digests []byte
+		g       given
+	)
+	return pasts, c.each(`SELECT run, subject, key, until IS NULL, digests, suite, digest FROM raw.verdict
+		WHERE subject IN (SELECT unnest(?)) AND `+among("run", slices.Collect(maps.Keys(runs))),
+		[]any{slices.Collect(maps.Keys(names))}, []any{&id.run, &id.name, &key, &current, &digests, &g.suite, &g.digest},
+		func() error {
+			p := pasts[id]
+			p.key, p.given = key, append(p.given, g)
+			if current {
+				p.current, p.digests = true, digests
+			}
+			pasts[id] = p
+			return nil
+		})
+}
+
+func appendVerdicts(rows *duckdb.Appender, entries []entry, step int64) error {
+	for i := range entries {
+		e := &entries[i]
+		attempt := make([]driver.Value, 8)
+		if a := e.Attempt; a != nil {
+			attempt = []driver.Value{a.Matched, text(a.EV), text(a.RunID), texts(a.EVSEs), texts(a.NotObserved), a.FirstFrame, a.LastFrame, a.Sounds}
+		}
+		err := rows.AppendRow(append([]driver.Value{e.run, e.key, text(e.Subject), step, nil,
+			e.stamp.judged, text(e.stamp.suite), texts(e.stamp.overrides), e.digest, blob(e.digests),
+			e.Verdict.String(), text(e.Reason), e.From, e.To, texts(e.Assumptions)}, attempt...)...)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func appendFindings(rows *duckdb.Appender, entries []entry, step int64) error {
+	number := func(ms *float64) driver.Value {
+		if ms == nil {
+			return nil
+		}
+		return *ms
+	}
+	for i := range entries {
+		e, position := &entries[i], -1
+		for role, f := range findings(e.Outcome) {
+			if position++; e.keeps(position) {
+				continue
+			}
+			var uncertainty, measured, low, high driver.Value
+			if t := f.Timing; t != nil {
+				uncertainty, measured, low, high = t.Uncertainty, number(t.Measured), number(t.Min), number(t.Max)
+			}
+			err := rows.AppendRow(e.key, position, step, nil, role, text(f.Rule), f.Verdict.String(), text(string(f.Side)),
+				texts(f.Requirements), append([]int{}, f.Frames...), text(f.Message), orNull(text(f.Expected)), orNull(text(f.Observed)),
+				orNull(f.Time), orNull(text(string(f.Phase))), uncertainty, measured, low, high)
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
