@@ -86,6 +86,9 @@ func (r Reading) Oscillating() bool {
 func (r Reading) Digital() bool { return r.Oscillating() && r.Duty >= 3 && r.Duty <= 7 }
 
 func (r Reading) String() string {
+	if r.State == "" {
+		r.State = "unknown"
+	}
 	switch {
 	case r.NoDuty || r.State.Down():
 		return "state " + string(r.State)

@@ -16,6 +16,7 @@ const (
 	etherIPv6      = 0x86dd
 	etherVLAN      = 0x8100
 	etherOuterVLAN = 0x88a8
+	etherOldVLAN   = 0x9100 // the outer tag before IEEE 802.1ad
 
 	protoHopByHop    = 0
 	protoTCP         = 6
@@ -123,7 +124,7 @@ func (l *layers) cut(frame []byte) bool {
 		}
 		if typ := be.Uint16(frame[at:]); typ == etherIPv6 {
 			break
-		} else if typ != etherVLAN && typ != etherOuterVLAN {
+		} else if typ != etherVLAN && typ != etherOuterVLAN && typ != etherOldVLAN {
 			return false
 		}
 	}
