@@ -10,7 +10,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
-	"github.com/ulikunitz/xz"
+	"github.com/mikelolasagasti/xz"
 )
 
 const (
@@ -64,7 +64,7 @@ func open(r io.Reader) (plain io.Reader, done func(), err error) {
 			r, err = gzip.NewReader(in)
 		case starts("\xfd7zX"):
 			name = "xz"
-			r, err = xz.NewReader(in)
+			r, err = xz.NewReader(in, maxWindow)
 		case starts("BZh"):
 			name, r, err = "bzip2", bzip2.NewReader(in), nil
 		case starts("\x28\xb5\x2f\xfd"), len(head) == magicLen && head[0]>>4 == 5 && string(head[1:]) == "\x2a\x4d\x18": // or a skippable frame
@@ -104,9 +104,9 @@ func (u unpacker) Read(p []byte) (int, error) {
 
 func unpackError(name string, err error) error {
 	switch {
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, xz.ErrBuf):
 		return fmt.Errorf("the %s data is cut short: %w", name, io.ErrUnexpectedEOF)
-	case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
+	case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded), errors.Is(err, xz.ErrMemlimit):
 		return fmt.Errorf("the %s data needs more than the limit of %d MiB to unpack; unpack it first", name, maxWindow>>20)
 	}
 	return fmt.Errorf("cannot unpack the %s data: %w", name, err)

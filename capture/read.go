@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/zeebo/xxh3"
@@ -45,8 +46,8 @@ const DefaultPilotUncertainty = 10 * time.Millisecond
 
 // Summary describes a capture that has been read.
 type Summary struct {
-	// ID is 32 hex digits that depend on the decompressed bytes, the pilot trace
-	// and the options, and so are equal wherever the events are.
+	// ID is 32 hex digits that depend on the decompressed bytes, the pilot
+	// trace's readings and the uncertainty, and not on a file's name or compression.
 	ID string
 
 	Bytes   int64 // of the capture, decompressed
@@ -74,11 +75,19 @@ func Read(r io.Reader, opts Options, emit func(event.Event) error) (Summary, err
 	defer done()
 
 	hash := xxh3.New()
-	f := &file{in: newWindow(io.TeeReader(plain, hash)), uncertainty: opts.Uncertainty, out: timeline{emit: emit}}
+	f := &file{in: newWindow(io.TeeReader(plain, hash)), uncertainty: opts.Uncertainty, out: timeline{emit: emit, sent: math.MinInt64}}
+	if opts.Pilot != nil {
+		if f.out.pilot, err = openPilot(opts); err != nil {
+			return Summary{}, err
+		}
+	}
 	if err := f.read(); err != nil {
 		return Summary{}, err
 	}
 	fmt.Fprintf(hash, "\x00%d", opts.Uncertainty)
+	if f.out.pilot != nil {
+		fmt.Fprintf(hash, "\x00%x", f.out.pilot.hash.Sum128().Bytes())
+	}
 	summary := f.out.counts
 	summary.ID, summary.Bytes, summary.Packets = fmt.Sprintf("%x", hash.Sum128().Bytes()), f.in.offset, f.number
 	return summary, nil

@@ -19,9 +19,11 @@ const maxHeld = 1 << 14
 // timeline numbers the events of a file, keeps them in order of time, and tells a clock step from mere disorder.
 type timeline struct {
 	emit   func(event.Event) error
-	err    error // the first from emit, after which nothing more is emitted
+	err    error // the first, after which nothing more is emitted
 	seq    uint64
+	sent   int64 // time of the last event
 	counts Summary
+	pilot  *pilotTrace // or nil
 
 	epoch       int           // counts the clock's stretches; 0 before the first packet
 	latest      int64         // time, in this epoch
@@ -67,6 +69,9 @@ func (t *timeline) advance(l *link, now int64, frame []byte) {
 func (t *timeline) goBack(l *link, now int64, sender [6]byte) {
 	if t.epoch == 0 {
 		t.epoch, t.latest, t.uncertainty = 1, now, l.uncertainty
+		if t.pilot != nil {
+			t.fail(t.pilot.start(now))
+		}
 		t.releaseEarly()
 		return
 	}
@@ -83,6 +88,9 @@ func (t *timeline) goBack(l *link, now int64, sender [6]byte) {
 	}
 	if stepped {
 		t.mark(event.Event{Kind: event.KindHeartbeat})
+		if t.pilot != nil {
+			t.endPilot()
+		}
 		t.epoch, t.latest, t.uncertainty = t.epoch+1, now, l.uncertainty
 		t.mark(event.Event{Kind: event.KindClock, Clock: &event.Clock{Step: step}})
 	}
@@ -102,7 +110,7 @@ func (t *timeline) frame(kind event.Kind, at int64, uncertainty time.Duration, f
 		t.counts.V2G++
 	}
 	if !t.holding {
-		t.send(&event.Event{Kind: kind, Time: at, Uncertainty: uncertainty, Frame: *frame})
+		t.put(&event.Event{Kind: kind, Time: at, Uncertainty: uncertainty, Frame: *frame})
 		return
 	}
 	if t.next > len(t.held)/2 && len(t.held) == cap(t.held) {
@@ -120,7 +128,7 @@ func (t *timeline) frame(kind event.Kind, at int64, uncertainty time.Duration, f
 func (t *timeline) release() {
 	h := &t.held[t.next]
 	t.next++
-	t.send(&event.Event{Kind: h.kind, Time: h.time, Uncertainty: h.uncertainty, Frame: h.frame})
+	t.put(&event.Event{Kind: h.kind, Time: h.time, Uncertainty: h.uncertainty, Frame: h.frame})
 	h.frame.Data = nil
 }
 
@@ -151,22 +159,40 @@ func (t *timeline) releaseEarly() {
 func (t *timeline) mark(e event.Event) {
 	t.flush()
 	e.Time, e.Uncertainty = t.latest, t.uncertainty
-	t.send(&e)
+	t.put(&e)
 }
 
 // finish says how long the capture ran.
 func (t *timeline) finish() error {
 	t.releaseEarly()
 	if t.flush(); t.epoch > 0 {
+		if t.pilot != nil {
+			t.mergePilot(t.latest)
+			t.dropPilot("the capture's last packet")
+		}
 		t.mark(event.Event{Kind: event.KindHeartbeat})
 	}
 	return t.err
 }
 
+// put emits an event of the capture, after any of the pilot trace that come before it.
+func (t *timeline) put(e *event.Event) {
+	if t.pilot != nil {
+		t.mergePilot(e.Time)
+	}
+	t.send(e)
+}
+
+func (t *timeline) fail(err error) {
+	if t.err == nil {
+		t.err = err
+	}
+}
+
 func (t *timeline) send(e *event.Event) {
 	if t.err == nil {
 		t.seq++
-		e.Source, e.Seq = "file", t.seq
+		e.Source, e.Seq, t.sent = "file", t.seq, e.Time
 		t.err = t.emit(*e)
 	}
 }
