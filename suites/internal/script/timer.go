@@ -78,3 +78,8 @@ func (l Limit) To(upper Limit) Limit {
 	l.Max = upper.Max
 	return l
 }
+
+// Least is the window in which a timer surely has not run out: Min, as a limit for silence.
+func (t *T) Least(timer Timer) Limit {
+	return Limit{timer.rule(), judge.Limit{Max: max(t.Min(timer).Min, 1)}}
+}

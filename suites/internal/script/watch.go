@@ -52,11 +52,12 @@ func (t *T) checkWatch() bool {
 	if w.allowed == nil {
 		return true
 	}
+	next := Mark{Instant: t.world.horizon()}
 	var findings []judge.Finding
 	var own *judge.Finding // the first sign that the tester's own end was wrong
 	t.past(t.now, func(_ int, o *judge.Observation) {
-		if o.At.Time <= w.checked {
-			return
+		if o.At.Time <= w.checked || (Mark{Instant: o.At}).latest() > next.latest() {
+			return // judged already, or perhaps the effect of the tester's next move
 		}
 		for _, f := range t.watched(o) {
 			i := slices.IndexFunc(findings, func(known judge.Finding) bool { return known.Rule == f.Rule })

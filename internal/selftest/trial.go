@@ -1,0 +1,76 @@
+// Package selftest proves the suite on the simulated bench: every case passes on
+// the conforming reference device, and fails on the faults that break its objective.
+package selftest
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+// Trial is one case against one reference device.
+type Trial struct {
+	SUT      event.SUT
+	Case     string
+	Set      []string
+	Fault    string
+	Pace     device.Pace
+	Seed     uint64
+	Graceful bool
+}
+
+// Record plays the trial and returns its events, the run's own first.
+func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
+	p, err := profile.Profile{}.With(t.Set...)
+	if err != nil {
+		return nil, err
+	}
+	bench, err := rig.SimulatedAt(t.Pace, t.SUT, p, t.Fault, t.Seed)
+	if err != nil {
+		return nil, err
+	}
+	cases := []string{t.Case}
+	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: bench.About, Seed: t.Seed, Graceful: t.Graceful}
+	var events []event.Event
+	err = bench.Play(ctx, rig.Plan{Run: "selftest", Info: info, Cases: cases, Sink: func(e event.Event) { events = append(events, e) }})
+	return events, err
+}
+
+// Score judges a recorded run by its own profile.
+func Score(events []event.Event) ([]judge.Outcome, error) {
+	if len(events) == 0 || events[0].Info == nil {
+		return nil, nil
+	}
+	p, err := profile.FromMap(events[0].Info.Profile)
+	if err != nil {
+		return nil, err
+	}
+	scorer := suites.NewScorer(*events[0].Info, p)
+	var outcomes []judge.Outcome
+	for _, e := range events {
+		outcomes = append(outcomes, scorer.Add(e)...)
+	}
+	return append(outcomes, scorer.Close()...), nil
+}
+
+// Run plays and judges the trial.
+func (t Trial) Run(ctx context.Context) (judge.Outcome, error) {
+	events, err := t.Record(ctx)
+	if err != nil {
+		return judge.Outcome{}, err
+	}
+	outcomes, err := Score(events)
+	if err != nil {
+		return judge.Outcome{}, err
+	}
+	if len(outcomes) != 1 {
+		return judge.Outcome{}, fmt.Errorf("%s gave %d verdicts", t.Case, len(outcomes))
+	}
+	return outcomes[0], nil
+}

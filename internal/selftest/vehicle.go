@@ -1,0 +1,3 @@
+package selftest
+
+var vehicleFaults = map[string]string{}

@@ -1,0 +1,141 @@
+package charger
+
+import (
+	"time"
+
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/pilot"
+)
+
+const (
+	sleepAfter  = 5 * time.Minute // of standing idle
+	maxRestarts = 2               // C_sequ_retry
+)
+
+var (
+	steady  = pilot.Drive{Duty: 100}
+	digital = pilot.Drive{Duty: 5}
+	nominal = pilot.Drive{Duty: 53} // 32 A
+)
+
+func (e *evse) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
+
+func (e *evse) onPilot(r pilot.Reading) {
+	e.line = r
+	switch {
+	case !e.plugged && r.State.Connected() && (r.State == pilot.B || !e.Has(onlyStateB)):
+		e.onPlugIn()
+	case e.plugged && r.State == pilot.A && !e.Has(ignoresUnplug):
+		e.onUnplug()
+	}
+}
+
+func (e *evse) idle() {
+	e.Drive(steady)
+	e.Set(&e.sequence, sleepAfter, func() { e.asleep = true })
+}
+
+func (e *evse) onPlugIn() {
+	e.plugged, e.restarts = true, 0
+	delay := e.Pick(0, device.ReadyTime)
+	switch {
+	case !e.asleep:
+		delay = e.Pick(0, time.Second)
+	case e.Has(slowWakeUp):
+		delay = device.ReadyTime + time.Second
+	}
+	e.awaitFirstRequest()
+	e.listening = !e.asleep
+	e.Set(&e.sequence, delay, func() {
+		e.listening, e.asleep = e.listening || e.asleep, false
+		e.offer()
+	})
+}
+
+func (e *evse) onUnplug() {
+	e.plugged, e.authorised, e.listening = false, false, false
+	e.slacInit.Stop()
+	e.dropMatchings()
+	e.idle()
+}
+
+// duty is what suits the session as it stands.
+func (e *evse) duty() pilot.Drive {
+	switch {
+	case !e.ac():
+		return digital
+	case e.authorised:
+		return nominal
+	case e.Is("PIXIT_SECC_AC_InitialDutyCyle", "dc100"):
+		return steady
+	}
+	return digital
+}
+
+// offer applies the duty cycle.
+func (e *evse) offer() {
+	if oscillator, ok := e.Pilot.(interface{ Detune(float64) }); ok && e.Has(offFrequency) {
+		oscillator.Detune(1050)
+	}
+	d := e.duty()
+	if d == digital && e.Has(wrongDuty) {
+		d.Duty = 9
+	}
+	e.Drive(d)
+}
+
+// awaitFirstRequest starts TT_EVSE_SLAC_init.
+func (e *evse) awaitFirstRequest() {
+	e.listening = true
+	timeout := e.Pick(20*time.Second, 50*time.Second)
+	switch {
+	case e.Has(noInitTimeout):
+		return
+	case e.Has(earlyInit):
+		timeout = 10 * time.Second
+	}
+	e.Set(&e.slacInit, timeout, e.onNoRequest)
+}
+
+// onNoRequest ends the wait for a vehicle to start matching. An AC charger that
+// asked for it with 5 % tries to wake the vehicle, a limited number of times.
+func (e *evse) onNoRequest() {
+	e.listening = false
+	if !e.ac() || e.duty() != digital || !e.Is("PICS_CMN_CMN_IdentificationMode", "eIM") {
+		return
+	}
+	if e.restarts++; e.restarts > maxRestarts && !e.Has(endlessStepEF) {
+		e.Drive(steady)
+		return
+	}
+	e.stepThroughEF()
+}
+
+// onAuthorised moves an AC charger to nominal duty. Before any matching, the vehicle is reset on the way.
+func (e *evse) onAuthorised() {
+	if e.Has(ignoresEIM) {
+		return
+	}
+	e.authorised = true
+	if e.plugged && e.ac() {
+		e.Set(&e.sequence, e.Pick(0, time.Second), e.stepThroughEF)
+	}
+}
+
+// stepThroughEF takes the pilot away for T_step_EF, and then starts afresh.
+func (e *evse) stepThroughEF() {
+	e.listening = false
+	e.slacInit.Stop()
+	e.dropMatchings()
+	duration := e.Pick(4*time.Second, 8*time.Second)
+	if e.Has(shortStepEF) {
+		duration = 2 * time.Second
+	}
+	if !e.Has(skipsStepEF) {
+		e.Drive(pilot.Drive{State: pilot.F})
+	}
+	e.Set(&e.sequence, duration, func() {
+		e.offer()
+		e.awaitFirstRequest()
+	})
+}

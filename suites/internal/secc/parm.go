@@ -1,0 +1,127 @@
+package secc
+
+import (
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/mme"
+	"github.com/slacjudge/slacjudge/wire/pilot"
+)
+
+// answersRequest: plugged in with some state, the charger answers CM_SLAC_PARM.REQ.
+func answersRequest(state pilot.State) func(*ev) {
+	return func(e *ev) {
+		e.unplugged()
+		e.plugIn(state)
+
+		e.Behaviour()
+		e.exchangeParameters()
+	}
+}
+
+// stopsListening: with no valid request in TT_EVSE_SLAC_init, the charger answers none afterwards.
+// The overrides, if any, make an invalid request that it must ignore before that.
+func stopsListening(invalid ...mme.Value) func(*ev) {
+	return func(e *ev) {
+		e.inStateB()
+
+		e.Behaviour()
+		if invalid != nil {
+			// Once at plug-in, and once when even a slow charger is listening.
+			ready := min(e.Time(script.ConnMaxComm), e.Time(script.SlacInitMin)/2)
+			for _, d := range []time.Duration{0, ready} {
+				e.SleepUntil(e.plugged, d)
+				req := e.Send(e.parmReq().With(invalid...))
+				e.Silence(req, e.Max(script.MatchResponse, script.TransmissionDelay), "its "+invalid[0].Name()+" is invalid", mme.SlacParmCnf)
+			}
+		}
+		e.Silence(e.plugged, e.Least(script.SlacInitMin), "nothing valid was asked")
+		e.Allow(append(e.anyOffer(), script.Down)...)
+		expired := e.outlastRestarts()
+
+		req := e.Send(e.parmReq())
+		if !expired {
+			if _, answered := e.Await(req, e.Time(script.MatchResponse), mme.SlacParmCnf); answered {
+				e.Inconc("bench", "the charger answered after TT_EVSE_SLAC_init, but may have restarted by way of state E or F, which the bench cannot see without a pilot")
+			}
+		}
+		e.Silence(req, e.Max(script.MatchResponse), "TT_EVSE_SLAC_init has expired", mme.SlacParmCnf)
+	}
+}
+
+// outlastRestarts waits until TT_EVSE_SLAC_init has expired for good: a step through E or F starts it again.
+// It reports false if it cannot be sure.
+func (e *ev) outlastRestarts() bool {
+	wait := e.Time(script.SlacInitMax) + e.Time(script.TransmissionDelay)
+	if !e.Can(event.CanPilot) {
+		e.Outlast(e.plugged, wait)
+		return !e.Is(script.AC) || !e.Is(script.EIM) || !e.Is(startsAt5)
+	}
+	since := e.plugged
+	for range e.Profile.Count("par_C_sequ_retry") + 2 {
+		down, restarts := e.AwaitPilot(script.Down, since, wait)
+		if !restarts {
+			return true
+		}
+		up, back := e.AwaitPilot(script.Up, down.Mark, wait)
+		if !back {
+			return true
+		}
+		since = up.Mark
+	}
+	e.Inconc("TT_EVSE_SLAC_init", "the charger keeps restarting by way of state E or F, so its timer never runs out for good")
+	return false
+}
+
+// ignoresUnplugged: back in state A, the charger answers no request.
+func ignoresUnplugged(e *ev) {
+	e.Need(event.CanPilot)
+	e.inStateB()
+	e.exchangeParameters() // shows that it was listening
+
+	e.Behaviour()
+	e.Sleep(time.Second)
+	e.unplug()
+	req := e.Send(e.parmReq())
+	e.Silence(req, e.Max(script.MatchResponse), "the vehicle is unplugged", mme.SlacParmCnf)
+}
+
+// unplug presents state A, and gives the charger the time of one reply to notice.
+func (e *ev) unplug() script.Mark {
+	gone := e.Drive(pilot.Drive{State: pilot.A})
+	e.Outlast(gone, e.Time(script.ReplyTime))
+	e.Discard(e.Now())
+	return gone
+}
+
+// afterIdling is the precondition of a charger that was left alone long enough to fall asleep.
+func (e *ev) afterIdling() {
+	e.unplugged()
+	e.Sleep(e.Time(idleTime))
+	e.plugIn(pilot.B)
+}
+
+// wakesForRequests: woken by the plug, the charger answers a request made within T_conn_max_comm.
+func wakesForRequests(e *ev) {
+	e.Need(event.CanPilot)
+	e.afterIdling()
+
+	e.Behaviour()
+	e.askUntilAnswered(e.Max(script.ConnMaxComm))
+}
+
+// readyOnceOffering: woken by the plug, the charger shows 5 % within T_conn_max_comm, and then answers the first request.
+func readyOnceOffering(e *ev) {
+	e.Need(event.CanPilot, event.CanDuty)
+	e.afterIdling()
+
+	e.Behaviour()
+	if e.Is(script.AC) && e.Is(startsAt100) { // it gives no sign, and has until the deadline
+		e.Outlast(e.plugged, e.Time(script.ConnMaxComm))
+	} else {
+		e.ExpectPilot(script.Digital, e.plugged, e.Max(script.ConnMaxComm))
+	}
+	req := e.Send(e.parmReq())
+	e.confirmed(req, e.ExpectOneOf(req, e.Max(script.MatchResponse), mme.SlacParmCnf))
+}

@@ -1,0 +1,86 @@
+package secc
+
+import (
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/pilot"
+)
+
+// authorise has the session paid for, and returns when that was asked and when it was reported done.
+func (e *ev) authorise() (asked, done script.Mark) {
+	job := e.Start(event.CanEIM, 0, nil)
+	return job.Mark, e.Done(job, e.Time(eimWait)+e.Time(eimTimeout)).As("the authorisation")
+}
+
+// comesBack asserts that the step through E or F, which began at down, lasts T_step_EF and leads to a signal.
+func (e *ev) comesBack(down script.Reading, to script.Signal) script.Mark {
+	e.Allow(script.Down, script.Steady, to)
+	latest := e.Max(script.StepEFMax, script.ConnMaxComm)
+	up := e.ExpectPilot(script.Up, down.Mark, e.Min(script.StepEFMin).To(latest))
+	e.Allow(script.Steady, to)
+	e.ExpectPilotSince(to, up.Mark, down.Mark, latest)
+	return up.Mark
+}
+
+// offering is the precondition of a charger that shows its initial duty cycle.
+func (e *ev) offering() {
+	e.Need(event.CanPilot, event.CanDuty)
+	e.inStateB()
+	initial := script.Digital
+	if e.Is(startsAt100) {
+		initial = script.Steady
+	}
+	e.ExpectPilot(initial, e.plugged, e.Max(script.ConnMaxComm))
+	e.Allow(script.Steady, initial)
+}
+
+// movesToNominal authorises the session, and asserts that the charger goes to nominal duty by way of E or F.
+func (e *ev) movesToNominal() {
+	e.Stage("authorisation")
+	e.Allow(script.Steady, script.Digital, script.Down)
+	asked, done := e.authorise()
+	down := e.ExpectPilotSince(script.Down, asked, done, e.Max(script.HALTimeout))
+	e.plugged = e.comesBack(down, script.Nominal)
+}
+
+// authorisedAfterPlugIn: the charger resets the vehicle, offers nominal duty, and then matches.
+func authorisedAfterPlugIn(e *ev) {
+	e.offering()
+
+	e.Behaviour()
+	e.movesToNominal()
+	e.matchAndJoin()
+}
+
+// authorisedBeforePlugIn: the charger offers nominal duty from the start, and matches.
+func authorisedBeforePlugIn(e *ev) {
+	e.Need(event.CanPilot, event.CanDuty)
+	e.unplugged()
+	e.authorise()
+	e.plugIn(pilot.B)
+
+	e.Behaviour()
+	e.Allow(script.Steady, script.Nominal)
+	e.ExpectPilot(script.Nominal, e.plugged, e.Max(script.ConnMaxComm))
+	e.matchAndJoin()
+}
+
+// restartsThenGivesUp: each time TT_EVSE_SLAC_init passes with no request, the charger goes
+// through E or F and back to 5 %. After C_sequ_retry such steps it stops its oscillator instead.
+func restartsThenGivesUp(e *ev) {
+	e.offering()
+
+	e.Behaviour()
+	expiry := e.Min(script.SlacInitMin).To(e.Max(script.SlacInitMax, script.HALTimeout))
+	since := e.plugged
+	for range e.Profile.Count("par_C_sequ_retry") {
+		e.Allow(script.Steady, script.Digital, script.Down)
+		since = e.comesBack(e.ExpectPilot(script.Down, since, expiry), script.Digital)
+	}
+	expiry.Max += e.Time(script.ConnMaxComm)
+	off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), e.Now(), since, expiry)
+	e.Assert("C_sequ_retry", !off.Pilot.State.Down(), "the pilot after the last restart", "the oscillator off", "another restart", off.Mark)
+	e.Allow(script.Steady)
+	e.NoPilot(script.Down, off.Mark, e.Max(script.HALTimeout), "the restarts are used up")
+	e.Silence(e.Now(), e.Max(script.MatchResponse), "nothing was asked")
+}

@@ -1,0 +1,124 @@
+// Package iso5 is the conformance suite of ISO 15118-5: which cases there are, how to play one, and how to judge it.
+package iso5
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/stimulus"
+	"github.com/slacjudge/slacjudge/suites/internal/evcc"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/suites/internal/secc"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+// role is the tester's part opposite one kind of device.
+type role struct {
+	cases         []script.Case
+	postcondition func(*script.T)
+	rest          script.Timer
+}
+
+var roles = map[event.SUT]role{
+	event.SECC: {secc.Cases, secc.Postcondition, secc.Rest},
+	event.EVCC: {evcc.Cases, evcc.Postcondition, evcc.Rest},
+}
+
+func find(sut event.SUT, id string) (script.Case, bool) {
+	cases := roles[sut].cases
+	if i := slices.IndexFunc(cases, func(c script.Case) bool { return c.ID == id }); i >= 0 {
+		return cases[i], true
+	}
+	return script.Case{}, false
+}
+
+// Case describes a test case.
+type Case struct {
+	ID           string   `json:"id"`
+	Objective    string   `json:"objective"`
+	Requirements []string `json:"requirements"`
+	// Needs lists the equipment that it takes beyond a link and a pilot.
+	Needs []event.Capability `json:"needs"`
+}
+
+// Choice is a case, and what a profile makes of it.
+type Choice struct {
+	Case
+	// Excluded says why the profile leaves the case out, and is empty if it selects it.
+	Excluded string `json:"excluded,omitempty"`
+	// Set holds the settings that would select it.
+	Set []string `json:"set,omitempty"`
+}
+
+// Select returns all the cases for a kind of device, in execution order.
+func Select(sut event.SUT, p profile.Profile) []Choice {
+	var choices []Choice
+	for _, id := range order(sut) {
+		row, ok := find(sut, id)
+		if !ok {
+			continue
+		}
+		choice := Choice{Case: Case{id, row.Objective, row.Requirements(), append([]event.Capability{}, row.Needs...)}}
+		var reasons []string
+		for _, condition := range guard(row) {
+			if why, _ := condition.Unmet(p); why != "" {
+				reasons = append(reasons, why)
+			}
+		}
+		choice.Excluded, choice.Set = strings.Join(reasons, "; "), selecting(row, p)
+		choices = append(choices, choice)
+	}
+	return choices
+}
+
+// guard returns a row's conditions, with the charging mode that its identifier implies.
+func guard(row script.Case) []script.Condition {
+	switch {
+	case strings.Contains(row.ID, "_AC_"):
+		return append(script.When(script.AC), row.When...)
+	case strings.Contains(row.ID, "_DC_"):
+		return append(script.When(script.DC), row.When...)
+	}
+	return row.When
+}
+
+func selecting(row script.Case, p profile.Profile) (settings []string) {
+	for _, condition := range guard(row) {
+		if _, setting := condition.Unmet(p); setting != "" {
+			settings = append(settings, setting)
+			p, _ = p.With(setting) // a condition names only what a profile has
+		}
+	}
+	return settings
+}
+
+// Play drives the device through a case, up to the end of its postcondition.
+// It returns how long the device must rest before the next.
+func Play(ctx context.Context, tester *stimulus.Tester, id string, info event.Info, p profile.Profile) (rest time.Duration, err error) {
+	row, ok := find(info.SUT, id)
+	if !ok {
+		return 0, fmt.Errorf("there is no case %s for the %s", id, info.SUT)
+	}
+	role := roles[info.SUT]
+	touched, err := script.Play(ctx, tester, row, role.postcondition, info, p)
+	if touched {
+		rest = p.Duration(string(role.rest))
+	}
+	return rest, err
+}
+
+// Judge gives the verdict on the trace of a case.
+func Judge(trace judge.Trace, info event.Info, p profile.Profile) judge.Outcome {
+	row, ok := find(info.SUT, trace.Case)
+	if !ok {
+		row = script.Case{Behaviour: func(t *script.T) {
+			t.Inconc("suite", "this version of the suite has no such case for the %s", info.SUT)
+		}}
+	}
+	return script.Judge(trace, row, info, p)
+}
