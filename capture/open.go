@@ -15,6 +15,8 @@ import (
 
 const (
 	magicLen = 4
+	// sniffLen is enough to tell every format from text. No capture is shorter, so waiting for it holds nothing up.
+	sniffLen = 12
 	// maxWindow bounds a decompressor's memory. It admits xz -9 and zstd --ultra -22.
 	maxWindow = 128 << 20
 	// maxLayers is how many times over a file may be compressed.
@@ -26,9 +28,9 @@ var strangers = []struct{ magic, advice string }{
 	{"PK\x03\x04", "a zip archive; unpack it first"},
 	{"7z\xbc\xaf", "a 7-Zip archive; unpack it first"},
 	{"\x04\x22\x4d\x18", "compressed with lz4; unpack it first"},
-	{"LOGG", "a Vector BLF log; convert it with editcap -F pcapng"},
+	{"LOGG\x90\x00", "a Vector BLF log; convert it with editcap -F pcapng"},
 	{"GMBU", "a Network Monitor file; convert it with editcap -F pcapng"},
-	{"snoo", "a snoop file; convert it with editcap -F pcapng"},
+	{"snoop\x00", "a snoop file; convert it with editcap -F pcapng"},
 }
 
 // open strips any compression and checks that a capture begins. Call done when finished with it.
@@ -46,7 +48,7 @@ func open(r io.Reader) (plain io.Reader, done func(), err error) {
 	}()
 	for layer := 0; ; layer++ {
 		in := bufio.NewReader(r)
-		head, err := in.Peek(magicLen)
+		head, err := in.Peek(sniffLen)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, nil, err
 		}
@@ -55,7 +57,7 @@ func open(r io.Reader) (plain io.Reader, done func(), err error) {
 		switch {
 		case len(head) == 0:
 			return nil, nil, ErrEmpty
-		case isPcap(head) || isPcapng(head):
+		case isPcap(head), isPcapng(head) && (len(head) < sniffLen || head[8] == 0x1a || head[11] == 0x1a):
 			return in, release, nil
 		case layer == maxLayers:
 			return nil, nil, ErrNotCapture
@@ -65,9 +67,9 @@ func open(r io.Reader) (plain io.Reader, done func(), err error) {
 		case starts("\xfd7zX"):
 			name = "xz"
 			r, err = xz.NewReader(in, maxWindow)
-		case starts("BZh"):
+		case starts("BZh") && bytes.Contains(head, []byte("1AY&SY")):
 			name, r, err = "bzip2", bzip2.NewReader(in), nil
-		case starts("\x28\xb5\x2f\xfd"), len(head) == magicLen && head[0]>>4 == 5 && string(head[1:]) == "\x2a\x4d\x18": // or a skippable frame
+		case starts("\x28\xb5\x2f\xfd"), head[0]>>4 == 5 && bytes.HasPrefix(head[1:], []byte("\x2a\x4d\x18")): // or a skippable frame
 			var d *zstd.Decoder
 			if d, err = zstd.NewReader(in, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow)); err == nil {
 				decoders = append(decoders, d)

@@ -174,7 +174,7 @@ func TestRealSignalsGiveNoSpuriousReadings(t *testing.T) {
 			c, r := changes[i], changes[i].Reading
 			if r.State != pilot.StateAt(p.volts) || r.Oscillating() != (p.frequency > 0) ||
 				r.Oscillating() && math.Abs(r.Duty-p.duty) > r.DutyStep+s.edge*1e5 || // an edge that slopes narrows the pulse at 0 V
-				!r.NoFrequency && math.Abs(r.Frequency-p.frequency) > 1.5 ||
+				!r.NoFrequency && math.Abs(r.Frequency-p.frequency) > p.frequency/500 ||
 				i > 0 && math.Abs(c.At-began) > c.Uncertainty || c.Uncertainty > 3e-3 {
 				t.Fatalf("%+v from %g s is read as %#v", p, began, c)
 			}

@@ -56,7 +56,7 @@ func (g *group) reading() pilot.Reading {
 	}
 	if g.first.cycle {
 		r.DutyStep = math.Ceil(100*100*g.sum.step*n/g.length-0.01) / 100
-		// A reading has no resolution for its frequency, so give one only where it is good to 1 Hz in 1000.
+		// A reading has no resolution for its frequency, so give one only where the samples resolve 1 Hz in 1000.
 		if r.NoFrequency = g.sum.step*float64(g.breaks+1) > g.length*1.01e-3; !r.NoFrequency {
 			r.Frequency = round(n/g.length, 10)
 		}
@@ -85,11 +85,11 @@ type settler struct {
 	peak    float64 // the greatest level of any, either way
 	noted   []string
 
-	like      group // what a span must fit to continue the present reading
-	block     group // the spans that have done so, and are not yet averaged
-	rival     group // the latest spans that have not
-	confirmed bool  // like is a whole block
-	seen      span  // the last span that fitted
+	like      group   // what a span must fit to continue the present reading
+	block     group   // the spans that have done so, and are not yet averaged
+	rival     group   // the latest spans that have not
+	confirmed bool    // like is a whole block
+	seen      span    // the last span that fitted
 	since     float64 // the last time at which the reading before is sure to have held
 	told      pilot.Reading
 	known     bool // told still holds
