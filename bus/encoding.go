@@ -94,6 +94,8 @@ type Header struct {
 	// Bench and Wanted, in an opening, call on the followers of that bench to record these sources.
 	Bench  string   `json:"bench,omitempty"`
 	Wanted []string `json:"wanted,omitempty"`
+	// Frames, in an opening, is how many frames the run's earlier parts have numbered.
+	Frames int `json:"frames,omitempty"`
 }
 
 // Batch is a message of events from one writer. Without events it is a sign of life.

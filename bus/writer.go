@@ -52,7 +52,7 @@ type Writer struct {
 	mu      sync.Mutex
 	queue   []event.Event
 	reached map[string]int64 // each source's latest time
-	awaited map[string]int64 // the time that a source must pass for a verdict to be due
+	awaited map[string]int64 // the time that a source must reach for a verdict to be due
 }
 
 // Write starts a writer, which must be closed.
@@ -85,12 +85,13 @@ func (w *Writer) Sink(e event.Event) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.queue = append(w.queue, e)
-	w.reached[e.Source] = e.Time
-	if t, ok := w.awaited[e.Source]; ok && e.Time > t {
-		delete(w.awaited, e.Source)
-		w.hurry()
+	if e.Kind == event.KindClock { // it says nothing of how far its source has reported
+		return
 	}
-	if e.Kind == event.KindRun || e.Seq == 1 {
+	_, known := w.reached[e.Source]
+	w.reached[e.Source] = e.Time
+	if t, ok := w.awaited[e.Source]; !known || ok && e.Time >= t {
+		delete(w.awaited, e.Source)
 		w.hurry()
 	}
 	if EndsCase(&e) {
@@ -113,7 +114,7 @@ func (w *Writer) Hurry(through int64) {
 
 func (w *Writer) await(through int64) {
 	for source, t := range w.reached {
-		if t <= through {
+		if t < through {
 			w.awaited[source] = through
 		}
 	}
@@ -138,6 +139,9 @@ func (w *Writer) Close(ctx context.Context) error {
 	<-w.done
 	return w.err
 }
+
+// Opened reports, after Close, whether the part has an opening: a leader that was given no event writes nothing.
+func (w *Writer) Opened() bool { return w.opts.Opened }
 
 func (w *Writer) run(ctx context.Context) error {
 	tick := time.NewTicker(linger)

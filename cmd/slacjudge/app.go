@@ -25,6 +25,7 @@ type app struct {
 	stdout, stderr io.Writer
 	data, format   string
 	exit           int
+	recovered      bool
 }
 
 func (a *app) json() bool { return a.format == "json" }
@@ -48,8 +49,17 @@ func (a *app) notef(format string, args ...any) {
 	fmt.Fprintln(a.stderr, term.Safe(fmt.Sprintf(format, args...)))
 }
 
-// dataDir returns the data folder, which need not exist yet.
+// dataDir returns the data folder, which need not exist yet. The first call archives what crashed runs have left in it.
 func (a *app) dataDir() (string, error) {
+	dir, err := a.findDataDir()
+	if err == nil && !a.recovered {
+		a.recovered = true
+		a.recoverLogs(dir)
+	}
+	return dir, err
+}
+
+func (a *app) findDataDir() (string, error) {
 	for _, dir := range []string{a.data, os.Getenv("SLACJUDGE_DATA")} {
 		if dir != "" {
 			return dir, nil

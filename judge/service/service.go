@@ -5,6 +5,7 @@ package service
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -28,8 +29,10 @@ type Judge struct {
 	// Patience is how long a process may be silent before the cases that wait for it
 	// are declared inconclusive. If it catches up later, their true verdicts follow.
 	Patience time.Duration
-	// Notify is told of each part that this judge takes, and of its troubles.
+	// Notify, if set, is told of each part that this judge takes, and of silent sources.
 	Notify func(string)
+	// Failed, if set, is told when the work on a part fails. That part is then judged again from its start.
+	Failed func(error)
 }
 
 // Run judges until ctx ends.
@@ -42,8 +45,8 @@ func (j Judge) Run(ctx context.Context) {
 	}
 	j.Log.Share(ctx, "judges", func(ctx context.Context, part bus.Part) error {
 		err := (&sitting{Judge: j, part: part}).run(ctx)
-		if err != nil && ctx.Err() == nil {
-			j.Notify(fmt.Sprintf("run %s will be judged again from its start: %v", part.Run, err))
+		if err != nil && ctx.Err() == nil && j.Failed != nil && !errors.Is(err, errRival) {
+			j.Failed(fmt.Errorf("judging run %s: %w", part.Run, err))
 		}
 		return err
 	})

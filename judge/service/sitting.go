@@ -13,6 +13,8 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 )
 
+var errRival = errors.New("someone else has written a verdict")
+
 // sitting is one judge's work on one part. Any error ends it, and the part is handed out again.
 type sitting struct {
 	Judge
@@ -67,7 +69,7 @@ func (s *sitting) run(ctx context.Context) error {
 			case !ok:
 				return ctx.Err()
 			case e.Topic == bus.Verdicts && e.Seq > s.previous:
-				return errors.New("someone else has written a verdict")
+				return errRival
 			}
 			outcomes = s.take(e)
 		case <-tick.C:

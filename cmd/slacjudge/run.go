@@ -1,0 +1,219 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+func init() { commands = append(commands, (*app).runCommand) }
+
+type runFlags struct {
+	profileFlags
+	deviceFlags
+	nats natsFlags
+
+	sut, bench, fault, resume, benchName string
+	cases, remote                        []string
+	seed                                 uint64
+	speed                                float64
+	graceful                             bool
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var f runFlags
+	cmd := &cobra.Command{
+		Use:   "run --sut secc|evcc",
+		Short: "Run the ISO 15118-5 test cases against a device",
+		Long: `Run the ISO 15118-5 test cases that the profile selects, judge them and store the trace.
+Without --bench, the bench and the device are simulated. Ctrl-C keeps the finished
+cases, and --resume goes on from there.`,
+		Example: `  slacjudge run --sut secc
+  slacjudge run --sut secc --case '*CmSlacParm*' --set PICS_CMN_CMN_ChargingMode=dC
+  slacjudge run --sut evcc --bench bench.toml --device "Model 7" --label firmware=1.2
+  slacjudge run --resume 3fa9 --bench bench.toml`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := f.check(cmd); err != nil {
+				return err
+			}
+			if f.bench != "" && !cmd.Flags().Changed("seed") {
+				f.seed = uint64(rand.Uint32())
+			}
+			return a.run(cmd.Context(), &f)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.sut, "sut", "", "the `kind` of device under test: secc (a charger) or evcc (a vehicle)")
+	flags.StringVar(&f.bench, "bench", "", "bench `file` (see init); without it the bench is simulated")
+	f.profileFlags.add(cmd)
+	flags.StringArrayVar(&f.cases, "case", nil, "run only the cases that match a `glob`, such as CmSlacParm_001 or '*CmSlacParm*' (repeatable)")
+	flags.BoolVar(&f.graceful, "graceful", false, "let a precondition carry on past a deviation, and mark the verdict")
+	f.deviceFlags.add(cmd)
+	flags.StringVar(&f.fault, "fault", "", "give the simulated device a fault, by `name` (see faults)")
+	flags.Uint64Var(&f.seed, "seed", 1, "seed of all random values; on a real bench the default is random")
+	flags.Float64Var(&f.speed, "speed", 0, "hold the simulated bench back to this `multiple` of real time")
+	flags.StringVar(&f.resume, "resume", "", "go on with an unfinished `run`")
+	f.nats.add(cmd)
+	flags.StringVar(&f.benchName, "bench-name", "", "the `name` by which capture processes follow this bench")
+	flags.StringArrayVar(&f.remote, "remote", nil, "leave a `source`, link or pilot, to a capture process (repeatable)")
+	return cmd
+}
+
+func (f *runFlags) check(cmd *cobra.Command) error {
+	given := cmd.Flags().Changed
+	for _, name := range []string{"bench", "resume", "fault", "nats"} { // as from an unset variable in a script
+		if given(name) && cmd.Flag(name).Value.String() == "" {
+			return fmt.Errorf("--%s is empty", name)
+		}
+	}
+	for _, name := range []string{"profile", "set", "case", "graceful", "device", "label", "fault", "seed"} {
+		if f.resume != "" && given(name) {
+			return fmt.Errorf("--%s does not go with --resume: a run keeps the settings that it began with", name)
+		}
+	}
+	switch {
+	case f.resume == "" && !given("sut"):
+		return errors.New("say what is under test: --sut secc (a charger) or --sut evcc (a vehicle)")
+	case f.bench != "" && (given("fault") || given("speed")):
+		return errors.New("--fault and --speed are for the simulated bench, and do not go with --bench")
+	case f.speed < 0 || math.IsNaN(f.speed) || f.speed > 0 && f.speed < 0.01:
+		return errors.New("--speed takes a multiple of real time, from 0.01 up")
+	case len(f.remote) > 0 && (f.bench == "" || f.benchName == "" || f.nats.remote().URL == ""):
+		return errors.New("--remote needs --bench, --bench-name and --nats")
+	}
+	return nil
+}
+
+// plan returns where the run stands: a new one has all its cases left.
+func (f *runFlags) plan(ctx context.Context, site lab.Site) (s lab.Standing, p profile.Profile, err error) {
+	var sut event.SUT
+	if f.sut != "" || f.resume == "" {
+		if sut, err = parseSUT(f.sut); err != nil {
+			return s, p, err
+		}
+	}
+	if f.resume != "" {
+		switch s, err = site.Standing(ctx, f.resume); {
+		case err != nil:
+		case sut != "" && sut != s.Info.SUT:
+			err = fmt.Errorf("run %s tests an %s, not an %s", s.Run, s.Info.SUT, sut)
+		case s.Info.Bench.Simulated && f.bench != "":
+			err = fmt.Errorf("run %s is simulated, so it cannot go on with --bench", s.Run)
+		case !s.Info.Bench.Simulated && f.bench == "" && len(s.Left) > 0:
+			err = fmt.Errorf("run %s was on a real bench: give its --bench file", s.Run)
+		default:
+			p, err = profile.FromMap(s.Info.Profile)
+		}
+		return s, p, err
+	}
+	if p, err = f.load(); err != nil {
+		return s, p, err
+	}
+	s.Run, s.Info = lab.NewRunID(), event.Info{
+		Mode: event.ModeSuite, Program: version.Program(), Device: f.device, Profile: p.Declared(),
+		SUT: sut, Seed: f.seed, Graceful: f.graceful, Bench: event.Bench{Simulated: f.bench == "", Fault: f.fault},
+	}
+	if s.Info.Labels, err = f.labels(); err != nil {
+		return s, p, err
+	}
+	s.Left, err = lab.Choose(sut, p, f.cases)
+	s.Info.Cases = s.Left
+	return s, p, err
+}
+
+func (a *app) run(ctx context.Context, f *runFlags) error {
+	site, err := a.site(f.nats.remote())
+	if err != nil {
+		return err
+	}
+	standing, p, err := f.plan(ctx, site)
+	if err != nil {
+		return err
+	}
+	result := newRunResult(a, standing, p)
+	if len(standing.Left) == 0 {
+		a.notef("run %s has no case left to run", standing.Run)
+		result.showEarlier()
+		return result.finish(nil)
+	}
+
+	suite := lab.Suite{
+		Recording: lab.Recording{Part: standing.Next(), Bench: f.benchName, Remote: f.remote, Frames: standing.Frames, Show: result.show},
+		Info:      standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
+	}
+	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
+	if f.bench == "" {
+		suite.Rig, err = rig.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
+	} else {
+		where, suite.Progress = "the bench of "+f.bench, timeLeft(ctx, site.Notify, standing, p)
+		err = errors.New("this build has no drivers for a real bench")
+	}
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if err := suite.Rig.Close(); err != nil {
+			a.notef("warning: closing the bench: %v", err)
+		}
+	}()
+	for _, source := range f.remote {
+		if suite.Rig.Taps[source] == nil {
+			return fmt.Errorf("--remote %q: the bench has no such source", source)
+		}
+	}
+	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Rig.About) {
+		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", standing.Run)
+	}
+	suite.Info.Bench = suite.Rig.About
+
+	a.notef("run %s: %s on %s", standing.Run, counted(len(standing.Left), "case"), where)
+	result.showEarlier()
+	warnings, err := site.Play(ctx, suite)
+	if err != nil && len(result.outcomes) == 0 {
+		return err
+	}
+	return errors.Join(err, result.finish(warnings))
+}
+
+// sameBench compares what verdicts depend on.
+func sameBench(a, b event.Bench) bool {
+	a.Interface, b.Interface = "", ""
+	same := slices.Equal(a.Can, b.Can) && slices.Equal(a.Stations, b.Stations)
+	a.Can, b.Can, a.Stations, b.Stations = nil, nil, nil, nil
+	return same && reflect.DeepEqual(a, b)
+}
+
+// timeLeft returns a report of progress on a real bench.
+func timeLeft(ctx context.Context, notify func(string), s lab.Standing, p profile.Profile) func(int, string) {
+	takes, unknown := lab.Estimate(ctx, s.Info, p, s.Left)
+	return func(index int, id string) {
+		line := fmt.Sprintf("[%d/%d] %s", index+1, len(s.Left), id)
+		if unknown == nil {
+			var left time.Duration
+			for _, d := range takes[index:] {
+				left += d
+			}
+			if left < 100*time.Second {
+				line += fmt.Sprintf(", about %.0f s left", math.Ceil(left.Seconds()))
+			} else {
+				line += fmt.Sprintf(", about %.0f min left", left.Minutes())
+			}
+		}
+		notify(line)
+	}
+}

@@ -1,0 +1,118 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+type runJSON struct {
+	Run       string `json:"run"`
+	SUT       string `json:"sut"`
+	Simulated bool   `json:"simulated"`
+	Fault     string `json:"fault,omitempty"`
+	Seed      uint64 `json:"seed"`
+
+	Cases []runCaseJSON `json:"cases"`
+	// NotRun are the planned cases that have no verdict.
+	NotRun        []string         `json:"not_run"`
+	ChangedTimers []profile.Change `json:"changed_timers"`
+	Warnings      []string         `json:"warnings"`
+}
+
+type runCaseJSON struct {
+	ID          string          `json:"id"`
+	Verdict     judge.Verdict   `json:"verdict"`
+	Reason      string          `json:"reason"`
+	Findings    []judge.Finding `json:"findings"`
+	Advisories  []judge.Finding `json:"advisories"`
+	Tolerated   []judge.Finding `json:"tolerated"`
+	Assumptions []string        `json:"assumptions"`
+}
+
+// runResult gathers the verdicts of a run, and shows each as it comes.
+type runResult struct {
+	*app
+	standing lab.Standing
+	profile  profile.Profile
+	outcomes map[string]judge.Outcome
+}
+
+func newRunResult(a *app, s lab.Standing, p profile.Profile) *runResult {
+	return &runResult{a, s, p, map[string]judge.Outcome{}}
+}
+
+func (r *runResult) showEarlier() {
+	for _, v := range r.standing.Verdicts {
+		r.show(v)
+	}
+}
+
+func (r *runResult) show(v judge.Scored) {
+	title := v.Subject
+	if _, again := r.outcomes[v.Subject]; again {
+		title += " (replaces its earlier verdict)"
+	}
+	r.outcomes[v.Subject] = v.Outcome
+	if !r.json() {
+		term.Outcome(r.stdout, title, v.Outcome)
+	}
+}
+
+func (r *runResult) finish(warnings []string) error {
+	info := r.standing.Info
+	out := runJSON{
+		Run: r.standing.Run, SUT: string(info.SUT), Simulated: info.Bench.Simulated, Fault: info.Bench.Fault, Seed: info.Seed,
+		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: append([]string{}, warnings...),
+	}
+	tally := term.Tally{}
+	for _, id := range info.Cases {
+		o, judged := r.outcomes[id]
+		if !judged {
+			out.NotRun = append(out.NotRun, id)
+			continue
+		}
+		tally[o.Verdict]++
+		out.Cases = append(out.Cases, runCaseJSON{
+			id, o.Verdict, o.Reason, append([]judge.Finding{}, o.Findings...), append([]judge.Finding{}, o.Advisories...),
+			append([]judge.Finding{}, o.Tolerated...), append([]string{}, o.Assumptions...),
+		})
+	}
+	for _, w := range warnings {
+		r.notef("warning: %s", w)
+	}
+	summary, worst := tally.String(), tally.Worst()
+	if len(out.NotRun) > 0 {
+		summary, worst = fmt.Sprintf("%s, %d not run", summary, len(out.NotRun)), max(worst, judge.Inconc)
+		r.notef("`slacjudge run --resume %s` goes on with the rest", out.Run)
+	}
+	r.exitBy(worst)
+	if r.json() {
+		return writeJSON(r.stdout, out)
+	}
+	switch {
+	case out.Fault != "":
+		summary += ", on the simulated bench with the fault " + term.Safe(out.Fault)
+	case out.Simulated:
+		summary += ", on the simulated bench"
+	}
+	if len(out.ChangedTimers) > 0 {
+		fmt.Fprintln(r.stdout, "\nTimers that differ from the standard's:")
+	}
+	for _, c := range out.ChangedTimers {
+		fmt.Fprintf(r.stdout, "  %s = %s (standard: %s)\n", c.Name, c.Value, c.Standard)
+	}
+	_, err := fmt.Fprintf(r.stdout, "\nrun %s: %s\n", out.Run, summary)
+	return err
+}
+
+// counted gives "1 case" or "2 cases".
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/bus"
+	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/judge/service"
+	"github.com/slacjudge/slacjudge/store/archiver"
+)
+
+func init() { commands = append(commands, (*app).serveCommand) }
+
+func (a *app) serveCommand() *cobra.Command {
+	var (
+		nats  natsFlags
+		roles []string
+		v     lab.Services
+	)
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Judge and archive the runs of a lab's benches",
+		Long: `Judge and archive the runs of the benches that join with --nats, until Ctrl-C.
+
+Without --nats, serve has a NATS server of its own. --token-file, --allow-nkey and --tls-ca then
+say what its clients must show, and --tls-cert is the server's certificate. A lab may have
+any number of judges, which share the work, and has one archive.`,
+		Example: `  slacjudge serve
+  slacjudge serve --listen 0.0.0.0:4222 --token-file token --tls-cert lab.pem --tls-key lab.key
+  slacjudge serve --nats tls://n1:4222,tls://n2:4222,tls://n3:4222 --creds lab.creds --role judge`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			remote := nats.remote()
+			listens := cmd.Flags().Changed("listen") || len(v.Server.NKeys) > 0
+			v.Judge, v.Archiver = slices.Contains(roles, "judge"), slices.Contains(roles, "archiver")
+			switch {
+			case len(roles) == 0 || slices.ContainsFunc(roles, func(r string) bool { return r != "judge" && r != "archiver" }):
+				return fmt.Errorf("--role takes judge, archiver or both, not %q", strings.Join(roles, ","))
+			case v.Patience < time.Second*2:
+				return errors.New("--patience must be at least 2s: a bench gives a sign of life once a second")
+			case v.Server.Listen == "":
+				return errors.New("--listen is empty")
+			case listens && nats.URL != "":
+				return errors.New("--listen and --allow-nkey are for serve's own server, and do not go with --nats")
+			case !listens && remote.URL != "":
+			case remote.Creds != "" || remote.NKey != "":
+				return errors.New("--creds and --nkey are for joining a server with --nats; --allow-nkey admits a client to serve's own")
+			default:
+				v.Server.Access, remote = remote.Access, bus.Remote{}
+			}
+			return a.serve(cmd.Context(), remote, roles, v)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringSliceVar(&roles, "role", []string{"judge", "archiver"}, "what to be: judge, archiver or both")
+	flags.StringVar(&v.Server.Listen, "listen", "127.0.0.1:4222", "`address` of serve's own server; port 0 takes any")
+	flags.StringArrayVar(&v.Server.NKeys, "allow-nkey", nil, "admit the client with this public `key` (repeatable)")
+	nats.add(cmd)
+	flags.DurationVar(&v.Patience, "patience", service.DefaultPatience, "how long a source may be silent before its cases are inconclusive")
+	flags.BoolVar(&v.MoveArchive, "move-archive", false, "archive here from now on, though the lab has archived elsewhere")
+	return cmd
+}
+
+// serveJSON is the one line that serve writes, when it is ready.
+type serveJSON struct {
+	URL      string   `json:"url"`
+	Roles    []string `json:"roles"`
+	Replicas int      `json:"replicas"`
+}
+
+func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v lab.Services) error {
+	site, err := a.site(remote)
+	if err != nil {
+		return err
+	}
+	v.Ready = func(log *bus.Log) {
+		ready := serveJSON{log.URL() + remote.String(), roles, log.Replicas()}
+		if a.json() {
+			_ = writeLine(a.stdout, ready) // serving does not depend on being heard
+			return
+		}
+		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, counted(ready.Replicas, "replica"))
+	}
+	switch err := site.Serve(ctx, v); {
+	case errors.Is(err, bus.ErrUnguarded):
+		return fmt.Errorf("%w\ngive --token-file, --allow-nkey or --tls-ca", err)
+	case errors.Is(err, archiver.ErrElsewhere):
+		return fmt.Errorf("%w\ngive --role judge to add a judge, or --move-archive to archive here from now on", err)
+	default:
+		return err
+	}
+}

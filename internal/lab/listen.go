@@ -1,0 +1,27 @@
+package lab
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/capture"
+	"github.com/slacjudge/slacjudge/hal"
+)
+
+// Listen records taps, by source name, until ctx ends, as a run that nobody steers. It calls ready once it is recording.
+func (s Site) Listen(ctx context.Context, r Recording, info event.Info, taps map[string]hal.Tap, ready func()) (warnings []string, err error) {
+	return s.Record(ctx, r, func(ctx context.Context, rec Recorder) error {
+		head := event.NewSource(r.Part.Run, headSource, rec.Sink)
+		head.Emit(event.Event{Time: time.Now().UnixNano(), Kind: event.KindRun, Info: &info})
+		defer func() { head.Emit(event.Event{Time: time.Now().UnixNano(), Kind: event.KindEnd}) }()
+		var frames atomic.Int64
+		for name, tap := range taps {
+			defer capture.Record(tap, event.NewSource(r.Part.Run, name, rec.Sink), &frames)()
+		}
+		ready()
+		<-ctx.Done()
+		return nil
+	})
+}

@@ -1,0 +1,165 @@
+package lab
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus"
+	"github.com/slacjudge/slacjudge/store"
+	"github.com/slacjudge/slacjudge/store/archiver"
+)
+
+// Services says what Serve runs.
+type Services struct {
+	Judge, Archiver bool
+	// Server is started unless the site has a Remote. Its Dir is ignored.
+	Server   bus.Server
+	Patience time.Duration
+	// MoveArchive makes this site's store the lab's archive, even if it has had another.
+	MoveArchive bool
+	// Ready is called with the log once all is running.
+	Ready func(*bus.Log)
+}
+
+const (
+	urlFile = "url"        // in serverDir, for watch
+	idFile  = "archive.id" // in the data folder
+)
+
+// Serve runs a lab's services until ctx ends. They outlast a lost bus and a full disk.
+func (s Site) Serve(ctx context.Context, v Services) error {
+	var st *store.Store
+	if v.Archiver {
+		var err error
+		if st, err = s.openStore(ctx); err != nil {
+			return err
+		}
+	}
+	log, stop, err := s.serveLog(ctx, v.Server)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	var services sync.WaitGroup
+	defer services.Wait()
+	serving, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+
+	if v.Archiver {
+		a := s.newArchiver(log, st)
+		if a.Home, err = s.home(); err != nil {
+			return err
+		}
+		if a.Home, err = archiver.Claim(ctx, log, a.Home, v.MoveArchive); err != nil {
+			return err
+		}
+		stopAnswering, err := answerStanding(ctx, log, st)
+		if err != nil {
+			return err
+		}
+		defer stopAnswering()
+		services.Go(func() { fail(s.keepArchiving(serving, a)) })
+	}
+	if v.Judge {
+		j := newJudge(log)
+		j.Patience, j.Notify = v.Patience, s.Notify
+		complain := s.complainer()
+		j.Failed = func(err error) { complain(err.Error() + "; trying again") }
+		services.Go(func() { j.Run(serving) })
+	}
+	v.Ready(log)
+	if <-serving.Done(); ctx.Err() != nil {
+		return nil
+	}
+	return context.Cause(serving)
+}
+
+func (s Site) keepArchiving(ctx context.Context, a archiver.Archiver) error {
+	complain := s.complainer()
+	for {
+		err := a.Run(ctx)
+		if ctx.Err() != nil || errors.Is(err, archiver.ErrMoved) {
+			return err
+		}
+		complain(fmt.Sprintf("archiving: %v; the log keeps what is not stored, and the archiver tries again", err))
+		sleep(ctx, time.Second)
+	}
+}
+
+// complainer returns a Notify that repeats itself at most once a minute.
+func (s Site) complainer() func(string) {
+	var mu sync.Mutex
+	var last string
+	var at time.Time
+	return func(text string) {
+		mu.Lock()
+		defer mu.Unlock()
+		if text != last || time.Since(at) > time.Minute {
+			last, at = text, time.Now()
+			s.Notify(text)
+		}
+	}
+}
+
+func (s Site) serveLog(ctx context.Context, server bus.Server) (log *bus.Log, stop func(), err error) {
+	if s.remote() {
+		s.Remote.Create = true
+		if log, err = s.connect(ctx); err != nil {
+			return nil, nil, err
+		}
+		return log, log.Close, nil
+	}
+	f, err := claim(s.path(serverDir))
+	if errors.Is(err, errTaken) {
+		return nil, nil, fmt.Errorf("a server already runs on the data folder %s; join it with --nats", s.Data)
+	} else if err != nil {
+		return nil, nil, err
+	}
+	server.Dir = f.path
+	if log, err = bus.Start(ctx, server); err != nil {
+		f.release()
+		return nil, nil, err
+	}
+	_ = os.WriteFile(s.path(serverDir, urlFile), []byte(log.URL()), 0o600) // only a convenience
+	return log, func() {
+		_ = os.Remove(s.path(serverDir, urlFile))
+		log.Close()
+		f.release()
+	}, nil
+}
+
+// ServedURL returns the URL of the server that runs on the data folder, or "" if none does.
+func (s Site) ServedURL() string {
+	url, err := os.ReadFile(s.path(serverDir, urlFile))
+	if err != nil {
+		return ""
+	}
+	if f, err := claim(s.path(serverDir)); err == nil { // the file has outlived its server
+		f.release()
+		return ""
+	}
+	return string(url)
+}
+
+// home names this site's store, giving it an identity the first time.
+func (s Site) home() (archiver.Home, error) {
+	id, err := os.ReadFile(s.path(idFile))
+	if errors.Is(err, fs.ErrNotExist) || err == nil && len(id) == 0 {
+		id = []byte(rand.Text() + "\n")
+		err = os.WriteFile(s.path(idFile), id, 0o600)
+	}
+	if err != nil {
+		return archiver.Home{}, err
+	}
+	host, _ := os.Hostname()
+	dir, err := filepath.Abs(s.Data)
+	return archiver.Home{ID: strings.TrimSpace(string(id)), Host: host, Folder: dir}, err
+}
