@@ -105,7 +105,8 @@ func (r *reader) observe(frame, control []byte) hal.Observation {
 		switch {
 		case m.Header.Level == unix.SOL_SOCKET && m.Header.Type == unix.SCM_TIMESTAMPING && len(m.Data) >= int(unsafe.Sizeof(unix.ScmTimestamping{})):
 			stamps := (*unix.ScmTimestamping)(unsafe.Pointer(&m.Data[0])).Ts
-			if stamps[0].Nano() != 0 {
+			// A stamp in the future is from before a step backwards.
+			if stamps[0].Nano() != 0 && stamps[0].Nano() <= r.clock.wall {
 				at, uncertainty := r.card.refine(stamps[0].Nano(), stamps[2].Nano())
 				o.Time, o.Uncertainty = r.clock.at(at), uncertainty
 			}

@@ -2,12 +2,16 @@
 package taptest
 
 import (
+	"encoding/hex"
+	"math"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // patience is far above anything that a loaded machine needs.
@@ -23,11 +27,21 @@ type Log struct {
 	all []hal.Observation
 }
 
-// Listen keeps a tap's observations until the test ends.
+// Listen keeps a tap's observations until the test ends. Unless a loss comes with it,
+// none may be timed before a heartbeat that was told earlier.
 func Listen(t testing.TB, tap hal.Tap) *Log {
 	l := &Log{t: t, more: make(chan struct{}, 1)}
+	var complete time.Time
 	t.Cleanup(tap.Listen(func(o hal.Observation) {
 		l.mu.Lock()
+		switch {
+		case IsLoss(o):
+			complete = time.Time{}
+		case o.Time.Before(complete):
+			t.Errorf("%+v came after the heartbeat of %v", o, complete)
+		case IsHeartbeat(o):
+			complete = o.Time
+		}
 		l.all = append(l.all, o)
 		l.mu.Unlock()
 		select {
@@ -98,4 +112,58 @@ func IsLoss(o hal.Observation) bool { return o.Lost != "" }
 // IsHeartbeat matches an observation that has only a time.
 func IsHeartbeat(o hal.Observation) bool {
 	return !IsFrame(o) && !IsPilot(o) && !IsProximity(o) && !IsReport(o) && !IsLoss(o) && o.ClockStep == 0
+}
+
+// Shows matches a reading of a state, with a duty to within 0.3 points.
+func Shows(state pilot.State, duty float64) func(hal.Observation) bool {
+	return func(o hal.Observation) bool {
+		return o.Pilot != nil && o.Pilot.State == state && math.Abs(o.Pilot.Duty-duty) <= 0.3
+	}
+}
+
+// Says matches a loss whose reason holds a text.
+func Says(text string) func(hal.Observation) bool {
+	return func(o hal.Observation) bool { return strings.Contains(o.Lost, text) }
+}
+
+// Change makes a change on the pilot. The next reading must show it, at a time that fits.
+func (l *Log) Change(state pilot.State, duty float64, change func()) {
+	l.t.Helper()
+	before := time.Now()
+	change()
+	after := time.Now()
+	if o := l.Await(IsPilot); !Shows(state, duty)(o) || !Overlaps(o, before, after) {
+		l.t.Fatalf("state %s at %v %% came about from %v to %v, and was read as %v at %v ± %v", state, duty, before, after, o.Pilot, o.Time, o.Uncertainty)
+	}
+}
+
+// Drive is Change for the tester's own end.
+func (l *Log) Drive(p hal.Pilot, d pilot.Drive, state pilot.State, duty float64) {
+	l.t.Helper()
+	before := time.Now()
+	if err := p.Drive(d); err != nil {
+		l.t.Fatal(err)
+	}
+	if o := l.Await(IsPilot); !Shows(state, duty)(o) || !Overlaps(o, before, time.Now()) {
+		l.t.Fatalf("%v at %v was read as %v at %v ± %v", d, before, o.Pilot, o.Time, o.Uncertainty)
+	}
+}
+
+// Eventually waits for a condition.
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
+	for end := time.Now().Add(patience); !holds(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(end) {
+			t.Fatalf("it never came true that %s", what)
+		}
+	}
+}
+
+// Hex reads bytes written as "02 03".
+func Hex(text string) []byte {
+	b, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
+	if err != nil {
+		panic(err)
+	}
+	return b
 }

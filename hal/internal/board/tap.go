@@ -1,0 +1,136 @@
+// Package board holds what the pilot drivers share.
+package board
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/wire/pilot"
+)
+
+// beatEvery spaces heartbeats, however often a driver learns that it is up to date.
+const beatEvery = 40 * time.Millisecond
+
+// Tap keeps a pilot's current readings and tells their changes. Its zero value is ready.
+type Tap struct {
+	mu        sync.Mutex
+	listeners hal.Fanout
+	reading   *pilot.Reading
+	proximity *pilot.Proximity
+	changed   time.Time // of the last change
+	complete  time.Time // the last heartbeat's time
+	beaten    time.Time // when it was told
+}
+
+// Listen implements hal.Tap, and first tells the current readings.
+func (t *Tap) Listen(hear func(hal.Observation)) (stop func()) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	// Any later time might come after a change that has yet to be reported.
+	asOf := later(t.changed, t.complete)
+	if t.reading != nil {
+		hear(hal.Observation{Time: asOf, Pilot: t.reading})
+	}
+	if t.proximity != nil {
+		hear(hal.Observation{Time: asOf, Proximity: t.proximity})
+	}
+	return t.listeners.Listen(hear)
+}
+
+// Current returns the last reading, if there is one.
+func (t *Tap) Current() (pilot.Reading, bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.reading == nil {
+		return pilot.Reading{}, false
+	}
+	return *t.reading, true
+}
+
+// Pilot tells a reading that came about between two times, unless it is the current one.
+func (t *Tap) Pilot(earliest, latest time.Time, r pilot.Reading) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.reading == nil || *t.reading != r {
+		o := t.place(earliest, latest)
+		o.Pilot, t.reading = &r, &r
+		t.listeners.Tell(o)
+	}
+}
+
+// Proximity does the same for the proximity pin.
+func (t *Tap) Proximity(earliest, latest time.Time, p pilot.Proximity) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.proximity == nil || *t.proximity != p {
+		o := t.place(earliest, latest)
+		o.Proximity, t.proximity = &p, &p
+		t.listeners.Tell(o)
+	}
+}
+
+// place times a change. Changes keep their order in time, at the price of a wider uncertainty.
+func (t *Tap) place(earliest, latest time.Time) hal.Observation {
+	o := hal.Between(earliest, latest)
+	if floor := later(t.changed, t.complete); !o.Time.After(floor) {
+		shift := floor.Sub(o.Time) + 1
+		o.Time, o.Uncertainty = o.Time.Add(shift), o.Uncertainty+shift
+	}
+	t.changed = o.Time
+	return o
+}
+
+// Lose tells that the line was not watched between two times.
+func (t *Tap) Lose(earliest, latest time.Time, why string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	o := hal.Between(earliest, latest)
+	o.Lost = why
+	t.listeners.Tell(o)
+}
+
+// Complete says that every change before a time has been told.
+func (t *Tap) Complete(upTo time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if now := time.Now(); now.Sub(t.beaten) >= beatEvery {
+		t.beaten, t.complete = now, later(upTo, t.complete)
+		t.listeners.Tell(hal.Observation{Time: t.complete})
+	}
+}
+
+func later(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return b
+	}
+	return a
+}
+
+// Alike reports whether two measured readings differ by no more than an instrument's noise.
+// A level on the edge of a band so stays in the state in which it was first seen.
+func Alike(a, b pilot.Reading) bool {
+	const volts, duty, hertz = 0.3, 0.5, 10
+	sameLevel := !a.NoVolts && !b.NoVolts && math.Abs(a.Volts-b.Volts) <= volts
+	return (a.State == b.State || sameLevel) && a.Oscillating() == b.Oscillating() &&
+		math.Abs(a.Duty-b.Duty) <= duty && math.Abs(a.Frequency-b.Frequency) <= hertz
+}
+
+// Idle is the safe drive of an end: no vehicle, or no PWM.
+func Idle(end hal.End) pilot.Drive {
+	if end == hal.Vehicle {
+		return pilot.Drive{State: pilot.A}
+	}
+	return pilot.Drive{Duty: 100}
+}
+
+// Accept refuses a drive that an end cannot make with the given states.
+func Accept(end hal.End, states []pilot.State, d pilot.Drive) error {
+	if slices.Contains(states, d.State) || (end == hal.Charger && d.State == "" && d.Duty > 0 && d.Duty <= 100) {
+		return nil
+	}
+	return fmt.Errorf("as %s, this pilot driver cannot give %v", end, d)
+}
