@@ -33,17 +33,17 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 		if err != nil {
 			return err
 		}
-		changed := map[*ledger]bool{}
+		changed := map[string]*ledger{}
 		for _, id := range ids {
 			if runs[id] == nil {
 				runs[id] = newLedger(c.next(), id, now)
-				changed[runs[id]] = true
+				changed[id] = runs[id]
 			}
 		}
 		err = c.insert("event", func(rows *duckdb.Appender) error {
 			for i := range events {
 				if l := runs[text(events[i].Run)]; l.admit(&events[i]) {
-					changed[l] = true
+					changed[l.id] = l
 					if err := appendEvent(rows, l, &events[i]); err != nil {
 						return err
 					}
@@ -54,7 +54,7 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 		if err != nil {
 			return err
 		}
-		if err := c.save(slices.Collect(maps.Keys(changed))); err != nil {
+		if err := c.save(changed); err != nil {
 			return err
 		}
 		entries := make([]entry, len(verdicts))

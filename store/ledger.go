@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -85,25 +86,35 @@ func (s *spans) add(n uint64) (added, last bool) {
 
 // ledgers reads the rows of the runs with the given ids, as far as they exist.
 func (c *session) ledgers(ids []string) (map[string]*ledger, error) {
-	found := map[string]*ledger{}
+	byID := map[string]*ledger{}
 	if len(ids) == 0 {
-		return found, nil
+		return byID, nil
 	}
+	found, err := c.ledgersWhere("id IN (SELECT unnest(?))", ids)
+	for _, l := range found {
+		byID[l.id] = l
+	}
+	return byID, err
+}
+
+func (c *session) ledgersWhere(which string, args ...any) ([]*ledger, error) {
 	var (
+		found      []*ledger
 		row        ledger
 		held, head string
 	)
-	return found, c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, head
-		FROM raw.run WHERE id IN (SELECT unnest(?))`, []any{ids},
-		[]any{&row.key, &row.id, &row.stored, &row.started, &row.ended, &row.events, &row.bytes, &row.ordered, &held, nullable[string]{&head}},
+	err := c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, coalesce(head, '')
+		FROM raw.run WHERE `+which+` ORDER BY key`, args,
+		[]any{&row.key, &row.id, &row.stored, &row.started, &row.ended, &row.events, &row.bytes, &row.ordered, &held, &head},
 		func() (err error) {
 			l := row
-			l.saved, found[l.id] = true, &l
+			l.saved, found = true, append(found, &l)
 			if l.head, err = decodeHead(head); err != nil {
 				return err
 			}
 			return json.Unmarshal([]byte(held), &l.held)
 		})
+	return found, err
 }
 
 func decodeHead(head string) (e *event.Event, err error) {
@@ -117,10 +128,11 @@ func decodeHead(head string) (e *event.Event, err error) {
 }
 
 // save writes rows of runs. Replacing a row costs DuckDB less than updating its text columns.
-func (c *session) save(ledgers []*ledger) error {
-	if len(ledgers) == 0 {
+func (c *session) save(byID map[string]*ledger) error {
+	if len(byID) == 0 {
 		return nil
 	}
+	ledgers := slices.SortedFunc(maps.Values(byID), func(a, b *ledger) int { return cmp.Compare(a.key, b.key) })
 	var stale []int64
 	for _, l := range ledgers {
 		if l.saved {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -55,8 +56,8 @@ const runsAtOnce = 8192
 
 // Runs gives the runs that a filter selects to each, in the order stored. The database is not held while each runs.
 func (s *Store) Runs(ctx context.Context, f Filter, each func(Run) error) error {
-	keys, err := s.selectRuns(ctx, f)
-	for ; err == nil && len(keys) > 0; keys = keys[min(len(keys), runsAtOnce):] {
+	found, err := s.selectRuns(ctx, f)
+	for keys := found.keys; err == nil && len(keys) > 0; keys = keys[min(len(keys), runsAtOnce):] {
 		var runs []Run
 		err = s.read(ctx, func(c *session) (err error) {
 			runs, err = c.runs(keys[:min(len(keys), runsAtOnce)])
@@ -101,12 +102,17 @@ func (c *session) runs(keys []int64) ([]Run, error) {
 	return runs, err
 }
 
-// selectRuns returns the keys of the runs that a filter selects, in order.
-func (s *Store) selectRuns(ctx context.Context, f Filter) (keys []int64, err error) {
+// selection is the runs that a filter selects, in order: their keys, and the weights of their events.
+type selection struct{ keys, weights []int64 }
+
+func (s *Store) selectRuns(ctx context.Context, f Filter) (found selection, err error) {
 	var mistake error // the user's, not the store's
 	err = s.read(ctx, func(c *session) error {
-		var named []int64
-		for _, prefix := range f.Runs {
+		named, prefixes, err := c.exactly(f.Runs)
+		if err != nil {
+			return err
+		}
+		for _, prefix := range prefixes {
 			key, ids, err := c.resolve(prefix)
 			switch {
 			case err != nil:
@@ -121,29 +127,42 @@ func (s *Store) selectRuns(ctx context.Context, f Filter) (keys []int64, err err
 			named = append(named, key)
 		}
 		where, args := f.condition(named)
-		var key int64
-		return c.each("SELECT key FROM raw.run WHERE "+where+" ORDER BY key", args, []any{&key}, func() error {
-			keys = append(keys, key)
+		var l ledger
+		return c.each("SELECT key, events, bytes FROM raw.run WHERE "+where+" ORDER BY key", args, []any{&l.key, &l.events, &l.bytes}, func() error {
+			found.keys, found.weights = append(found.keys, l.key), append(found.weights, l.weight())
 			return nil
 		})
 	})
-	if err == nil {
-		err = mistake
-	}
-	return keys, err
+	return found, cmp.Or(err, mistake)
 }
 
-// resolve returns up to two ids that start with prefix, or the one that equals it, with the last one's key.
-func (c *session) resolve(prefix string) (key int64, ids []string, err error) {
+// exactly returns the keys of the names that are whole ids, and the other names.
+func (c *session) exactly(names []string) (keys []int64, others []string, err error) {
+	if len(names) == 0 {
+		return nil, nil, nil
+	}
 	var (
-		k  int64
-		id string
+		key  *int64
+		name string
 	)
-	err = c.each("SELECT key, id FROM raw.run WHERE $1 <> '' AND starts_with(id, $1) ORDER BY id LIMIT 2", []any{text(prefix)}, []any{&k, &id},
+	err = c.each("SELECT key, name FROM (SELECT unnest(?) AS name) LEFT JOIN raw.run ON id = name", []any{texts(names)}, []any{&key, &name},
 		func() error {
-			if len(ids) == 0 || ids[0] != prefix {
-				key, ids = k, append(ids, id)
+			if key != nil {
+				keys = append(keys, *key)
+			} else {
+				others = append(others, name)
 			}
+			return nil
+		})
+	return keys, others, err
+}
+
+// resolve returns up to two ids that start with prefix, with the last one's key.
+func (c *session) resolve(prefix string) (key int64, ids []string, err error) {
+	var id string
+	err = c.each("SELECT key, id FROM raw.run WHERE $1 <> '' AND starts_with(id, $1) ORDER BY id LIMIT 2", []any{prefix}, []any{&key, &id},
+		func() error {
+			ids = append(ids, id)
 			return nil
 		})
 	return key, ids, err

@@ -1,0 +1,171 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/capture"
+	"github.com/slacjudge/slacjudge/internal/importer"
+	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/store"
+)
+
+func init() { commands = append(commands, (*app).judgeCommand) }
+
+type judgeFlags struct {
+	profile       profileFlags
+	device        deviceFlags
+	noStore       bool
+	deviceFromDir bool
+	pilot         string
+	options       capture.Options
+}
+
+func (a *app) judgeCommand() *cobra.Command {
+	f := judgeFlags{options: capture.Options{Uncertainty: capture.DefaultUncertainty, PilotUncertainty: capture.DefaultPilotUncertainty}}
+	cmd := &cobra.Command{
+		Use:   "judge PATH...",
+		Short: "Judge capture files or folders by the rules of ISO 15118-3, and store them",
+		Long: `Judge each matching attempt in pcap or pcapng captures by the rules of ISO 15118-3, and store them.
+
+A PATH is a file, a folder (searched with its subfolders) or - for standard input. The same
+content is stored once: judging it again gives the same run, with the new device and labels.
+A capture without any attempt is not a pass.`,
+		Example: `  slacjudge judge capture.pcap
+  slacjudge judge cars/ --device-from-dir --label firmware=1.2
+  slacjudge judge capture.pcapng --pilot scope.csv --pilot-offset=-1.5s
+  tcpdump -i eth1 -U -c 500 -w - | slacjudge judge - --no-store`,
+		Args: func(_ *cobra.Command, paths []string) error {
+			if len(paths) == 0 {
+				return errors.New("give a capture file, a folder, or - for standard input")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if err := f.check(cmd, paths); err != nil {
+				return err
+			}
+			return a.judge(cmd.Context(), &f, paths)
+		},
+	}
+	f.profile.add(cmd)
+	f.device.add(cmd)
+	flags := cmd.Flags()
+	flags.BoolVar(&f.noStore, "no-store", false, "only judge: leave the data folder alone")
+	flags.BoolVar(&f.deviceFromDir, "device-from-dir", false, "name each device after the folder that holds its capture")
+	flags.Var(timeFlag{&f.options.Uncertainty}, "uncertainty", "how far an interval in the capture may be off")
+	flags.StringVar(&f.pilot, "pilot", "", "CSV `file` of the control pilot from an oscilloscope or logic analyser, to judge with the frames")
+	flags.Var(timeFlag{&f.options.PilotOffset}, "pilot-offset", "time from the capture's first packet to the pilot trace's time zero")
+	flags.Var(timeFlag{&f.options.PilotUncertainty}, "pilot-uncertainty", "how far --pilot-offset may be off")
+	flags.StringVar(&f.options.PilotChannel, "pilot-channel", "", "the pilot trace's `channel`, by name or number, if it has several")
+	cmd.MarkFlagsMutuallyExclusive("device", "device-from-dir")
+	return cmd
+}
+
+func (f *judgeFlags) check(cmd *cobra.Command, paths []string) error {
+	if f.options.Uncertainty < 0 || f.options.PilotUncertainty < 0 {
+		return errors.New("an uncertainty cannot be negative")
+	}
+	// To capture.Options zero means the default. Half a nanosecond at each end is none.
+	f.options.Uncertainty, f.options.PilotUncertainty = max(f.options.Uncertainty, 1), max(f.options.PilotUncertainty, 1)
+	if first := slices.Index(paths, importer.Stdin); first >= 0 && slices.Contains(paths[first+1:], importer.Stdin) {
+		return errors.New("standard input can be read only once")
+	}
+	if f.pilot == "" {
+		for _, name := range []string{"pilot-offset", "pilot-uncertainty", "pilot-channel"} {
+			if cmd.Flags().Changed(name) {
+				return fmt.Errorf("--%s needs --pilot", name)
+			}
+		}
+	} else if info, err := os.Stat(paths[0]); len(paths) > 1 || err == nil && info.IsDir() {
+		return errors.New("a pilot trace belongs to one capture: with --pilot, give one file")
+	}
+	return nil
+}
+
+func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
+	p, err := f.profile.load()
+	if err != nil {
+		return err
+	}
+	info := event.Info{Mode: event.ModeImport, Program: version.Program(), Device: f.device.device, Profile: p.Changed()}
+	if info.Labels, err = f.device.labels(); err != nil {
+		return err
+	}
+	if f.pilot != "" {
+		trace, err := os.Open(f.pilot)
+		if err != nil {
+			return fmt.Errorf("--pilot: %w", err)
+		}
+		defer trace.Close()
+		f.options.Pilot = trace
+	}
+	var s *store.Store
+	if !f.noStore {
+		if s, err = a.openStore(ctx); err != nil {
+			return fmt.Errorf("%w\n--no-store judges without the store", err)
+		}
+	}
+
+	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
+	for file := range importer.Files(paths) {
+		if file.PassedOver {
+			out.passOver(file.Path)
+			continue
+		}
+		if info.Path = file.Path; f.deviceFromDir {
+			info.Device = file.Folder()
+		}
+		out.beginFile(file.Path)
+		var result importer.Result
+		r, err := file.Open(ctx, a.stdin, out.progress)
+		if err == nil {
+			result, err = im.Import(ctx, importer.Capture(r, f.options, info), out.attempt)
+			_ = r.Close()
+		}
+		switch {
+		case im.Failed():
+			err = errors.New("not judged to its end: the store failed")
+		case err != nil && ctx.Err() != nil:
+			err = errors.New("interrupted, and not stored")
+		}
+		if out.endFile(result, err); im.Failed() || ctx.Err() != nil {
+			break
+		}
+	}
+	repeats, err := im.Close(ctx)
+	if err != nil && ctx.Err() == nil {
+		err = fmt.Errorf("%w\nnot all of these captures were stored: judge them again, which stores none twice", err)
+	} else if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	out.repeats(repeats)
+	return errors.Join(err, out.finish())
+}
+
+// timeFlag is a time with its unit, or a number of seconds as --set takes it.
+type timeFlag struct{ value *time.Duration }
+
+func (timeFlag) Type() string { return "time" }
+
+func (f timeFlag) String() string { return f.value.String() }
+
+func (f timeFlag) Set(text string) (err error) {
+	if seconds, err := strconv.ParseFloat(text, 64); err == nil && math.Abs(seconds) < 9e9 {
+		*f.value = time.Duration(math.Round(seconds * 1e9))
+		return nil
+	}
+	if *f.value, err = time.ParseDuration(text); err != nil {
+		return errors.New("give a time such as 2ms or 1.5s; a bare number is in seconds")
+	}
+	return nil
+}

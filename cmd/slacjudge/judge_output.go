@@ -1,0 +1,212 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/internal/importer"
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
+	"github.com/slacjudge/slacjudge/suites"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+// judgeOutput writes the results of judge as they come, and works out its exit code.
+type judgeOutput struct {
+	*app
+	out   *stream
+	pacer pacer
+
+	path     string
+	attempts int // in that file
+
+	tally                                  term.Tally
+	files, matched, empty, bad, passedOver int
+}
+
+type attemptJSON struct {
+	Subject string        `json:"subject"`
+	Verdict judge.Verdict `json:"verdict"`
+	Reason  string        `json:"reason"`
+	judge.Attempt
+	Findings    []judge.Finding `json:"findings"`
+	Assumptions []string        `json:"assumptions,omitempty"`
+}
+
+func (a *app) newJudgeOutput(timers []profile.Change) *judgeOutput {
+	o := &judgeOutput{app: a, out: newStream(a.stdout), tally: term.Tally{}}
+	if a.json() {
+		putJSON(o.out, `{"suite": `, suites.Version)
+		putJSON(o.out, `, "changed_timers": `, timers)
+		o.out.openList(`, "files": `)
+		return o
+	}
+	for _, t := range timers {
+		fmt.Fprintf(o.out, "%s is %s, where the standard has %s\n", t.Name, t.Value, t.Standard)
+	}
+	return o
+}
+
+// note writes to stderr, after the results so far.
+func (o *judgeOutput) note(format string, args ...any) {
+	if !o.json() {
+		_ = o.out.Flush()
+	}
+	o.notef(format, args...)
+}
+
+// progress is called before each read, which on a pipe may wait long: so it also shows what there is.
+func (o *judgeOutput) progress(done, size int64) {
+	_ = o.out.Flush()
+	if size > 0 && o.pacer.due() {
+		o.notef("file %d, %s: %d %% of %.1f MB", o.files, o.path, 100*done/size, float64(size)/1e6)
+	}
+}
+
+// namedPassedOver is how many of the files that are passed over get a line of their own.
+const namedPassedOver = 5
+
+func (o *judgeOutput) passOver(path string) {
+	if o.passedOver++; o.passedOver <= namedPassedOver {
+		o.note("passed over %s: not a capture", path)
+	}
+}
+
+func (o *judgeOutput) beginFile(path string) {
+	o.path, o.attempts = path, 0
+	if o.files++; o.json() {
+		o.out.item()
+		putJSON(o.out, `{"path": `, path)
+		o.out.openList(`, "attempts": `)
+	}
+}
+
+// heading names the file in text, once there is something to say of it.
+func (o *judgeOutput) heading() {
+	if o.attempts == 0 {
+		fmt.Fprintln(o.out, term.Safe(o.path))
+	}
+}
+
+func (o *judgeOutput) attempt(outcome judge.Outcome) {
+	var attempt judge.Attempt
+	if outcome.Attempt != nil {
+		attempt = *outcome.Attempt
+	}
+	if o.json() {
+		attempt.EVSEs, attempt.NotObserved = orEmpty(attempt.EVSEs), orEmpty(attempt.NotObserved)
+		o.out.item()
+		putJSON(o.out, "", attemptJSON{outcome.Subject, outcome.Verdict, outcome.Reason, attempt, listable(outcome.Findings), outcome.Assumptions})
+	} else {
+		o.heading()
+		term.Outcome(o.out, attemptTitle(outcome), outcome)
+	}
+	o.attempts++
+	if o.tally[outcome.Verdict]++; attempt.Matched {
+		o.matched++
+	}
+}
+
+// listable returns findings in which no list is nil.
+func listable(findings []judge.Finding) []judge.Finding {
+	if !slices.ContainsFunc(findings, func(f judge.Finding) bool { return f.Requirements == nil || f.Frames == nil }) {
+		return orEmpty(findings)
+	}
+	findings = slices.Clone(findings)
+	for i := range findings {
+		findings[i].Requirements, findings[i].Frames = orEmpty(findings[i].Requirements), orEmpty(findings[i].Frames)
+	}
+	return findings
+}
+
+func attemptTitle(o judge.Outcome) string {
+	a := o.Attempt
+	if a == nil {
+		return o.Subject
+	}
+	result, chargers := "not matched", "no EVSE heard"
+	if a.Matched {
+		result = "matched"
+	}
+	if len(a.EVSEs) > 0 {
+		chargers = "EVSE " + strings.Join(a.EVSEs, ", ")
+	}
+	return fmt.Sprintf("frames %d-%d: %s; EV %s, %s, RunID %s", a.FirstFrame, a.LastFrame, result, a.EV, chargers, a.RunID)
+}
+
+func (o *judgeOutput) endFile(result importer.Result, err error) {
+	var failure string
+	switch {
+	case err != nil:
+		o.bad++
+		failure = o.path + ": " + err.Error()
+	case o.attempts == 0:
+		o.empty++
+		if len(result.Warnings) == 0 {
+			result.Warnings = []string{"the capture holds no matching attempt"}
+		}
+	}
+	switch {
+	case o.json():
+		o.out.closeList()
+		putJSON(o.out, `, "run": `, result.Run)
+		putJSON(o.out, `, "error": `, failure)
+		putJSON(o.out, `, "warnings": `, orEmpty(result.Warnings))
+		o.out.put("}")
+	case err == nil:
+		if o.heading(); o.attempts == 0 {
+			fmt.Fprintf(o.out, "%-6s  no matching attempt\n", judge.Inconc)
+		}
+		for _, warning := range result.Warnings {
+			o.note("warning: %s: %s", o.path, warning)
+		}
+		if result.Run != "" {
+			fmt.Fprintf(o.out, "run     %s\n", term.Safe(result.Run))
+		}
+		o.out.put("\n")
+	}
+	if err != nil {
+		o.note("error: %s", failure)
+	}
+}
+
+func (o *judgeOutput) repeats(repeats []store.Repeat) {
+	described := 0
+	for _, r := range repeats {
+		if r.Described {
+			described++
+		}
+	}
+	if described > 0 {
+		o.note("already in the store: %s, of which %d took on the new device, labels or profile (the view run_history keeps the old)",
+			counted(len(repeats), "capture"), described)
+	} else if len(repeats) > 0 {
+		o.note("already in the store: %s", counted(len(repeats), "capture"))
+	}
+}
+
+func (o *judgeOutput) finish() error {
+	if more := o.passedOver - namedPassedOver; more > 0 {
+		o.note("passed over %d more that are not captures", more)
+	}
+	worst, attempts := o.tally.Worst(), 0
+	for _, n := range o.tally {
+		attempts += n
+	}
+	summary := fmt.Sprintf("%s, %s, %d matched: %s", counted(o.files, "file"), counted(attempts, "attempt"), o.matched, o.tally)
+	if o.empty > 0 {
+		worst, summary = max(worst, judge.Inconc), summary+"; "+counted(o.empty, "file")+" without attempts"
+	}
+	if o.bad > 0 {
+		worst, summary = judge.Error, summary+"; "+counted(o.bad, "file")+" with an error"
+	}
+	if o.exitBy(worst); o.json() {
+		o.out.closeList()
+		o.out.put("}\n")
+	} else {
+		fmt.Fprintln(o.out, summary)
+	}
+	return o.out.close()
+}

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
+)
+
+func init() { commands = append(commands, (*app).runsCommand) }
+
+func (a *app) runsCommand() *cobra.Command {
+	var selection filterFlags
+	cmd := &cobra.Command{
+		Use:     "runs [RUN...]",
+		Short:   "List the stored runs with their verdicts, the latest stored last",
+		Example: "  slacjudge runs\n  slacjudge runs --device MG --label firmware=1.2 --since 2023-01-01",
+		RunE: func(cmd *cobra.Command, ids []string) error {
+			filter, err := selection.filter(ids)
+			if err != nil {
+				return err
+			}
+			s, err := a.openStore(cmd.Context())
+			if err != nil {
+				return err
+			}
+			each := func(show func(store.Run)) error {
+				return s.Runs(cmd.Context(), filter, func(r store.Run) error {
+					show(r)
+					return nil
+				})
+			}
+			if a.json() {
+				return a.listRunsJSON(each)
+			}
+			return a.listRuns(each)
+		},
+	}
+	selection.add(cmd)
+	return cmd
+}
+
+type listedRun struct {
+	Run       string            `json:"run"`
+	Mode      event.Mode        `json:"mode"`
+	Device    string            `json:"device"`
+	Labels    map[string]string `json:"labels"`
+	SUT       event.SUT         `json:"sut,omitempty"`
+	Simulated bool              `json:"simulated,omitempty"`
+	Path      string            `json:"path,omitempty"`
+	Started   time.Time         `json:"started"`
+	Stored    time.Time         `json:"stored"`
+	Ended     bool              `json:"ended"`
+	Events    int64             `json:"events"`
+	Verdict   judge.Verdict     `json:"verdict"`
+	Pass      int               `json:"pass"`
+	Inconc    int               `json:"inconc"`
+	Fail      int               `json:"fail"`
+	Error     int               `json:"error"`
+	Matched   int               `json:"matched"`
+	Suite     string            `json:"suite"`
+	Overrides []string          `json:"overrides"`
+	Warnings  []string          `json:"warnings"`
+}
+
+// runVerdict is a run's worst verdict. A run that lacks its end or some of its cases does not pass.
+func runVerdict(r store.Run) judge.Verdict {
+	worst := term.Tally(r.Tally).Worst()
+	if !r.Ended || r.Tally[judge.Pass] < len(r.Info.Cases) {
+		return max(worst, judge.Inconc)
+	}
+	return worst
+}
+
+func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
+	out := newStream(a.stdout)
+	out.openList(`{"runs": `)
+	err := each(func(r store.Run) {
+		labels := map[string]string{}
+		maps.Copy(labels, r.Info.Labels)
+		out.item()
+		putJSON(out, "", listedRun{
+			r.ID, r.Info.Mode, r.Info.Device, labels, r.Info.SUT, r.Info.Bench.Simulated, r.Info.Path, r.Started, r.Stored, r.Ended, r.Events,
+			runVerdict(r), r.Tally[judge.Pass], r.Tally[judge.Inconc], r.Tally[judge.Fail], r.Tally[judge.Error], r.Matched,
+			r.Suite, r.Overrides, r.Warnings,
+		})
+	})
+	if err != nil {
+		return err
+	}
+	out.closeList()
+	out.put("}\n")
+	return out.close()
+}
+
+func (a *app) listRuns(each func(func(store.Run)) error) error {
+	out, listed := newStream(a.stdout), 0
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	err := each(func(r store.Run) {
+		if listed++; listed == 1 {
+			fmt.Fprintln(table, "RUN\tSTARTED (UTC)\tDEVICE\tVERDICTS\tWHAT")
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", term.Safe(r.ID), r.Started.Format(time.DateTime),
+			term.Safe(cmp.Or(r.Info.Device, "-")), term.Tally(r.Tally), term.Safe(aboutRun(r)))
+	})
+	if err == nil && listed == 0 {
+		a.notef("no runs: `slacjudge run` and `slacjudge judge` store them")
+	}
+	return errors.Join(err, table.Flush(), out.close())
+}
+
+func aboutRun(r store.Run) string {
+	parts := []string{cmp.Or(r.Info.Path, string(r.Info.Mode))}
+	if r.Info.Mode == event.ModeSuite {
+		parts[0] = string(r.Info.SUT) + " suite"
+	}
+	if r.Info.Bench.Simulated {
+		parts = append(parts, "simulated")
+	}
+	if r.Info.Bench.Fault != "" {
+		parts = append(parts, "fault "+r.Info.Bench.Fault)
+	}
+	if !r.Ended {
+		parts = append(parts, "unfinished")
+	}
+	for _, key := range slices.Sorted(maps.Keys(r.Info.Labels)) {
+		parts = append(parts, key+"="+r.Info.Labels[key])
+	}
+	for _, override := range r.Overrides {
+		parts = append(parts, "--set "+override)
+	}
+	return strings.Join(parts, ", ")
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/store"
+)
+
+// openStore opens the store in the data folder. Long waits for it are noted on stderr.
+func (a *app) openStore(ctx context.Context) (*store.Store, error) {
+	dir, err := a.dataDir()
+	if err != nil {
+		return nil, err
+	}
+	return store.OpenContext(ctx, dir, func(note string) { a.notef("%s", note) })
+}
+
+// filterFlags select stored runs.
+type filterFlags struct {
+	deviceFlags
+	since, until string
+}
+
+func (f *filterFlags) add(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.device, "device", "", "only runs of the device with this `name`")
+	cmd.Flags().StringArrayVar(&f.label, "label", nil, "only runs with this label, as `KEY=VALUE` (repeatable)")
+	cmd.Flags().StringVar(&f.since, "since", "", "only runs recorded on or after this `date`, such as 2025-03-01 or 2025-03-01T14:30 (UTC)")
+	cmd.Flags().StringVar(&f.until, "until", "", "only runs recorded up to and including this `date`")
+}
+
+// filter returns the selection among runs, which are ids or their prefixes; none means all.
+func (f *filterFlags) filter(runs []string) (filter store.Filter, err error) {
+	filter = store.Filter{Runs: runs, Device: f.device}
+	if filter.Labels, err = f.labels(); err != nil {
+		return filter, err
+	}
+	if filter.Since, _, err = parsePeriod("--since", f.since); err != nil {
+		return filter, err
+	}
+	if _, filter.Until, err = parsePeriod("--until", f.until); err != nil {
+		return filter, err
+	}
+	if f.since != "" && f.until != "" && !filter.Since.Before(filter.Until) {
+		return filter, errors.New("--since lies after --until")
+	}
+	return filter, nil
+}
+
+// parsePeriod returns the bounds of the day, minute or second that text names, or zeros for no text.
+func parsePeriod(flag, text string) (from, to time.Time, err error) {
+	if text == "" {
+		return from, to, nil
+	}
+	for layout, length := range map[string]time.Duration{
+		time.DateOnly: 24 * time.Hour, "2006-01-02T15:04": time.Minute, "2006-01-02 15:04": time.Minute,
+		"2006-01-02T15:04:05": time.Second, time.DateTime: time.Second, time.RFC3339: time.Second,
+	} {
+		if from, err := time.Parse(layout, text); err == nil {
+			return from, from.Add(length), nil
+		}
+	}
+	return from, to, fmt.Errorf("%s takes a date such as 2025-03-01, 2025-03-01T14:30 or 2025-03-01T14:30:00+01:00, not %q", flag, text)
+}

@@ -1,0 +1,186 @@
+package store
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+
+	"github.com/duckdb/duckdb-go/v2"
+)
+
+// write stores a batch. The rows of a run that goes on in the next batch are a draft:
+// no view shows them, because the run has no row of its own yet.
+func (l *Loader) write(c *session, b *batch) error {
+	if err := l.sweep(c); err != nil {
+		return err
+	}
+	var ids []string
+	for _, p := range b.parts {
+		if p.id != "" {
+			ids = append(ids, p.id)
+		}
+	}
+	stored, err := c.ledgers(ids)
+	if err != nil {
+		return err
+	}
+	var (
+		entries  []entry
+		scorings []scoring
+		changed  = map[string]*ledger{}
+	)
+	for _, p := range b.parts {
+		p.kept = !p.discarded && stored[p.id] == nil
+		if err := l.place(c, p); err != nil {
+			return err
+		}
+		for i := 0; p.kept && i < len(p.outcomes); i++ {
+			entries = append(entries, entry{run: p.run.key, stamp: &l.stamp, Outcome: &p.outcomes[i]})
+		}
+		if p.kept && p.id != "" {
+			p.run.id, stored[p.id], changed[p.id] = p.id, p.run, p.run
+			scorings = append(scorings, scoring{run: p.run.key, warnings: p.warnings})
+		}
+	}
+	if err := c.insert("event", b.appendEvents); err != nil {
+		return err
+	}
+	for _, p := range b.parts {
+		if !p.kept && p.id != "" {
+			described, err := c.describe(stored[p.id], p.run)
+			if err != nil {
+				return err
+			}
+			if l.repeats = append(l.repeats, Repeat{p.id, described}); described {
+				changed[p.id] = stored[p.id]
+			}
+		}
+	}
+	if err := c.put(entries, keepRepeats); err != nil {
+		return err
+	}
+	if err := c.record(scorings, l.stamp); err != nil {
+		return err
+	}
+	return c.save(changed)
+}
+
+// place gives a run its key, and makes it a draft, or ends or drops its draft.
+func (l *Loader) place(c *session, p *part) error {
+	drafted := p.run.key != 0
+	switch {
+	case drafted && !p.kept:
+		return c.dropDrafts([]int64{p.run.key})
+	case drafted && p.id != "":
+		return c.exec("DELETE FROM raw.draft WHERE run = ?", p.run.key)
+	case drafted || !p.kept:
+		return nil
+	}
+	if p.run.key = c.next(); p.id != "" {
+		return nil
+	}
+	if err := l.drafts.RLock(); err != nil { // never waits: a sweeper needs the turn that we hold
+		return err
+	}
+	return c.exec("INSERT INTO raw.draft VALUES (?)", p.run.key)
+}
+
+// appendEvents accounts for the events of all parts, and writes those of the parts that are kept.
+func (b *batch) appendEvents(rows *duckdb.Appender) error {
+	for _, p := range b.parts {
+		for i := p.from; i < p.to; i++ {
+			if p.run.admit(&b.events[i]) && p.kept {
+				if err := appendEvent(rows, p.run, &b.events[i]); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+// sweep drops the drafts that killed imports left behind, unless some import is alive and has one.
+func (l *Loader) sweep(c *session) error {
+	if l.swept {
+		return nil
+	}
+	l.swept = true
+	if alone, err := l.drafts.TryLock(); err != nil || !alone {
+		return err
+	}
+	var (
+		keys []int64
+		key  int64
+	)
+	if err := l.drafts.Unlock(); err != nil {
+		return err
+	}
+	err := c.each("SELECT run FROM raw.draft", nil, []any{&key}, func() error {
+		keys = append(keys, key)
+		return nil
+	})
+	if err != nil || len(keys) == 0 {
+		return err
+	}
+	return c.dropDrafts(keys)
+}
+
+func (c *session) dropDrafts(keys []int64) error {
+	return c.exec(fmt.Sprintf(`DELETE FROM raw.finding WHERE subject IN (SELECT key FROM raw.verdict WHERE %[1]s);
+		DELETE FROM raw.verdict WHERE %[1]s; DELETE FROM raw.event WHERE %[1]s; DELETE FROM raw.draft WHERE %[1]s`, among("run", keys)))
+}
+
+// describe lets a stored run take on what a second import says of it, and keeps what the first said.
+func (c *session) describe(stored, again *ledger) (changed bool, err error) {
+	if stored.head == nil || again.head == nil {
+		return false, nil
+	}
+	was, info := stored.head.Info, *stored.head.Info
+	info.Profile, info.Labels = again.head.Info.Profile, map[string]string{}
+	maps.Copy(info.Labels, was.Labels)
+	for key, value := range again.head.Info.Labels {
+		info.Labels[text(key)] = text(value)
+	}
+	if device := again.head.Info.Device; device != "" {
+		info.Device = text(device)
+	}
+	if info.Device == was.Device && maps.Equal(info.Labels, was.Labels) && maps.Equal(info.Profile, was.Profile) {
+		return false, nil
+	}
+	former, err := json.Marshal(stored.head)
+	if err != nil {
+		return false, err
+	}
+	stored.head.Info = &info
+	return true, c.exec("INSERT INTO raw.former_head VALUES (?, ?, ?)", stored.key, again.stored, string(former))
+}
+
+// scoring is the record that a whole run was scored.
+type scoring struct {
+	run       int64
+	warnings  []string
+	withdrawn []int64 // keys of the subjects that it no longer gave
+}
+
+// record notes scorings, after their verdicts have been put.
+func (c *session) record(scorings []scoring, by stamp) error {
+	if len(scorings) == 0 {
+		return nil
+	}
+	step := c.next()
+	var withdrawn []int64
+	for _, s := range scorings {
+		withdrawn = append(withdrawn, s.withdrawn...)
+	}
+	if err := c.retire(step, withdrawn, "true"); err != nil {
+		return err
+	}
+	return c.insert("scoring", func(rows *duckdb.Appender) error {
+		for _, s := range scorings {
+			if err := rows.AppendRow(s.run, step, by.judged, text(by.suite), texts(by.overrides), texts(s.warnings)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

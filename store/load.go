@@ -1,0 +1,175 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+const (
+	// batchWeight bounds the memory of what one hold of the database writes.
+	batchWeight = 48 << 20
+	// batchAge bounds how long a finished run waits for others to share its transaction.
+	batchAge = 2 * time.Second
+	// findingWeight is about what a finding takes in memory.
+	findingWeight = 400
+	// grace is how long an interrupted Loader may take to store the runs that it finished.
+	grace = 5 * time.Second
+)
+
+// Loader stores whole runs of any length, one after another, in bounded memory. A run shows only
+// once it is complete, so its id may depend on its content. Writing goes on in the background, in
+// batches between which others get their turn. After an error, every call returns that error.
+type Loader struct {
+	s     *Store
+	stamp stamp
+
+	open    *part // of the run that is coming in, or nil between runs
+	batch   *batch
+	spare   *batch
+	writing chan error // gives the result of writing spare; nil if that is not under way
+	err     error
+
+	// The writer's own.
+	ctx     context.Context
+	stop    func()
+	drafts  *flock.Flock // shared among live loaders with drafts in the database
+	swept   bool
+	repeats []Repeat
+}
+
+// Repeat is a run that the store had already. Its events and verdicts were left as they were.
+type Repeat struct {
+	ID string
+	// Described says that the run took on a new device, label or profile.
+	Described bool
+}
+
+// batch is what one transaction writes.
+type batch struct {
+	events []event.Event
+	parts  []*part
+	weight int
+	begun  time.Time
+}
+
+// part is one run's share of a batch.
+type part struct {
+	run      *ledger
+	from, to int // in the batch's events
+	outcomes []judge.Outcome
+
+	// At most one of these is set, on a run's last part.
+	id        string
+	discarded bool
+	warnings  []string
+
+	kept bool // set by the writer: the run is neither discarded nor a repeat
+}
+
+// Load returns a Loader for runs that a suite scores with some overrides, each NAME=VALUE. Close it.
+func (s *Store) Load(ctx context.Context, suite string, overrides []string) *Loader {
+	lasting, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	unhook := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	return &Loader{
+		s: s, stamp: stamp{suite, overrides, time.Now().UnixNano()},
+		batch: &batch{begun: time.Now()}, spare: new(batch),
+		ctx: lasting, stop: func() { unhook(); cancel() }, drafts: s.lockFile("drafts"),
+	}
+}
+
+// Add takes the next event of a run, whatever its Run field says, with the outcomes that it settled.
+func (l *Loader) Add(e *event.Event, outcomes []judge.Outcome) error {
+	p := l.take(outcomes)
+	l.batch.events = append(l.batch.events, *e)
+	l.batch.weight += eventWeight + len(e.Frame.Data)
+	if p.to++; l.batch.weight >= batchWeight {
+		l.flush()
+	}
+	return l.err
+}
+
+// Commit ends the run with its id and its last outcomes. It is on disk when Close returns, if not sooner.
+//
+// If the store has a run with that id, that one stays, and Close reports it. It takes on the profile
+// of the new one, its labels, and its device if it names one. What it said before is kept in the history.
+func (l *Loader) Commit(id string, outcomes []judge.Outcome, warnings []string) error {
+	if id == "" {
+		return errors.New("a run needs an id")
+	}
+	p := l.take(outcomes)
+	p.id, p.warnings, l.open = text(id), warnings, nil
+	if time.Since(l.batch.begun) > batchAge {
+		l.flush()
+	}
+	return l.err
+}
+
+// Discard drops the run that is coming in, if there is one.
+func (l *Loader) Discard() {
+	if l.open != nil {
+		l.open.discarded, l.open = true, nil
+	}
+}
+
+// Close discards an unfinished run, and waits until the others are on disk.
+func (l *Loader) Close() ([]Repeat, error) {
+	l.Discard()
+	l.flush()
+	l.wait()
+	l.stop()
+	_ = l.drafts.Unlock()
+	return l.repeats, l.err
+}
+
+// take adds outcomes to the run that is coming in, which begins here if none is.
+func (l *Loader) take(outcomes []judge.Outcome) *part {
+	if l.open == nil {
+		l.begin(newLedger(0, "", time.Now().UnixNano()))
+	}
+	for i := range outcomes {
+		l.batch.weight += findingWeight * (1 + len(outcomes[i].Findings))
+		l.open.outcomes = append(l.open.outcomes, outcomes[i])
+	}
+	return l.open
+}
+
+func (l *Loader) begin(run *ledger) {
+	l.open = &part{run: run, from: len(l.batch.events), to: len(l.batch.events)}
+	l.batch.parts = append(l.batch.parts, l.open)
+}
+
+// flush starts writing the batch, once the one before is written.
+func (l *Loader) flush() {
+	l.wait()
+	full := l.batch
+	l.batch, l.spare = l.spare, full
+	*l.batch = batch{events: l.batch.events[:0], begun: time.Now()}
+	if l.open != nil {
+		l.begin(l.open.run)
+	}
+	if l.err == nil && len(full.parts) > 0 {
+		done := make(chan error, 1)
+		l.writing = done
+		go func() {
+			done <- l.s.write(l.ctx, func(c *session) error { return l.write(c, full) })
+			clear(full.events)
+			full.parts = nil
+			close(done)
+		}()
+	}
+}
+
+func (l *Loader) wait() {
+	if l.writing != nil {
+		for err := range l.writing {
+			l.err = err
+		}
+		l.writing = nil
+	}
+}

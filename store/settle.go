@@ -1,0 +1,131 @@
+package store
+
+import (
+	"slices"
+
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// settle stores what runs have pending, records the scorings of those that are finished, and reports.
+func (j *job) settle(runs []*rerun) error {
+	var busy []*rerun
+	for _, r := range runs {
+		r.pending = slices.DeleteFunc(r.pending, func(o judge.Outcome) bool { // its last outcome may be the store's again
+			digest, _ := j.sums.sum(&o)
+			return digest == r.current(&o).digest
+		})
+		if !r.skipped && (len(r.pending) > 0 || j.worthRecording(r)) {
+			busy = append(busy, r)
+		}
+	}
+	if len(busy) > 0 {
+		hold := j.s.write
+		if j.how.DryRun {
+			hold = j.s.read
+		}
+		if err := hold(j.ctx, func(c *session) error { return j.store(c, busy) }); err != nil {
+			return err
+		}
+	}
+	for _, r := range runs {
+		if r.pending, r.place = nil, nil; r.finished != nil && !r.skipped {
+			j.news.Runs++
+			j.news.Subjects += r.subjects
+		}
+	}
+	j.report()
+	return nil
+}
+
+// worthRecording reports whether a run is finished, and its scoring would add to the history.
+func (j *job) worthRecording(r *rerun) bool {
+	return r.finished != nil && (r.written || len(r.pending)+len(r.finished.withdrawn) > 0 || r.last == nil ||
+		r.last.suite != j.stamp.suite || !slices.Equal(r.last.overrides, j.stamp.overrides) || !slices.Equal(r.warned, r.finished.warnings))
+}
+
+func (j *job) store(c *session, runs []*rerun) error {
+	runs, err := j.unchanged(c, runs)
+	if err != nil {
+		return err
+	}
+	before, err := c.formerOutcomes(runs)
+	if err != nil {
+		return err
+	}
+	var (
+		entries  []entry
+		scorings []scoring
+	)
+	for _, r := range runs {
+		for i := range r.pending {
+			o := &r.pending[i]
+			k := r.current(o)
+			if k.verdict == o.Verdict {
+				j.news.Revised++
+			} else {
+				j.news.changes = append(j.news.changes, Change{r.id, o.Subject, before[k.key], *o})
+			}
+			k.verdict, r.written = o.Verdict, true
+			k.digest, _ = j.sums.sum(o)
+			r.known[subjectHash(o)] = k
+			entries = append(entries, entry{run: r.key, stamp: &j.stamp, Outcome: o})
+		}
+		if r.finished != nil {
+			slices.Sort(r.finished.withdrawn)
+			for _, key := range r.finished.withdrawn {
+				j.news.changes = append(j.news.changes, Change{Run: r.id, Subject: before[key].Subject, Before: before[key]})
+			}
+			scorings = append(scorings, *r.finished)
+		}
+	}
+	if j.how.DryRun {
+		return nil
+	}
+	if err := c.put(entries, keepRepeats); err != nil {
+		return err
+	}
+	return c.record(scorings, j.stamp)
+}
+
+// unchanged skips the runs that have grown since they were read: their live verdicts know more.
+func (j *job) unchanged(c *session, runs []*rerun) ([]*rerun, error) {
+	keys, events := make([]int64, len(runs)), map[int64]int64{}
+	for i, r := range runs {
+		keys[i] = r.key
+	}
+	var key, count int64
+	err := c.each("SELECT key, events FROM raw.run WHERE "+among("key", keys), nil, []any{&key, &count}, func() error {
+		events[key] = count
+		return nil
+	})
+	return slices.DeleteFunc(runs, func(r *rerun) bool {
+		if err == nil && events[r.key] != r.events {
+			j.skip(r, ErrRecording)
+		}
+		return r.skipped
+	}), err
+}
+
+// formerOutcomes reads, by key, the stored outcomes of the subjects whose verdicts are about to move.
+func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error) {
+	var keys []int64
+	for _, r := range runs {
+		for i := range r.pending {
+			if k := r.current(&r.pending[i]); k.key != 0 && k.verdict != r.pending[i].Verdict {
+				keys = append(keys, k.key)
+			}
+		}
+		if r.finished != nil {
+			keys = append(keys, r.finished.withdrawn...)
+		}
+	}
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	found, err := c.outcomes(among("key", keys))
+	byKey := make(map[int64]judge.Outcome, len(found))
+	for _, h := range found {
+		byKey[h.key] = h.Outcome
+	}
+	return byKey, err
+}
