@@ -34,6 +34,9 @@ type Info struct {
 	// Profile holds settings by name, as --set spells them. Others have their defaults.
 	Profile map[string]string `json:"profile,omitempty"`
 
+	// Sources names the sources whose observations must be merged by time, where a run that nobody steers has several.
+	Sources []string `json:"sources,omitempty"`
+
 	// For a suite run.
 	SUT      SUT      `json:"sut,omitempty"`
 	Cases    []string `json:"cases,omitempty"` // as planned, in order
