@@ -14,6 +14,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/suites"
 )
 
 func main() {
@@ -50,7 +51,7 @@ func (a *app) rootCommand() *cobra.Command {
 Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own error;
 3 inconclusive but no fail. Commands that give no verdict exit 0 or 2.`,
 		Example:       "  slacjudge run --sut secc\n  slacjudge judge capture.pcap",
-		Version:       version.Program(),
+		Version:       version.Program() + " (suite " + suites.Version + ")",
 		SilenceUsage:  true,
 		SilenceErrors: true,
 		PersistentPreRunE: func(*cobra.Command, []string) error {

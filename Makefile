@@ -1,0 +1,37 @@
+# The release is the latest tag, or else a version made of the commit's date and hash.
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
+	echo "v0.0.0-$$(TZ=UTC git log -1 --format=%cd --date=format-local:%Y%m%d%H%M%S)-$$(git describe --always --abbrev=12 --dirty=+dirty --exclude '*')")
+LINT_VERSION := 2.15.0
+FUZZTIME ?= 2m
+
+.PHONY: build test lint generate bench fuzz dist clean
+
+build:
+	go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS) -o bin/slacjudge ./cmd/slacjudge
+
+test:
+	go test ./...
+
+lint:
+	go vet ./...
+	@if golangci-lint version 2>/dev/null | grep -qF ' $(LINT_VERSION) '; then set -x; golangci-lint run; \
+	else set -x; go run github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION) run; fi
+
+# Renews docs/suite.md and the suite's version.
+generate:
+	SLACJUDGE_GENERATE=1 go test -count=1 -run '^TestGenerated' ./suites/...
+
+bench:
+	go run ./internal/benchmark
+
+# Runs every fuzz target for FUZZTIME.
+fuzz:
+	@grep -rEo --include='*_test.go' '^func Fuzz\w+' . | sed 's/func //' | sort | while IFS=: read -r file target; do \
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) "$$(dirname $$file)" || exit 1; done
+
+dist: BUILDFLAGS = -trimpath
+dist: build
+	packaging/dist.sh '$(VERSION)'
+
+clean:
+	rm -rf bin dist
