@@ -3,12 +3,13 @@ package textfile
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2/unstable"
 )
 
-// MaxNesting is the most brackets that may be open at once in a settings file.
+// MaxNesting is the most parts that a key may have, with its tables.
 const MaxNesting = 64
 
 // Setting is one key of a TOML file.
@@ -22,18 +23,9 @@ type Setting struct {
 }
 
 // Settings lists the keys of a TOML text in order, leaving names, types and repeats for the caller to judge.
+// Beyond TOML, a value of one word needs no quotes, so True, dC and 0,5 reach the caller as they are written.
 func Settings(text []byte) ([]Setting, error) {
-	depth := 0
-	for _, c := range text {
-		switch c {
-		case '[', '{':
-			if depth++; depth > MaxNesting {
-				return nil, fmt.Errorf("more than %d brackets are open at once", MaxNesting)
-			}
-		case ']', '}':
-			depth = max(0, depth-1)
-		}
-	}
+	text = loosen(text)
 	w := walker{text: text}
 	w.parser.Reset(text)
 	var table []string
@@ -50,11 +42,33 @@ func Settings(text []byte) ([]Setting, error) {
 	var syntax *unstable.ParserError
 	if err := w.parser.Error(); errors.As(err, &syntax) {
 		line := w.parser.Shape(w.parser.Range(syntax.Highlight)).Start.Line
-		return nil, fmt.Errorf("line %d is not TOML (%s): write NAME = VALUE, with words in quotes, true or false in lower case, and a decimal point", line, syntax.Message)
+		return nil, fmt.Errorf("line %d is not TOML (%s): write NAME = VALUE, with a value of several words in straight quotes", line, syntax.Message)
 	} else if err != nil {
 		return nil, err
 	}
 	return w.settings, nil
+}
+
+var (
+	// oneWord matches a line that sets a key to a word or to a number with a decimal comma.
+	oneWord = regexp.MustCompile(`^([^=#"'{]+=[ \t]*)([^\s\pC"'\[\]{}#=,]+|\d+,\d+)([ \t]*(?:#.*)?)$`)
+	// typeset undoes what a word processor or a web page does to a line.
+	typeset = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u200b", "", "\ufeff", "", "“", `"`, "”", `"`, "„", `"`, "‘", "'", "’", "'")
+)
+
+// loosen rewrites the lines that people type and TOML forbids. The lines keep their numbers.
+func loosen(text []byte) []byte {
+	lines := strings.Split(string(text), "\n")
+	for i, line := range lines {
+		if strings.Contains(line, `"""`) || strings.Contains(line, "'''") {
+			break // a string may run over several lines from here, and is not to be touched
+		}
+		if !strings.ContainsAny(line, `"'`) {
+			line = typeset.Replace(line)
+		}
+		lines[i] = oneWord.ReplaceAllString(line, "$1'$2'$3")
+	}
+	return []byte(strings.Join(lines, "\n"))
 }
 
 type walker struct {
@@ -74,7 +88,7 @@ func (w *walker) key(path []string, node *unstable.Node) []string {
 				w.newlines++
 			}
 		}
-		if len(path) <= MaxNesting { // a longer path names nothing, however much longer
+		if len(path) <= MaxNesting { // one more is enough to refuse it
 			path = append(path, string(part.Data))
 		}
 	}
@@ -84,6 +98,9 @@ func (w *walker) key(path []string, node *unstable.Node) []string {
 func (w *walker) pair(table []string, node *unstable.Node) error {
 	s := Setting{Key: w.key(table, node)}
 	s.Line = w.newlines + 1
+	if len(s.Key) > MaxNesting {
+		return fmt.Errorf("line %d: the key is nested more than the limit of %d deep", s.Line, MaxNesting)
+	}
 	switch value := node.Value(); value.Kind {
 	case unstable.InlineTable:
 		for pairs := value.Children(); pairs.Next(); {

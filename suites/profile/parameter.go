@@ -3,6 +3,7 @@ package profile
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -76,14 +77,23 @@ func lookup(name string) (*parameter, error) {
 	return nil, fmt.Errorf("unknown setting %.80q; did you mean %s?", name, textfile.Nearest(name, names))
 }
 
+// thousands matches a number whose comma may be decimal or may group digits.
+var thousands = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
+
 // parse checks a value and returns its one spelling.
 func (p *parameter) parse(text string) (string, error) {
 	text = strings.TrimSpace(text)
 	switch p.kind {
 	case kindSeconds:
+		if thousands.MatchString(text) {
+			return "", fmt.Errorf("%s is %s, which reads two ways: write %s or %s", p.name, text, strings.Replace(text, ",", ".", 1), strings.Replace(text, ",", "", 1))
+		}
 		v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
 		if err != nil || math.IsNaN(v) || v < 0 || v > maxSeconds {
 			return "", fmt.Errorf("%s takes seconds from 0 to %d, such as %s, not %.80q", p.name, maxSeconds, p.preset, text)
+		}
+		if v < 1e-9 && strings.HasSuffix(p.name, ".max") { // to the judge, an upper bound of zero is no bound
+			return "", fmt.Errorf("%s must be above 0, such as %s", p.name, p.preset)
 		}
 		return strconv.FormatFloat(math.Abs(v), 'f', -1, 64), nil
 	case kindCount:

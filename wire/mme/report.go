@@ -21,7 +21,8 @@ func (f Frame) Linked() (up, ok bool) {
 	case NwStatsCnf:
 		n, ok = NumStations.Get(f)
 	}
-	return n > 0, ok
+	ok = ok && f.Has(f.Type.Fixed()...) // another vendor may use the same type for something else
+	return ok && n > 0, ok
 }
 
 // Vendor messages that carry a pilot reading.
