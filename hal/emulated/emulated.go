@@ -113,9 +113,7 @@ func (p *Pair) Send(frame []byte) error {
 func (p *Pair) fromCable(o hal.Observation) {
 	if o.Frame == nil {
 		p.Tell(o)
-		if o.Lost == "" && o.ClockStep == 0 {
-			p.local.Tell(o) // the cable's heartbeat serves both
-		}
+		p.local.Tell(o) // a frame that the modems missed is one that they did not answer
 		return
 	}
 	msg, err := mme.Parse(o.Frame)

@@ -110,7 +110,7 @@ func TestAPollThatStraddlesAChangeGivesNoFalseReading(t *testing.T) {
 	straddle := func(d pilot.Drive, s pilot.State) func() {
 		return func() {
 			done := make(chan struct{})
-			change := func() { b.line.Both(d, s); close(done) }
+			change := func() { b.line.Charger(d); b.line.Vehicle(s); close(done) }
 			b.board.AfterLevel.Store(&change)
 			<-done
 		}

@@ -106,7 +106,7 @@ func (b *EVAcharge) serve(service byte, data []byte) []byte {
 		}
 		return data
 	case 0x50:
-		b.line.change(func() { b.line.ohms = []float64{2700, 150, 487, 1500, 680, 220, 100, 0}[data[0]] })
+		_ = b.line.Ends.Vehicle.SetProximity(pilot.Proximity{Ohms: []float64{2700, 150, 487, 1500, 680, 220, 100, 0}[data[0]]})
 		return []byte{0}
 	}
 	return nil

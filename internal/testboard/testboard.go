@@ -7,50 +7,35 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/hal/realtime"
+	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
-// Line is a control pilot with a drive at each end.
-type Line struct {
-	// Changed, if set before the line is used, is called after each drive.
-	Changed func()
-
-	mu               sync.Mutex
-	charger, vehicle pilot.Drive
-	ohms             float64
-}
+// Line is a simulated pilot line in real time, with short cuts for tests.
+type Line struct{ Ends *sim.PilotLine }
 
 // NewLine returns a line with a steady pilot and no vehicle.
-func NewLine() *Line {
-	return &Line{charger: pilot.Drive{Duty: 100}, vehicle: pilot.Drive{State: pilot.A}}
-}
+func NewLine() *Line { return &Line{sim.NewPilotLine(&realtime.Clock{})} }
 
-func (l *Line) change(f func()) {
-	l.mu.Lock()
-	f()
-	l.mu.Unlock()
-	if l.Changed != nil {
-		l.Changed()
-	}
-}
-
-// Charger drives the charger's end.
-func (l *Line) Charger(d pilot.Drive) { l.change(func() { l.charger = d }) }
+// Charger drives the charger's end. A simulated end refuses nothing.
+func (l *Line) Charger(d pilot.Drive) { _ = l.Ends.Charger.Drive(d) }
 
 // Vehicle drives the vehicle's end.
-func (l *Line) Vehicle(s pilot.State) { l.change(func() { l.vehicle.State = s }) }
-
-// Both drives the two ends in the same instant.
-func (l *Line) Both(d pilot.Drive, s pilot.State) {
-	l.change(func() { l.charger, l.vehicle.State = d, s })
-}
+func (l *Line) Vehicle(s pilot.State) { _ = l.Ends.Vehicle.Drive(pilot.Drive{State: s}) }
 
 // Read returns the true state of the pilot, and the ohms on the proximity pin.
-func (l *Line) Read() (pilot.Reading, float64) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return pilot.Line(l.charger, l.vehicle), l.ohms
+func (l *Line) Read() (r pilot.Reading, ohms float64) {
+	first := make(chan hal.Observation, 2) // a new listener is told both readings
+	l.Ends.Charger.Listen(func(o hal.Observation) {
+		select {
+		case first <- o:
+		default:
+		}
+	})()
+	return *(<-first).Pilot, (<-first).Proximity.Ohms
 }
 
 // Adapter is a serial adapter. Like a USB one under /dev/serial/by-id, it keeps its path when it is plugged in again.

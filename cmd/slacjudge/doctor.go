@@ -1,0 +1,81 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/internal/doctor"
+	"github.com/slacjudge/slacjudge/internal/term"
+)
+
+func init() { commands = append(commands, (*app).doctorCommand) }
+
+func (a *app) doctorCommand() *cobra.Command {
+	var (
+		sutName, benchFile string
+		settings           profileFlags
+	)
+	cmd := &cobra.Command{
+		Use:   "doctor [--bench FILE] [--sut secc|evcc]",
+		Short: "Check a bench, and list the selected cases that it cannot run",
+		Long: `Check a bench: rights, interface, modem, pilot board, commands and timer jitter.
+Then list the selected cases that it cannot run, which would be inconclusive.
+
+The pilot is left in its safe state, and a software device is started once. Exits 2 if a check finds a problem.`,
+		Example: "  slacjudge doctor --bench bench.toml --sut secc --profile profile.toml",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			sut, err := parseSUT(sutName)
+			if err != nil {
+				return err
+			}
+			p, err := settings.load()
+			if err != nil {
+				return err
+			}
+			report, err := doctor.Examine(cmd.Context(), benchFile, sut, p)
+			if err != nil {
+				return err
+			}
+			if report.Problems() > 0 {
+				a.exit = exitError
+			}
+			if a.json() {
+				return writeJSON(a.stdout, report)
+			}
+			printDiagnosis(a.stdout, report)
+			return nil
+		},
+	}
+	cmd.Flags().StringVar(&benchFile, "bench", "", "TOML `file` that describes the bench (see init)")
+	cmd.Flags().StringVar(&sutName, "sut", "secc", "the device under test: secc (a charger) or evcc (a vehicle)")
+	settings.add(cmd)
+	return cmd
+}
+
+func printDiagnosis(w io.Writer, report doctor.Report) {
+	for _, c := range report.Checks {
+		fmt.Fprintf(w, "%-8s %-10s %s\n", c.Status, c.Name, term.Safe(c.Detail))
+	}
+	if report.Problems() > 0 {
+		fmt.Fprintln(w, "\nMend the problems above, and ask again for the cases that this bench can run.")
+		return
+	}
+	fmt.Fprintf(w, "\nThis bench can run %d of the %d cases selected for an %s.\n", report.Selected-len(report.CannotRun), report.Selected, report.SUT)
+	var reasons []string
+	byReason := map[string][]string{}
+	for _, gap := range report.CannotRun {
+		if byReason[gap.Reason] == nil {
+			reasons = append(reasons, gap.Reason)
+		}
+		byReason[gap.Reason] = append(byReason[gap.Reason], gap.ID)
+	}
+	for _, reason := range reasons {
+		fmt.Fprintf(w, "\nInconclusive (%d): %s\n", len(byReason[reason]), reason)
+		for _, id := range byReason[reason] {
+			fmt.Fprintln(w, " ", id)
+		}
+	}
+}
