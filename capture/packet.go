@@ -74,7 +74,8 @@ func (f *file) packet(l *link, p *packet) {
 	f.readable = true
 
 	length := max(0, max(p.length, len(p.data))-p.fcs)
-	frame := event.Frame{Data: p.data[:min(len(p.data), length)], Number: f.number, Direction: p.direction}
+	var frame event.Frame
+	frame.Data, frame.Number, frame.Direction = p.data[:min(len(p.data), length)], f.number, p.direction
 	frame.Cut = length - len(frame.Data)
 	if l.kind != linkEthernet {
 		uncook(&frame, l.kind)

@@ -10,7 +10,8 @@ import (
 
 // The readers of pcap and pcapng are ours because gopacket's pcapgo hides what
 // a verdict depends on: the byte offset of damage, declared check sequences,
-// and the blocks that take a frame number without being packets.
+// and the blocks that take a frame number without being packets. On pcapng,
+// moreover, its parsing alone takes about as long as all of Read.
 
 // maxPacket is the longest packet in a file, as in libpcap and Wireshark.
 const maxPacket = 256 << 10
@@ -86,6 +87,7 @@ func (f *file) readPcap() error {
 	f.in.skip(headerLen)
 	f.out.holdBack(false)
 
+	p := packet{fcs: l.fcs}
 	for f.out.err == nil {
 		record := f.in.peek(recordLen)
 		if record == nil {
@@ -108,7 +110,8 @@ func (f *file) readPcap() error {
 		if record = f.in.peek(recordLen + int(size)); record == nil {
 			return io.EOF
 		}
-		f.packet(l, &packet{time: int64(seconds)*1e9 + int64(fraction), data: record[recordLen:], length: int(length), fcs: l.fcs})
+		p.time, p.data, p.length = int64(seconds)*1e9+int64(fraction), record[recordLen:], int(length)
+		f.packet(l, &p)
 		f.in.skip(len(record))
 	}
 	return f.out.err

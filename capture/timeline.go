@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"encoding/binary"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -22,6 +23,7 @@ type timeline struct {
 	err    error // the first, after which nothing more is emitted
 	seq    uint64
 	sent   int64 // time of the last event
+	reused event.Event
 	counts Summary
 	pilot  *pilotTrace // or nil
 
@@ -39,7 +41,7 @@ type timeline struct {
 type linkClock struct {
 	epoch  int
 	latest int64
-	sender [6]byte
+	sender uint64
 }
 
 type heldFrame struct {
@@ -51,9 +53,9 @@ type heldFrame struct {
 
 // advance takes note of every packet's time, whether or not the packet is emitted.
 func (t *timeline) advance(l *link, now int64, frame []byte) {
-	var sender [6]byte
+	var sender uint64
 	if len(frame) >= 12 {
-		sender = [6]byte(frame[6:])
+		sender = binary.BigEndian.Uint64(frame[4:]) << 16
 	}
 	if now < t.latest || t.epoch == 0 {
 		t.goBack(l, now, sender)
@@ -66,7 +68,7 @@ func (t *timeline) advance(l *link, now int64, frame []byte) {
 }
 
 // goBack starts an epoch if now is the first time of all, or further back than disorder explains.
-func (t *timeline) goBack(l *link, now int64, sender [6]byte) {
+func (t *timeline) goBack(l *link, now int64, sender uint64) {
 	if t.epoch == 0 {
 		t.epoch, t.latest, t.uncertainty = 1, now, l.uncertainty
 		if t.pilot != nil {
@@ -110,7 +112,7 @@ func (t *timeline) frame(kind event.Kind, at int64, uncertainty time.Duration, f
 		t.counts.V2G++
 	}
 	if !t.holding {
-		t.put(&event.Event{Kind: kind, Time: at, Uncertainty: uncertainty, Frame: *frame})
+		t.putFrame(kind, at, uncertainty, frame)
 		return
 	}
 	if t.next > len(t.held)/2 && len(t.held) == cap(t.held) {
@@ -125,10 +127,18 @@ func (t *timeline) frame(kind event.Kind, at int64, uncertainty time.Duration, f
 	}
 }
 
+// putFrame goes field by field: building and copying whole events shows in the time that a large file takes.
+func (t *timeline) putFrame(kind event.Kind, at int64, uncertainty time.Duration, frame *event.Frame) {
+	e, f := &t.reused, &t.reused.Frame
+	e.Kind, e.Time, e.Uncertainty = kind, at, uncertainty
+	f.Data, f.Number, f.Direction, f.Cut, f.NoDestination = frame.Data, frame.Number, frame.Direction, frame.Cut, frame.NoDestination
+	t.put(e)
+}
+
 func (t *timeline) release() {
 	h := &t.held[t.next]
 	t.next++
-	t.put(&event.Event{Kind: h.kind, Time: h.time, Uncertainty: h.uncertainty, Frame: h.frame})
+	t.putFrame(h.kind, h.time, h.uncertainty, &h.frame)
 	h.frame.Data = nil
 }
 

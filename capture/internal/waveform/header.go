@@ -89,8 +89,10 @@ func readHeader(head []line, channel string) (layout, []line, error) {
 			names = split(nil, strings.NewReplacer(";", ",", "\t", ",", `"`, "").Replace(m[1]), ",")
 			continue
 		}
-		cells := split(nil, at.text, l.separator)
+		cells := split(nil, strings.TrimPrefix(at.text, "# "), l.separator)
 		switch {
+		case len(rows) == 0 && len(cells) > 1 && slices.Contains(timeNames, newLabel(cells[0]).name): // NumPy writes its header as a remark
+			rows = append(rows, cells)
 		case at.comment() || len(cells) == 0:
 		case len(cells) == 5 && strings.EqualFold(cells[0], "record length") && numeric(cells[3:]):
 			// Older Tektronix models put the settings beside the samples, not above them.
@@ -129,7 +131,8 @@ func labels(rows [][]string) []label {
 		}
 		all, onlyUnits = append(all, l), onlyUnits && l.name == ""
 	}
-	if len(rows) > 1 && onlyUnits && len(rows[len(rows)-2]) == len(all) {
+	if len(rows) > 1 && onlyUnits && len(rows[len(rows)-2]) >= len(all) {
+		all = append(all, make([]label, len(rows[len(rows)-2])-len(all))...)
 		for i, cell := range rows[len(rows)-2] {
 			above := newLabel(cell)
 			all[i].name, all[i].unit = above.name, cmp.Or(all[i].unit, above.unit)
@@ -188,7 +191,11 @@ func (l *layout) scaleTime(all []label, increment float64) error {
 	case l.time < 0 && l.rate > 0:
 		l.seconds = 1 / l.rate
 	case l.time < 0:
-		return errors.New(`the samples have no time; put a header such as "Time [s],CP [V]" above them, or a line such as "; Samplerate: 1 MHz" first`)
+		above := "nothing"
+		if len(all) > 0 {
+			above = fmt.Sprintf("%.40q", all[0].text)
+		}
+		return fmt.Errorf(`the samples begin here, under %s, and have no time; put a header such as "Time [s],CP [V]" right above them, or "; Samplerate: 1 MHz" first`, above)
 	case l.seconds != 0:
 	case all[l.time].unit != "":
 		return fmt.Errorf(`the time's unit is %.20q; head the column "Time [s]", or give ms, us or ns`, all[l.time].unit)

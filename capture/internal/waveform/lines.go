@@ -70,7 +70,7 @@ func (l line) comment() bool {
 	if rest, ok := strings.CutPrefix(text, ";"); ok {
 		return strings.IndexAny(strings.TrimLeft(rest, "; "), "0123456789+-") != 0 // or else its first cell is empty
 	}
-	return strings.HasPrefix(text, "#") || strings.HasPrefix(text, "%") || strings.HasPrefix(text, "META ")
+	return strings.HasPrefix(text, "# ") || strings.HasPrefix(text, "META ")
 }
 
 // oneColumn is the separator of a file that has none.
@@ -115,15 +115,15 @@ func number(cell string) (float64, bool) {
 	return v, err == nil
 }
 
-// numeric reports whether the cells are a row of samples.
+// numeric reports whether the cells are a row of samples. Remarks may follow a time and a value.
 func numeric(cells []string) bool {
-	some := false
+	numbers := 0
 	for _, cell := range cells {
-		v, ok := number(cell)
-		if !ok && cell != "" {
-			return false
+		if v, ok := number(cell); !ok && cell != "" {
+			return numbers >= 2
+		} else if ok && !math.IsNaN(v) {
+			numbers++
 		}
-		some = some || ok && !math.IsNaN(v)
 	}
-	return some
+	return numbers > 0
 }

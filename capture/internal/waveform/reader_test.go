@@ -145,6 +145,7 @@ func TestExportsOfEveryInstrument(t *testing.T) {
 		"tabs, decimal commas":   {strings.ReplaceAll(german(session.csv(step)), ";", "\t"), ""},
 		"quoted decimal commas":  {`"` + strings.NewReplacer(";", `","`, "\n", "\"\n\"").Replace(german(session.csv(step))), ""},
 		"titles and empty rows":  {"Pilot, bay 3\n2024\n,\n" + strings.ReplaceAll(session.csv(step), "\n", "\n,\n\n"), ""},
+		"remarks":                {"# Time,CP,Remark\n# probe x10\n" + strings.ReplaceAll(timed, "\n", ",ok\n"), "CP"},
 		"spaces":                 {"time volts\n" + strings.ReplaceAll(timed, ",", "  "), ""},
 	} {
 		t.Run(name, func(t *testing.T) { wantStory(t, c.text, c.channel, sessionStory, "") })
@@ -173,7 +174,7 @@ func TestRealSignalsGiveNoSpuriousReadings(t *testing.T) {
 		for i, p := range s.phases {
 			c, r := changes[i], changes[i].Reading
 			if r.State != pilot.StateAt(p.volts) || r.Oscillating() != (p.frequency > 0) ||
-				r.Oscillating() && math.Abs(r.Duty-p.duty) > r.DutyStep+s.edge*1e5 || // an edge that slopes narrows the pulse at 0 V
+				r.Oscillating() && math.Abs(r.Duty-p.duty) > r.DutyStep/2+s.edge*1e5 || // an edge that slopes narrows the pulse at 0 V
 				!r.NoFrequency && math.Abs(r.Frequency-p.frequency) > p.frequency/500 ||
 				i > 0 && math.Abs(c.At-began) > c.Uncertainty || c.Uncertainty > 3e-3 {
 				t.Fatalf("%+v from %g s is read as %#v", p, began, c)
@@ -230,7 +231,7 @@ func TestDigitalTracesGiveNoState(t *testing.T) {
 		text += fmt.Sprintf("%.9f,0,1\n%.9f,1,1\n%.9f,1,0\n%.9f,1,1\n%.9f,1,0\n", at, at+20e-6, at+50e-6, at+500e-6, at+500.1e-6)
 	}
 	changes := wantStory(t, text+"3600.02,0,0\n3601,0,X\n", "2", want, "")
-	if high, pwm, low := changes[0].Reading, changes[1].Reading, changes[2].Reading; high.Duty != 100 || low.Duty != 0 || !pwm.NoVolts || pwm.DutyStep != 0.01 {
+	if high, pwm, low := changes[0].Reading, changes[1].Reading, changes[2].Reading; high.Duty != 100 || low.Duty != 0 || !pwm.NoVolts || pwm.DutyStep != 0.02 {
 		t.Errorf("%#v, %#v, %#v", high, pwm, low)
 	}
 
@@ -248,7 +249,8 @@ func TestRefusalsNameTheLineAndTheFix(t *testing.T) {
 	for _, c := range []struct{ text, channel, want string }{
 		{"", "", "the file is empty"},
 		{"a log\nof words\n", "", "no row of numbers up to line 2"},
-		{"0.1,9\n0.2,9\n", "", `line 1: the samples have no time; put a header such as "Time [s],CP [V]"`},
+		{"0.1,9\n0.2,9\n", "", `line 1: the samples begin here, under nothing, and have no time; put a header such as "Time [s],CP [V]"`},
+		{"Time,CP\nn/a,9\n0.2,9\n", "", `line 3: the samples begin here, under "n/a"`},
 		{"Time,CH1,CH2\n0.1,9,9\n", "", `line 2: there are several channels; choose the pilot with --pilot-channel: 1 ("CH1"), 2 ("CH2")`},
 		{good, "CH9", `there is no channel "CH9"; --pilot-channel takes 1 ("CP [V]")`},
 		{"Time,CP\n0,9\n10,9\n20,9\n", "", "line 2: the times are whole numbers of no stated unit"},

@@ -55,7 +55,8 @@ func (g *group) reading() pilot.Reading {
 		r.State = pilot.StateAt(r.Volts)
 	}
 	if g.first.cycle {
-		r.DutyStep = math.Ceil(100*100*g.sum.step*n/g.length-0.01) / 100
+		// A duty is right to within half its step, and a pulse's width to within one sample.
+		r.DutyStep = math.Ceil(2*100*100*g.sum.step*n/g.length-0.01) / 100
 		// A reading has no resolution for its frequency, so give one only where the samples resolve 1 Hz in 1000.
 		if r.NoFrequency = g.sum.step*float64(g.breaks+1) > g.length*1.01e-3; !r.NoFrequency {
 			r.Frequency = round(n/g.length, 10)
@@ -74,7 +75,7 @@ func differs(was, now pilot.Reading) bool {
 	volts := math.Abs(was.Volts - now.Volts)
 	return was.NoVolts != now.NoVolts || was.NoDuty != now.NoDuty || was.Oscillating() != now.Oscillating() ||
 		volts > 0.5 || was.State != now.State && volts > 0.1 ||
-		math.Abs(was.Duty-now.Duty) > max(was.DutyStep, now.DutyStep, 0.1) ||
+		math.Abs(was.Duty-now.Duty) > max(was.DutyStep/2, now.DutyStep/2, 0.1) ||
 		!now.NoFrequency && (was.NoFrequency || math.Abs(was.Frequency-now.Frequency) > max(2.5, now.Frequency/400))
 }
 

@@ -54,7 +54,7 @@ func newTable(r io.Reader, channel string) (*table, error) {
 func (t *table) survey() error {
 	var times []float64
 	var lastRow []string
-	wholeTimes, repeats := true, false
+	wholeTimes, repeats, bare, ones := true, false, true, 0
 	t.digital = !t.hasUnit
 	if t.guessedUnit && t.rate > 0 { // sigrok counts in the largest unit that is no longer than a sample
 		t.seconds, t.guessedUnit = math.Pow(1000, -math.Ceil(math.Log10(t.rate)/3-1e-9)), false
@@ -70,10 +70,14 @@ func (t *table) survey() error {
 		}
 		times = append(times, s.at)
 		wholeTimes = wholeTimes && s.at == math.Trunc(s.at)
-		t.digital = t.digital && (s.value == 0 || s.value == 1 || math.IsNaN(s.value)) && len(probe.cells[t.value]) == 1
+		t.digital = t.digital && (s.value == 0 || s.value == 1 || math.IsNaN(s.value))
+		if bare = bare && len(probe.cells[t.value]) == 1; s.value == 1 {
+			ones++
+		}
 		row := probe.cells[t.time+1:]
 		repeats, lastRow = repeats || slices.Equal(row, lastRow), slices.Clone(row)
 	}
+	t.digital = t.digital && (bare || ones > 0) // nothing but 0.000 is state E
 	first := t.head[0].number
 	if len(times) < 2 {
 		return fmt.Errorf("line %d: the channel has fewer than two samples", first)
@@ -180,7 +184,7 @@ func (t *table) parse(l line) (sample, bool, error) {
 		count, ok = number(t.cells[t.time])
 	}
 	at := t.zero + t.seconds*count
-	if !ok {
+	if !ok || math.IsNaN(count) {
 		return sample{}, false, fmt.Errorf("line %d: the time %.40q is no plain number", l.number, t.cells[t.time])
 	} else if !(math.Abs(at) <= maxSeconds) {
 		return sample{}, false, fmt.Errorf("line %d: the time is not within %.0f s of zero; export relative times", l.number, maxSeconds)
