@@ -38,6 +38,9 @@ func (t *Tester) perform(ctx context.Context, step event.Step) ([]byte, error) {
 	case step.Op == event.OpEquipment && ports.Equipment != nil:
 		return nil, ports.Equipment.Start(hal.Request{Name: step.Name, Value: step.Value, Data: step.Data})
 	case step.Op == event.OpPlug && ports.Device != nil:
+		if err := ports.Device.Stop(); err != nil { // a case may plug in twice
+			return nil, err
+		}
 		return nil, ports.Device.Start(ctx)
 	case step.Op == event.OpPlug:
 		return nil, nil

@@ -59,7 +59,7 @@ func (b *Base) hasMessageFault(kind string, t mme.Type, field string) bool {
 // lateness is enough to overrun the peer's timeout for a message.
 func lateness(t mme.Type) time.Duration {
 	switch t {
-	case mme.AttenCharInd, mme.StartAttenCharInd, mme.MnbcSoundInd:
+	case mme.AmpMapReq, mme.AttenCharInd, mme.StartAttenCharInd, mme.MnbcSoundInd:
 		return time.Second
 	case mme.SlacParmReq, mme.SlacMatchReq, mme.ValidateReq:
 		return time.Minute

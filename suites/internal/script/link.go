@@ -71,7 +71,7 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 	})
 	for {
 		t.world.poll(want.stations)
-		next := t.now + int64(max(t.Time(pollingPause), 2*overrun))
+		next := t.now + int64(max(t.pollEvery(want), 2*overrun))
 		for _, due := range []int64{deadline, lastChance - int64(overrun)} {
 			if due > t.now && due < next+int64(overrun) {
 				next = due
@@ -109,6 +109,14 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 			t.Inconc("modem", "the tester's modem did not report on its link for %s", judge.Span(t.Time(reportTimeout)))
 		}
 	}
+}
+
+// pollEvery is the pause between two polls. An amplitude map is due so soon after the link that the usual one would miss it.
+func (t *T) pollEvery(want Link) time.Duration {
+	if want == LinkUp && t.Is(AmpMap) {
+		return min(t.Time(pollingPause), t.Time(AmpMapExchange)/10)
+	}
+	return t.Time(pollingPause)
 }
 
 // ExpectLink asserts that the link reaches a state within a limit after an anchor.

@@ -20,6 +20,9 @@ func Play(ctx context.Context, tester *stimulus.Tester, c Case, postcondition fu
 	if t.stepped {
 		t.run(postcondition)
 	}
+	for _, undo := range t.cleanups {
+		t.run(undo)
+	}
 	return t.stepped, ctx.Err()
 }
 

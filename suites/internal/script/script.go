@@ -31,6 +31,8 @@ type T struct {
 	outcome  judge.Outcome
 	phase    event.Phase
 	stage    string
+	control  bool // what is left of the case only shows that the device can answer
+	cleanups []func(*T)
 	stepped  bool          // the tester has done something
 	now      int64         // how far the script has come
 	slack    time.Duration // how much later than now the tester may have learnt of that
@@ -68,6 +70,18 @@ func (t *T) Behaviour() {
 	}
 	t.phase = event.Behaviour
 }
+
+// Control ends the behaviour of a case in which the device had to stay silent. What follows is a valid exchange,
+// to show that it could have answered. Any answer will do, and with none the case is inconclusive.
+func (t *T) Control() {
+	if !t.checkWatch() {
+		panic(stop{})
+	}
+	t.phase, t.control = event.Precondition, true
+}
+
+// Cleanup has something undone after the postcondition, however the case ends. It is not judged.
+func (t *T) Cleanup(undo func(*T)) { t.cleanups = append(t.cleanups, undo) }
 
 // Station returns one of the tester's addresses. 0 is its main one.
 func (t *T) Station(i int) mme.MAC {

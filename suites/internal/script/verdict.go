@@ -37,7 +37,11 @@ func (t *T) finding(rule string, verdict judge.Verdict, side judge.Side, message
 // record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.
 func (t *T) record(f judge.Finding) {
 	if f.Phase == event.Precondition && f.Verdict != judge.Pass && f.Side != judge.Tester {
-		f.Verdict, f.Message = judge.Inconc, fmt.Sprintf("precondition (%s): %s", t.stage, f.Message)
+		part := "precondition"
+		if t.control {
+			part = "the silence proves nothing, since a valid exchange failed too"
+		}
+		f.Verdict, f.Message = judge.Inconc, fmt.Sprintf("%s (%s): %s", part, t.stage, f.Message)
 	}
 	t.outcome.Findings = append(t.outcome.Findings, f)
 }
@@ -50,6 +54,9 @@ func (t *T) end(f judge.Finding) {
 
 // weigh records findings about the device that the case could carry on past, and reports whether it should.
 func (t *T) weigh(findings ...judge.Finding) (goOn bool) {
+	if t.control {
+		return true
+	}
 	goOn = true
 	for _, f := range findings {
 		if f.Verdict != judge.Pass && f.Phase == event.Precondition && t.info.Graceful {
