@@ -1,17 +1,281 @@
 // Package passive judges matching attempts that nobody steered by the rules of ISO 15118-3.
+//
+// Events are put in order (merge.go), grouped into attempts (group.go), and each attempt is judged
+// when its time has passed (sheet.go). A capture may lose, copy or delay frames, so a rule fails only on
+// evidence that none of these explains. docs/rules.md is the manual.
 package passive
 
 import (
+	"math"
+	"time"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
+	"github.com/slacjudge/slacjudge/wire/mme"
+	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-type scorer struct{}
+const (
+	// disorder is how far a timestamp may lie before earlier ones without the clock having stepped.
+	disorder = 10 * time.Millisecond
+	// interruption is a silence so long that what follows is taken for another recording.
+	interruption = time.Hour
+	// lossReach is how far from its report a loss may have happened.
+	lossReach = time.Second
+
+	never = time.Duration(math.MaxInt64)
+)
+
+type scorer struct {
+	limits *limits
+	merger merger
+	mode   event.Mode
+
+	now     mark  // the latest time that any source has reached
+	origin  int64 // the Time at which now.clock would be zero
+	stepped bool  // the next time begins an epoch
+	loss    mark  // the latest
+
+	attempts []*attempt // in order of their first frames, until their outcomes are given
+	spare    []*attempt
+	due      time.Duration // no attempt is due before this
+	begun    int
+	lastName int // the frame number that named the last attempt
+
+	pilots []*line
+	keys   []hostKey
+	v2g    v2g.Reassembler
+
+	sheet    sheet
+	remarks  remarks
+	outcomes []judge.Outcome
+}
 
 // NewScorer returns a scorer for one run, which judges by the limits in p.
-func NewScorer(profile.Profile) judge.Scorer { return scorer{} }
+//
+// It gives one outcome for each attempt, in order. Only in a run of event.ModeListen may it give an attempt
+// again: that is judged once the link is up, and anew if a later pause or plug-out adds findings.
+func NewScorer(p profile.Profile) judge.Scorer {
+	s := &scorer{limits: readLimits(p), due: never, stepped: true}
+	s.merger = merger{take: s.take, sources: map[string]*source{}}
+	s.sheet.limits = s.limits
+	return s
+}
 
-func (scorer) Add(event.Event) []judge.Outcome { return nil }
-func (scorer) Close() []judge.Outcome          { return nil }
-func (scorer) Warnings() []string              { return []string{"no rule was applied"} }
+func (s *scorer) Add(e event.Event) []judge.Outcome {
+	src := s.merger.source(e.Source)
+	fresh, gap := src.admit(e.Seq)
+	switch {
+	case !fresh:
+	case e.Kind == event.KindRun && e.Info != nil:
+		s.mode = e.Info.Mode
+		s.merger.expect(e.Info.Sources)
+	case src.merged:
+		s.merger.queue(src, &e, gap)
+	default:
+		s.take(src, &e, gap)
+	}
+	return s.settled()
+}
+
+func (s *scorer) Close() []judge.Outcome {
+	s.merger.release(true)
+	for _, a := range s.attempts {
+		s.close(a)
+	}
+	s.give()
+	return s.settled()
+}
+
+func (s *scorer) settled() []judge.Outcome {
+	outcomes := s.outcomes
+	if outcomes != nil {
+		s.outcomes = nil
+	}
+	return outcomes
+}
+
+// take handles an event whose turn has come.
+func (s *scorer) take(src *source, e *event.Event, gap bool) {
+	if gap {
+		s.remarks.gaps.count(e.Frame.Number)
+		s.lose()
+	}
+	switch e.Kind {
+	case event.KindFrame:
+		s.frame(s.advance(src, e), &e.Frame)
+	case event.KindV2G:
+		s.session(s.advance(src, e), &e.Frame)
+	case event.KindPilot:
+		if at := s.advance(src, e); e.Pilot != nil {
+			s.reading(at, mme.MAC{}, *e.Pilot)
+		}
+	case event.KindHeartbeat:
+		s.advance(src, e)
+	case event.KindLoss:
+		s.remarks.note("part of the trace is lost: " + e.Note)
+		s.lose()
+		if at := judge.At(e, src.clock).Time; at > s.now.Time && s.now.seen() {
+			s.loss.clock = time.Duration(at - s.origin)
+		}
+	case event.KindClock:
+		if e.Clock != nil && e.Clock.Step != 0 {
+			s.step()
+		} else {
+			src.clock = e.Clock
+		}
+	case event.KindNote:
+		s.remarks.note(e.Note)
+	}
+	if gap {
+		s.lose() // it lies anywhere between the source's last event and this one
+	}
+}
+
+// advance places an event, and closes the attempts whose time has passed.
+func (s *scorer) advance(src *source, e *event.Event) mark {
+	at := mark{Instant: judge.At(e, src.clock), number: e.Frame.Number}
+	back := time.Duration(src.time - at.Time)
+	switch {
+	case src.epoch != s.now.epoch || back <= 0:
+		src.time = at.Time
+	case back > max(disorder, 2*at.Uncertainty):
+		src.time = at.Time
+		s.step()
+	case e.Kind != event.KindHeartbeat:
+		at.Uncertainty = max(at.Uncertainty, back)
+	}
+	if s.stepped {
+		s.stepped, s.origin, src.time = false, at.Time-int64(s.now.clock), at.Time
+		s.now.epoch++
+		s.now.Instant = at.Instant
+	}
+	at.clock, at.epoch, src.epoch = time.Duration(at.Time-s.origin), s.now.epoch, s.now.epoch
+	if at.since(&s.now) > interruption {
+		s.forget()
+	}
+	if at.clock > s.now.clock {
+		s.now.Instant, s.now.clock = at.Instant, at.clock
+	}
+	if s.now.clock >= s.due {
+		s.expire()
+	}
+	return at
+}
+
+// step notes that the clock has jumped, or that another recording begins.
+func (s *scorer) step() {
+	if !s.stepped {
+		s.remarks.steps.count(0)
+		s.forget()
+		s.stepped = true
+	}
+}
+
+// forget drops what is known of the bench. A matching in progress may go on.
+func (s *scorer) forget() {
+	for _, a := range s.attempts {
+		if a.count[matchCnf] > 0 {
+			s.close(a)
+		}
+	}
+	s.give()
+	s.pilots, s.keys, s.v2g, s.sheet.tick = nil, s.keys[:0], v2g.Reassembler{}, 0
+}
+
+// lose marks the open attempts as lacking events.
+func (s *scorer) lose() {
+	s.loss = s.now
+	s.loss.epoch = max(s.loss.epoch, 1)
+	for _, a := range s.attempts {
+		if a.count[matchCnf] == 0 || s.now.since(&a.last().mark) < lossReach {
+			a.lost = true
+		}
+		a.lostLater = true
+	}
+}
+
+func (s *scorer) frame(at mark, captured *event.Frame) {
+	f := frame{mark: at}
+	var ok bool
+	if f.Frame, ok = parse(captured.Data); !ok {
+		s.remarks.unreadable.count(at.number)
+		return
+	}
+	if f.Type == mme.AttenProfileInd { // the commonest frame of no interest
+		return
+	}
+	if k, ok := kindOf(f.Type); ok {
+		f.describe(k, captured)
+		s.group(&f)
+	} else if r, ok := f.Pilot(); ok {
+		s.reading(at, f.Src, r)
+	} else {
+		f.noDestination = captured.NoDestination
+		s.modem(&f)
+	}
+}
+
+// schedule notes when an attempt is next to be looked at.
+func (s *scorer) schedule(a *attempt) {
+	a.due = a.deadline(s.limits)
+	if s.mode == event.ModeListen && !a.given && a.count[matchCnf] > 0 {
+		a.due = min(a.due, a.linkDeadline(s.limits))
+	}
+	s.due = min(s.due, a.due)
+}
+
+func (s *scorer) expire() {
+	s.due = never
+	for _, a := range s.attempts {
+		switch {
+		case a.closed:
+		case a.due > s.now.clock:
+			s.due = min(s.due, a.due)
+		case a.deadline(s.limits) <= s.now.clock:
+			s.close(a)
+		default:
+			a.outcome, a.given = s.judge(a), true
+			s.outcomes = append(s.outcomes, a.outcome)
+			s.schedule(a)
+		}
+	}
+	s.give()
+}
+
+func (s *scorer) judge(a *attempt) judge.Outcome {
+	a.end = s.now
+	return s.sheet.judge(a, s.mode != event.ModeListen && s.mode != event.ModeSuite)
+}
+
+// close judges an attempt for the last time.
+func (s *scorer) close(a *attempt) {
+	if a.closed {
+		return
+	}
+	o := s.judge(a)
+	s.remarks.attempt(a, s.sheet.coarse)
+	changed := !a.given || o.Verdict != a.outcome.Verdict || len(o.Findings) != len(a.outcome.Findings)
+	a.closed, a.given, a.outcome = true, !changed, o
+	if changed && s.mode == event.ModeListen { // somebody is waiting, so order matters less
+		s.outcomes, a.given = append(s.outcomes, o), true
+	}
+}
+
+// give hands out the outcomes of closed attempts that no open one precedes.
+func (s *scorer) give() {
+	n := 0
+	for ; n < len(s.attempts) && s.attempts[n].closed; n++ {
+		a := s.attempts[n]
+		if !a.given {
+			s.outcomes = append(s.outcomes, a.outcome)
+		}
+		clear(a.frames)
+		*a = attempt{frames: a.frames[:0], evses: a.evses[:0]}
+		s.spare = append(s.spare, a)
+	}
+	if n > 0 {
+		s.attempts = s.attempts[:copy(s.attempts, s.attempts[n:])]
+	}
+}

@@ -1,0 +1,251 @@
+package passive
+
+import (
+	"slices"
+	"time"
+
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+// The bounds on memory. Each is far above anything real.
+const (
+	maxAttempts = 256 // open at once
+	maxFrames   = 512 // in one attempt, and as many pilot and link changes
+	maxEVSEs    = 32  // in one attempt
+)
+
+// Copies of a frame, from a second VLAN, port or interface, follow it closely.
+const (
+	surelyCopy = time.Millisecond
+	maybeCopy  = 10 * time.Millisecond
+)
+
+// attempt is what the trace holds of one matching process.
+type attempt struct {
+	subject string
+	ev      mme.MAC
+	run     mme.Run
+	hasRun  bool
+	evses   []mme.MAC // those that were heard
+
+	frames  []frame
+	count   [kinds]int
+	first   [kinds]int // indexes into frames, where count is not 0
+	latest  [kinds]int
+	reached kind
+	copies  int
+
+	before history
+	pilot  pilotLog
+	link   linkLog
+
+	restarted bool // the vehicle has begun another attempt
+	crowded   bool // one of its chargers has answered another vehicle meanwhile
+	lost      bool // events are missing from the matching
+	lostLater bool // or from what followed
+	overflow  string
+
+	due     time.Duration
+	end     mark // how far the trace had got when it was judged
+	closed  bool
+	given   bool // outcome has been handed out
+	outcome judge.Outcome
+}
+
+// history is what an attempt knows of the failed one just before it.
+type history struct {
+	last     mark // the vehicle's last frame in it, if this attempt is a restart
+	began    mark // the first frame of the first in the series
+	requests int  // the unbroken run of CM_SLAC_PARM.REQ that this attempt continues
+}
+
+func (a *attempt) last() *frame { return &a.frames[len(a.frames)-1] }
+
+// firstOf returns nil if there is none, as does lastOf.
+func (a *attempt) firstOf(k kind) *frame {
+	if a.count[k] == 0 {
+		return nil
+	}
+	return &a.frames[a.first[k]]
+}
+
+func (a *attempt) lastOf(k kind) *frame {
+	if a.count[k] == 0 {
+		return nil
+	}
+	return &a.frames[a.latest[k]]
+}
+
+// find returns the first frame of a kind that a charger sent or was sent.
+func (a *attempt) find(k kind, evse mme.MAC) *frame {
+	for i := a.first[k]; a.count[k] > 0 && i <= a.latest[k]; i++ {
+		if f := &a.frames[i]; f.kind == k && f.evse == evse {
+			return f
+		}
+	}
+	return nil
+}
+
+// lastFrom returns the last frame that a side sent.
+func (a *attempt) lastFrom(side judge.Side) *frame {
+	for i := len(a.frames) - 1; i >= 0; i-- {
+		if a.frames[i].side == side {
+			return &a.frames[i]
+		}
+	}
+	return nil
+}
+
+// sounding returns the first start message or sound.
+func (a *attempt) sounding() *frame {
+	if f := a.firstOf(start); f != nil {
+		return f
+	}
+	return a.firstOf(sound)
+}
+
+// chosen is the charger that the vehicle matched with or asked to, else the only one heard.
+func (a *attempt) chosen() mme.MAC {
+	for _, k := range [...]kind{matchCnf, matchReq} {
+		if f := a.lastOf(k); f != nil {
+			return f.evse
+		}
+	}
+	if len(a.evses) == 1 {
+		return a.evses[0]
+	}
+	return mme.MAC{}
+}
+
+// sideOf tells which end of the link a station is.
+func (a *attempt) sideOf(station mme.MAC) (judge.Side, bool) {
+	if station == a.ev {
+		return judge.EV, true
+	}
+	return judge.EVSE, station == a.chosen() && station != mme.MAC{}
+}
+
+// foreign reports whether a frame carries another run's identifier.
+func (a *attempt) foreign(f *frame) bool { return f.hasRun && a.hasRun && f.run != a.run }
+
+// add keeps a frame, unless it is a copy.
+func (a *attempt) add(f *frame) {
+	if f.noDestination && f.side == judge.EV {
+		f.evse = a.addressee(f)
+	}
+	for i := len(a.frames) - 1; i >= 0 && f.since(&a.frames[i].mark) < maybeCopy; i-- {
+		if g := &a.frames[i]; g.epoch == f.epoch && f.repeats(g) {
+			// Start messages are all alike, so only the whole attempt can tell a late copy from the next one.
+			if f.doubtful = f.kind == start && f.tag == g.tag && f.since(&g.mark) > surelyCopy; !f.doubtful {
+				a.copies++
+				return
+			}
+			break
+		}
+	}
+	if len(a.frames) == maxFrames {
+		a.overflow = tooManyFrames
+		return
+	}
+	if f.side == judge.EVSE && !slices.Contains(a.evses, f.Src) {
+		if len(a.evses) == maxEVSEs {
+			a.overflow = tooManyEVSEs
+			return
+		}
+		a.evses = append(a.evses, f.Src)
+	}
+	if !a.hasRun {
+		a.run, a.hasRun = f.run, f.hasRun
+	}
+	a.frames = append(a.frames, *f)
+	a.index(len(a.frames) - 1)
+}
+
+func (a *attempt) index(i int) {
+	k := a.frames[i].kind
+	if a.count[k] == 0 {
+		a.first[k] = i
+	}
+	a.count[k]++
+	a.latest[k], a.reached = i, max(a.reached, k)
+}
+
+// addressee works out which charger a vehicle's frame is for, where the capture lacks its destination.
+func (a *attempt) addressee(f *frame) mme.MAC {
+	switch f.kind {
+	case matchReq:
+		return mme.EVSEMAC.Of(f.Frame)
+	case attenRsp:
+		if g := a.lastOf(attenRsp); g != nil && f.since(&g.mark) <= surelyCopy && f.tag != g.tag {
+			return g.evse
+		}
+		for i := range a.frames {
+			if g := &a.frames[i]; g.kind == attenInd && a.find(attenRsp, g.evse) == nil {
+				return g.evse
+			}
+		}
+		if g := a.lastOf(attenInd); g != nil {
+			return g.evse
+		}
+	}
+	return mme.MAC{}
+}
+
+// tidy settles what only the whole attempt shows: which frames were copies, and whom the others were for.
+func (a *attempt) tidy(starts int) {
+	if a.copies > 0 || a.count[start] > starts {
+		a.frames = slices.DeleteFunc(a.frames, func(f frame) bool { return f.doubtful })
+		a.count = [kinds]int{}
+		for i := range a.frames {
+			a.index(i)
+		}
+	}
+	var validating mme.MAC
+	for i := range a.frames {
+		f := &a.frames[i]
+		switch {
+		case f.kind == validateCnf:
+			validating = f.evse
+		case f.unicast() || f.side != judge.EV || f.kind < attenRsp || f.kind > matchReq:
+		case f.kind == validateReq && startsToggles(f) && validating != (mme.MAC{}):
+			f.evse = validating
+		case f.kind != attenRsp && i+1 < len(a.frames) && a.frames[i+1].kind == f.kind+1:
+			f.evse = a.frames[i+1].evse
+		case f.evse == (mme.MAC{}) && len(a.evses) == 1:
+			f.evse = a.evses[0]
+		}
+	}
+}
+
+// deadline is when nothing more can belong to the attempt.
+func (a *attempt) deadline(l *limits) time.Duration {
+	const (
+		margin = 3 * time.Second
+		// A late message must find its attempt still open, so a lowered limit shortens no wait.
+		choiceWait, sessionWait = 12 * time.Second, time.Minute
+	)
+	last := a.last().clock
+	switch {
+	case a.count[matchCnf] == 0 && a.reached < attenInd:
+		return last + margin + l.rate
+	case a.count[matchCnf] == 0:
+		return last + margin + max(choiceWait, l.sessionWait)
+	case a.pilot.known():
+		if end := a.pilot.lossAfter(a.firstOf(matchCnf)); end != nil {
+			return max(last, end.clock) + margin + l.leave
+		}
+		return never
+	case a.link.sdp.seen():
+		return max(last, a.link.sdp.clock) + margin
+	}
+	return last + margin + max(sessionWait, l.firstSDP())
+}
+
+// linkDeadline is when a matched attempt has shown its link, or is overdue to.
+func (a *attempt) linkDeadline(l *limits) time.Duration {
+	if a.link.sdp.seen() {
+		return a.link.sdp.clock
+	}
+	return a.lastOf(matchCnf).clock + l.join + l.linkReady.Max
+}

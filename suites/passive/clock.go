@@ -1,0 +1,93 @@
+package passive
+
+import (
+	"time"
+
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// usualTicks are the periods of the timers that stamp packets on common systems, coarsest first.
+var usualTicks = [...]time.Duration{
+	20 * time.Millisecond, time.Second / 60, 16 * time.Millisecond, 15625 * time.Microsecond, 15600 * time.Microsecond,
+	10 * time.Millisecond, 4 * time.Millisecond,
+}
+
+// checkClock looks for a grid in the attempt's timestamps. An attempt too short to tell takes the clock of the one before.
+func (s *sheet) checkClock() {
+	const fewest = 8
+	s.spans = s.spans[:0]
+	for i := 1; i < len(s.frames); i++ {
+		if a, b := &s.frames[i-1], &s.frames[i]; a.epoch == b.epoch {
+			s.spans = append(s.spans, time.Duration(b.Time-a.Time).Abs())
+		}
+	}
+	if tick := s.grid(len(s.spans) >= fewest); tick > 0 || len(s.spans) >= fewest {
+		s.tick = tick
+	}
+	if s.tick > 2*s.frames[0].Uncertainty {
+		s.coarse = s.tick
+	}
+}
+
+// grid returns the step of the timestamps, or 0. A vehicle that sends on a 10 ms timer puts a grid into a
+// fine clock's timestamps too, so there must also be a sign that the clock, not the sender, is the cause.
+func (s *sheet) grid(long bool) time.Duration {
+	var exact time.Duration
+	shared := false // two messages have one timestamp
+	for _, span := range s.spans {
+		shared = shared || span == 0
+		for span != 0 {
+			exact, span = span, exact%span
+		}
+	}
+	if exact >= 2*time.Millisecond && (shared && len(s.spans) >= 3 || long && s.beats(exact)) {
+		return exact
+	}
+	for _, tick := range usualTicks {
+		if long && s.near(tick) && (s.beats(tick) || exact < time.Millisecond && s.answersTakeTicks(tick)) {
+			return tick
+		}
+	}
+	return 0
+}
+
+// near reports whether nearly all spans are close to multiples of a tick.
+func (s *sheet) near(tick time.Duration) bool {
+	spare := len(s.spans) / 16
+	for _, span := range s.spans {
+		if off := span % tick; min(off, tick-off) > tick/20 {
+			if spare--; spare < 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// beats reports whether a tick is one that no sender would choose, or the
+// gaps between sounds flip by one tick, as a steady rate does against a coarse clock.
+func (s *sheet) beats(tick time.Duration) bool {
+	flips := 0
+	batch := s.all(start, sound)
+	for i := 2; i < len(batch); i++ {
+		change := time.Duration(batch[i].Time - 2*batch[i-1].Time + batch[i-2].Time).Abs()
+		if (change - tick).Abs() <= tick/10 {
+			flips++
+		}
+	}
+	return flips >= 3 || tick%(time.Millisecond/2) != 0
+}
+
+// answersTakeTicks reports whether the charger answers, and never within the tick of the vehicle's frame.
+func (s *sheet) answersTakeTicks(tick time.Duration) bool {
+	answers := 0
+	for i := 1; i < len(s.frames); i++ {
+		if a, b := &s.frames[i-1], &s.frames[i]; a.side == judge.EV && b.side == judge.EVSE {
+			if b.since(&a.mark) < tick/2 {
+				return false
+			}
+			answers++
+		}
+	}
+	return answers >= 2
+}

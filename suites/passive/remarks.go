@@ -1,0 +1,119 @@
+package passive
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Why an attempt could not be judged.
+var (
+	tooManyAttempts = fmt.Sprintf("more than %d attempts are open at once", maxAttempts)
+	tooManyFrames   = fmt.Sprintf("the attempt has more than %d frames, or as many pilot or link changes", maxFrames)
+	tooManyEVSEs    = fmt.Sprintf("more than %d chargers take part in the attempt", maxEVSEs)
+)
+
+const maxNotes = 100
+
+// remarks gathers what is to be said of the trace as a whole, in bounded memory.
+type remarks struct {
+	notes        []string
+	unshownNotes int
+
+	steps, gaps, unreadable, strays           tally
+	evOnly, evseOnly, cut, coarse, overflowed tally
+	tick                                      time.Duration // the coarsest
+	overflow                                  string
+	pilot                                     bool
+}
+
+// tally counts one kind of trouble, and keeps the frame at which it first showed.
+type tally struct{ n, first int }
+
+func (t *tally) count(frame int) {
+	if t.n++; t.n == 1 {
+		t.first = frame
+	}
+}
+
+func (t tally) of(noun string) string {
+	text := "1 " + noun
+	if t.n > 1 {
+		text = fmt.Sprintf("%d %ss", t.n, noun)
+	}
+	switch {
+	case t.first == 0:
+		return text
+	case t.n == 1:
+		return fmt.Sprintf("%s, at frame %d", text, t.first)
+	}
+	return fmt.Sprintf("%s, the first at frame %d", text, t.first)
+}
+
+func (r *remarks) note(text string) {
+	if len(r.notes) < maxNotes {
+		r.notes = append(r.notes, text)
+	} else {
+		r.unshownNotes++
+	}
+}
+
+func (r *remarks) attempt(a *attempt, tick time.Duration) {
+	first := a.frames[0].number
+	switch {
+	case len(a.evses) == 0:
+		r.evOnly.count(first)
+	case a.lastFrom(judge.EV) == nil:
+		r.evseOnly.count(first)
+	}
+	for i := range a.frames {
+		if a.frames[i].cut {
+			r.cut.count(a.frames[i].number)
+		}
+	}
+	if tick > 0 {
+		r.coarse.count(first)
+		r.tick = max(r.tick, tick)
+	}
+	if a.overflow != "" {
+		r.overflowed.count(first)
+		r.overflow = a.overflow
+	}
+}
+
+func (s *scorer) Warnings() []string {
+	r := &s.remarks
+	warnings := append([]string{}, slices.Clip(r.notes)...)
+	for _, w := range []struct {
+		tally
+		noun, text string
+	}{
+		{tally{n: r.unshownNotes}, "note", "further notes on the trace are not shown"},
+		{r.gaps, "place", "events are missing from the log, so the attempts there are inconclusive"},
+		{r.steps, "step", "the clock steps, or recordings are joined; no interval is measured across a step"},
+		{r.coarse, "attempt", "the clock is coarse: timestamps move in steps of about " + judge.Span(r.tick) + ", which is taken as their uncertainty"},
+		{r.evOnly, "attempt", "only one side, the vehicle, is heard: no charger answered, or the capture lacks that direction"},
+		{r.evseOnly, "attempt", "only one side, the charger, is heard: the capture lacks the other direction"},
+		{r.cut, "frame", "the snap length cuts messages short, so their last fields are not judged"},
+		{r.unreadable, "frame", "a HomePlug frame ends before its message type"},
+		{r.strays, "frame", "a charger's message names no vehicle and fits no attempt"},
+		{r.overflowed, "attempt", "not judged, because " + r.overflow},
+	} {
+		if w.n > 0 {
+			warnings = append(warnings, w.text+" ("+w.of(w.noun)+")")
+		}
+	}
+	if s.merger.overrun {
+		warnings = append(warnings, fmt.Sprintf("a source lags more than %d events behind the others, which were judged without it", maxWaiting))
+	}
+	switch {
+	case s.begun > 0:
+	case r.pilot:
+		warnings = append(warnings, "the trace holds pilot readings but no SLAC, so there is no matching attempt to judge")
+	default:
+		warnings = append(warnings, "the trace holds no SLAC, so there is no matching attempt to judge")
+	}
+	return warnings
+}
