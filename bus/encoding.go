@@ -150,7 +150,7 @@ func check(run string, e *event.Event) error {
 		filled = e.Bound != nil
 	case event.KindClock:
 		filled = e.Clock != nil
-	case event.KindFrame, event.KindV2G, event.KindEnd, event.KindHeartbeat, event.KindLoss, event.KindNote:
+	case event.KindFrame, event.KindV2G, event.KindClearText, event.KindEnd, event.KindHeartbeat, event.KindLoss, event.KindNote:
 	default:
 		return fmt.Errorf("its kind %.40q is unknown", e.Kind)
 	}

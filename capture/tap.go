@@ -18,9 +18,8 @@ func Event(o hal.Observation) event.Event {
 		if _, err := mme.Parse(o.Frame); errors.Is(err, mme.ErrNotMME) {
 			e.Kind = event.KindV2G
 		}
-		if o.Outbound {
-			e.Frame.Direction = event.Out
-		}
+	case o.ClearText != nil:
+		e.Kind, e.Frame = event.KindClearText, event.Frame{Data: o.ClearText, Direction: event.In}
 	case o.Pilot != nil:
 		e.Kind, e.Pilot = event.KindPilot, o.Pilot
 	case o.Proximity != nil:
@@ -32,6 +31,9 @@ func Event(o hal.Observation) event.Event {
 		e.Kind, e.Note = event.KindLoss, o.Lost
 	case o.ClockStep != 0:
 		e.Kind, e.Clock = event.KindClock, &event.Clock{Step: o.ClockStep}
+	}
+	if o.Outbound {
+		e.Frame.Direction = event.Out
 	}
 	return e
 }

@@ -28,8 +28,9 @@ type Observation struct {
 	Time        time.Time
 	Uncertainty time.Duration
 
-	Frame    []byte // an Ethernet frame, which nobody may modify
-	Outbound bool   // this end sent the frame
+	Frame     []byte // an Ethernet frame, which nobody may modify
+	ClearText []byte // bytes of a TLS connection, taken above the encryption
+	Outbound  bool   // this end sent them
 
 	Pilot     *pilot.Reading   // the first reading, then each change
 	Proximity *pilot.Proximity // likewise
@@ -126,4 +127,5 @@ type Bench struct {
 	Pilot     Pilot
 	Equipment Equipment
 	Device    Device
+	Network   Network
 }

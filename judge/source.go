@@ -53,7 +53,7 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 			s.reported = now
 		}
 		return o, gap // not from the port, so it says nothing of how far that has reported
-	case event.KindFrame, event.KindV2G, event.KindPilot, event.KindProximity, event.KindAction:
+	case event.KindFrame, event.KindV2G, event.KindClearText, event.KindPilot, event.KindProximity, event.KindAction:
 		s.kept = append(s.kept, o)
 	}
 	if s.recovering {

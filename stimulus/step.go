@@ -44,8 +44,14 @@ func (t *Tester) perform(ctx context.Context, step event.Step) ([]byte, error) {
 		return nil, ports.Device.Start(ctx)
 	case step.Op == event.OpPlug:
 		return nil, nil
+	case ports.Network != nil:
+		return onNetwork(ports.Network, step)
 	}
-	return nil, fmt.Errorf("this bench cannot carry out the step %q", step.Op)
+	return nil, impossible(step)
+}
+
+func impossible(step event.Step) error {
+	return fmt.Errorf("this bench cannot carry out the step %q", step.Op)
 }
 
 // Poll asks the tester's modem about its link, or about the stations of its network. That does nothing

@@ -88,6 +88,9 @@ func (t *Tester) Case(ctx context.Context, id string, sources []string, script f
 	if err == nil {
 		err = script()
 	}
+	if t.ports.Network != nil {
+		t.ports.Network.Reset()
+	}
 	if t.ports.Device != nil {
 		err = errors.Join(err, t.ports.Device.Stop())
 	}

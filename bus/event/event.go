@@ -17,6 +17,7 @@ const (
 	KindEnd       Kind = "end"       // the run is over; Note says why if it was cut short
 	KindFrame     Kind = "frame"     // Frame: a HomePlug management frame
 	KindV2G       Kind = "v2g"       // Frame: an SDP datagram or a TCP segment
+	KindClearText Kind = "cleartext" // Frame: no frame, but bytes of the tester's TLS connection, taken above the encryption
 	KindPilot     Kind = "pilot"     // Pilot
 	KindProximity Kind = "proximity" // Proximity
 	KindAction    Kind = "action"    // Action: what equipment or the operator reported

@@ -84,4 +84,5 @@ const (
 	CanAttenuator Capability = "attenuator" // weaken the signal
 	CanPSD        Capability = "psd"        // check the transmitted spectrum
 	CanV2G        Capability = "v2g"        // carry an ISO 15118-2 session
+	CanTLS        Capability = "tls"        // carry it over TLS
 )

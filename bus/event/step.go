@@ -14,6 +14,12 @@ const (
 	OpRandom    Op = "random"    // Value: how many bytes; the outcome's Data holds them
 	OpEquipment Op = "equipment" // Name, Value and Data: the request; an Action event answers
 	OpPlug      Op = "plug"      // a bench without a pilot takes the plug as inserted now
+
+	OpSockets  Op = "sockets"  // Name: "vehicle" or "charger"; the outcome's Data holds, as text, where a charger listens
+	OpDatagram Op = "datagram" // Name: an address and port; Data: the payload
+	OpConnect  Op = "connect"  // Name: an address and port; Value: 1 for TLS
+	OpWrite    Op = "write"    // Data: bytes for the connection
+	OpHangUp   Op = "hang_up"  // the tester closes its end of the connection
 )
 
 // Step is one stimulus. It is logged twice: as intent before, and as outcome after.

@@ -45,6 +45,7 @@ type Bench struct {
 	Pilot     Pilot
 	Device    Device
 	Equipment Equipment
+	V2G       V2G
 }
 
 // Link is the [link] table.
@@ -83,6 +84,12 @@ type Equipment struct {
 	Timeout time.Duration
 }
 
+// V2G is the [v2g] table: the PEM files for TLS, each "" if it is not given.
+type V2G struct {
+	Certificate, Key string // the tester's, as a charger
+	TrustAnchor      string // for the device's certificate, as a vehicle
+}
+
 // Load reads a bench file.
 func Load(path string) (Bench, error) {
 	text, err := textfile.Read(path)
@@ -96,7 +103,7 @@ func Load(path string) (Bench, error) {
 	if b.Dir, err = filepath.Abs(filepath.Dir(path)); err != nil {
 		return Bench{}, err
 	}
-	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port} {
+	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port, &b.V2G.Certificate, &b.V2G.Key, &b.V2G.TrustAnchor} {
 		if *file != "" && !filepath.IsAbs(*file) {
 			*file = filepath.Join(b.Dir, *file)
 		}
@@ -169,6 +176,9 @@ func (b *Bench) check(lines map[string]int) error {
 	}
 	if line := lines["link.attenuation"]; line != 0 && b.Link.Modem != Emulated {
 		return fmt.Errorf("line %d: attenuation applies only to the emulated modem", line)
+	}
+	if (b.V2G.Certificate == "") != (b.V2G.Key == "") {
+		return errors.New("the certificate and the key under [v2g] go together: give both or neither")
 	}
 	for i, mac := range b.Link.Addresses {
 		if mac == b.Device.Address || slices.Contains(b.Link.Addresses[:i], mac) {

@@ -43,6 +43,10 @@ func (b *Bench) keys() []key {
 
 		b.job(hal.Authorise), b.job(hal.Attenuate), b.job(hal.CheckSpectrum),
 		{"equipment.timeout", one(&b.Equipment.Timeout, seconds(0.1, 86400))},
+
+		{"v2g.certificate", one(&b.V2G.Certificate, text)},
+		{"v2g.key", one(&b.V2G.Key, text)},
+		{"v2g.trust_anchor", one(&b.V2G.TrustAnchor, text)},
 	}
 }
 

@@ -22,6 +22,8 @@ func Describe(e event.Event) string {
 			what = fmt.Sprintf("%s %s > %s", f.Type, f.Src, f.Dst)
 		}
 		words = []string{fmt.Sprint(e.Frame.Number), string(e.Frame.Direction), what}
+	case event.KindClearText:
+		words = []string{string(e.Frame.Direction), fmt.Sprintf("%d bytes", len(e.Frame.Data))}
 	case event.KindPilot:
 		words = []string{e.Pilot.String()}
 	case event.KindProximity:

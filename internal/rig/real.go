@@ -40,7 +40,7 @@ func Open(benchFile string, sut event.SUT, opts Options) (*Rig, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, add := range []func() error{a.addLink, a.addDevice, a.addEquipment, a.addPilot} {
+	for _, add := range []func() error{a.addLink, a.addNetwork, a.addDevice, a.addEquipment, a.addPilot} {
 		if err := add(); err != nil {
 			return nil, errors.Join(err, a.Close())
 		}

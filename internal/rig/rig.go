@@ -72,7 +72,7 @@ func (r *Rig) Play(ctx context.Context, plan Plan) (err error) {
 		end.Time = tester.Now()
 		log.Emit(end)
 	}()
-	for _, tap := range []hal.Tap{r.Ports.Link, r.Ports.Pilot, r.Ports.Equipment} {
+	for _, tap := range []hal.Tap{r.Ports.Link, r.Ports.Pilot, r.Ports.Equipment, r.Ports.Network} {
 		if tap != nil {
 			defer tap.Listen(func(o hal.Observation) { tester.Hear(capture.Event(o)) })()
 		}

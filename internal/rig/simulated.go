@@ -44,7 +44,7 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 
 	about := event.Bench{Simulated: true, Fault: fault, Modem: "emulated", Pilot: "simulated", Can: []event.Capability{
 		event.CanPilot, event.CanDuty, event.CanStateD, event.CanStateE, event.CanStateF, event.CanOpenLine,
-		event.CanProximity, event.CanMulti, event.CanEIM, event.CanAttenuator, event.CanPSD,
+		event.CanProximity, event.CanMulti, event.CanEIM, event.CanAttenuator, event.CanPSD, event.CanV2G,
 	}}
 	for i := range byte(5) {
 		about.Stations = append(about.Stations, mme.MAC{0x02, 0, 0, 0, 0x7e, i + 1})
@@ -52,6 +52,9 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	ports := hal.Bench{Clock: clock, Link: modems, Modem: modem.Attach(modems, modem.Qualcomm, about.Stations[0]), Equipment: lab}
 	config := device.Config{Clock: clock, Link: deviceEnd, MAC: mme.MAC{0x02, 0, 0, 0, 0xde, 0x01},
 		Settings: p.Declared(), Fault: fault, Pace: pace, Seed: seed}
+	// The tester's capture is on the host's side of its modem, so it is the device's end that a missing link cuts off.
+	ports.Network = sim.NewNetwork(modems, about.Stations[0], func() bool { return true })
+	config.Network = sim.NewNetwork(deviceEnd, config.MAC, modems.Linked)
 	if sut == event.EVCC {
 		ports.Pilot, config.Pilot = line.Charger, line.Vehicle
 		ports.Device = vehicle.New(config)

@@ -84,6 +84,11 @@ var timers = []parameter{
 	seconds("par_TP_EV_vald_toggle", "2", "The tester's window for toggles."),
 	seconds("par_TT_amp_map_exchange", "0.2", "Timeout for an amplitude map request after the link is up."),
 
+	seconds("par_V2G_CommunicationSetup_Timeout", "20", "Wait for a vehicle to look for the charger, once the link is up."),
+	seconds("par_CMN_TCP_Connection_Termination_Timeout", "5", "Wait for the device to close its connection after a session."),
+	seconds("par_SECC_Oscillator_Shutdown_Timeout", "6", "Wait for a charger to stop its oscillator after a pause."),
+	seconds("par_SECC_PmaxFirstEntry", "30", "Length of the entry before the 0 W one, with sleepAfterCharge."),
+	seconds("par_EVCC_chargeTime", "2", "How long the tester lets a vehicle charge before it asks it to stop."),
 	count("par_C_EV_match_retry", "2", "Repeats of an unanswered message."),
 	count("par_C_sequ_retry", "2", "Repeats of the step through E or F."),
 	count("par_C_EV_match_MNBC", "10", "Sounds in one matching."),

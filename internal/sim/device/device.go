@@ -32,6 +32,8 @@ type Config struct {
 	Link  hal.Link // with a modem behind it
 	Pilot hal.Pilot
 	MAC   mme.MAC
+	// Network is nil for a device that only matches.
+	Network hal.Network
 
 	// Settings holds every PICS and PIXIT by name.
 	Settings map[string]string
@@ -92,6 +94,9 @@ func (b *Base) PowerOff() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.off = true
+	if b.Network != nil {
+		b.Network.Reset()
+	}
 }
 
 // After calls f after d, unless the device is off by then.

@@ -38,6 +38,7 @@ type T struct {
 	slack    time.Duration // how much later than now the tester may have learnt of that
 	messages inbox
 	watch    watch
+	traffic  traffic
 }
 
 func newT(w world, c Case, info event.Info, p profile.Profile, start int64) *T {
@@ -109,7 +110,8 @@ var lacks = map[event.Capability]string{
 	event.CanEIM:        "has no way to authorise a session (eim)",
 	event.CanAttenuator: "has no attenuator",
 	event.CanPSD:        "has no spectrum check (psd)",
-	event.CanV2G:        "cannot carry a V2G session",
+	event.CanV2G:        "cannot carry a V2G session (its interface has no IPv6 link-local address)",
+	event.CanTLS:        "has no trust anchor for TLS under [v2g]",
 }
 
 // Need makes the case inconclusive unless the bench has the capabilities.
@@ -162,6 +164,16 @@ func describe(step event.Step) string {
 		return "drawing a random value"
 	case event.OpEquipment:
 		return "asking for " + step.Name
+	case event.OpSockets:
+		return "opening the tester's sockets"
+	case event.OpDatagram:
+		return "sending a datagram to " + step.Name
+	case event.OpConnect:
+		return "connecting to " + step.Name
+	case event.OpWrite:
+		return "sending a V2G message"
+	case event.OpHangUp:
+		return "closing the connection"
 	}
 	return string(step.Op)
 }

@@ -1,0 +1,96 @@
+package sockets
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"net"
+
+	"github.com/slacjudge/slacjudge/hal"
+)
+
+// connection is a TCP connection, with TLS on it or not. Its zero value is one that never came about.
+type connection struct {
+	outbox chan []byte // nil in it hangs up
+	abort  func()
+}
+
+// drop resets the connection, so that the kernel repeats nothing into a later case.
+func (c *connection) drop() {
+	if c != nil && c.abort != nil {
+		c.abort()
+	}
+}
+
+// layer puts TLS on a connection if it is to have it.
+type layer func(*net.TCPConn) (net.Conn, error)
+
+func plain(tcp *net.TCPConn) (net.Conn, error) { return tcp, nil }
+
+// serve runs a connection in the background.
+func (n *Network) serve(tcp *net.TCPConn, upgrade layer) *connection {
+	ctx, cancel := context.WithCancel(context.Background())
+	c := &connection{outbox: make(chan []byte, 64), abort: func() {
+		cancel()
+		_ = tcp.SetLinger(0)
+		_ = tcp.Close()
+	}}
+	r := n.receiver
+	go func() {
+		stream, err := upgrade(tcp)
+		if err == nil {
+			go n.write(ctx, c.outbox, stream, tcp)
+			n.read(stream, r)
+		} else if ctx.Err() == nil {
+			n.tell(hal.Observation{Report: &hal.Report{Name: hal.TLS, Error: err.Error()}})
+			_ = tcp.Close()
+		}
+		if ctx.Err() == nil {
+			r.Closed()
+		}
+	}()
+	return c
+}
+
+func (n *Network) read(stream net.Conn, r hal.Receiver) {
+	_, secure := stream.(*tls.Conn)
+	for buffer := make([]byte, 1<<14); ; {
+		size, err := stream.Read(buffer)
+		if data := bytes.Clone(buffer[:size]); size > 0 {
+			if secure {
+				n.tell(hal.Observation{ClearText: data})
+			}
+			r.Data(data)
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+// write empties the outbox. It hangs up only its own direction: closing both would
+// answer the peer's last words with a reset, and hide whether the peer closes by itself.
+func (n *Network) write(ctx context.Context, outbox <-chan []byte, stream net.Conn, tcp *net.TCPConn) {
+	encrypted, secure := stream.(*tls.Conn)
+	for {
+		var data []byte
+		select {
+		case <-ctx.Done():
+			return
+		case data = <-outbox:
+		}
+		if data == nil {
+			if secure {
+				_ = encrypted.CloseWrite()
+			}
+			_ = tcp.CloseWrite()
+			return
+		}
+		if secure {
+			n.tell(hal.Observation{ClearText: data, Outbound: true})
+		}
+		if _, err := stream.Write(data); err != nil {
+			return
+		}
+	}
+}
