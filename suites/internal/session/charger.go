@@ -1,0 +1,245 @@
+package session
+
+import (
+	"fmt"
+	"math"
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/pilot"
+	"github.com/slacjudge/slacjudge/wire/v2g"
+)
+
+// The timers of a schedule.
+const (
+	ZeroPowerTime script.Timer = "par_SECC_Pmax0W"
+	firstEntry    script.Timer = "par_SECC_PmaxFirstEntry"
+	chargeTime    script.Timer = "par_EVCC_chargeTime"
+)
+
+const (
+	evseID = "ZZ*TST*E1"
+	// closingTime is how long an AC vehicle gets to show state C before the tester answers its start anyway.
+	closingTime = 1500 * time.Millisecond
+	// shutDownAfter is how long a DC vehicle may pass over the request to stop before the status says so too.
+	shutDownAfter = 10 * time.Second
+	day           = 86400
+)
+
+var (
+	sequenceTimeout = within("V2G_SECC_Sequence_Timeout", time.Minute)
+	sessionTimeout  = within("V2G/session", 3*time.Minute)
+)
+
+// Schedule is what the tester offers a vehicle. The values are those of PICS_EVCC_CMN_PmaxSchedulewithZeroPow.
+type Schedule string
+
+// The schedules.
+const (
+	Constant   Schedule = "none_"              // the same power all day; the tester asks the vehicle to stop
+	ZeroFirst  Schedule = "sleepWithoutCharge" // 0 W, then power
+	ZeroSecond Schedule = "sleepAfterCharge"   // power, 0 W, then power again
+)
+
+// Served is a session that a vehicle has ended.
+type Served struct {
+	End
+	// The schedule's 0 W entry, if it has one, is over ZeroEnds after Offered.
+	Offered  script.Mark
+	ZeroEnds time.Duration
+}
+
+// charger is the tester in a session with a vehicle.
+type charger struct {
+	*script.T
+	id       []byte
+	schedule Schedule
+	started  *script.Mark  // when the vehicle began to charge
+	charged  time.Duration // from then to its last request
+	voltage  v2g.Element   // what it last asked for
+}
+
+// AsCharger answers a vehicle, from discovery on, until it ends the session in the expected way.
+// The tester's sockets must have been open, at addr, since before the link came up.
+func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Schedule, ending Ending) (s Served) {
+	t.Stage("V2G session")
+	t.Allow(script.State(pilot.B), script.State(pilot.C), script.State(pilot.D))
+	c := &charger{T: t, id: t.Random(8), schedule: schedule}
+	last, limit := linked, t.Max(setupTimeout)
+	for {
+		p, ok := t.Receive(last, limit.Max)
+		switch {
+		case !ok:
+			t.Overdue("V2G request", limit, last.As(last.What+t.Trouble()))
+		case p.Since(linked) > sessionTimeout.Max+c.zeroStarts():
+			t.Overdue("SessionStopReq", within(sessionTimeout.Rule, sessionTimeout.Max+c.zeroStarts()), linked)
+		case p.Kind == v2g.KindSDPReq:
+			res := v2g.SDPResponse{Addr: addr, TLS: checkRequest(t, p).TLS && t.Can(event.CanTLS)}
+			last = t.SendDatagram(p.From, res.Marshal()).Mark
+		case p.Kind == v2g.KindHandshakeReq:
+			last, limit = c.negotiate(p), sequenceTimeout
+		case p.Kind != v2g.KindSDPRes:
+			req := decode(t, p)
+			last = t.Write(v2g.NewMessage(c.id, c.answer(req, p.Mark)))
+			switch req.Name() {
+			case "ChargeParameterDiscoveryReq":
+				s.Offered, s.ZeroEnds = last, c.zeroStarts()+c.whole(ZeroPowerTime)
+			case "SessionStopReq":
+				if got := Ending(req.Get("ChargingSession").Text()); got != ending {
+					t.Fail("V2G/ending", fmt.Sprintf("the vehicle ended its session with %s, and the case needs %s", got, ending), p.Mark)
+				}
+				s.End = End{last, p.Mark}
+				return s
+			}
+		}
+	}
+}
+
+func (c *charger) negotiate(p script.Packet) script.Mark {
+	var offered []string
+	for _, protocol := range decode(c.T, p).Body.All("AppProtocol") {
+		name := protocol.Get("ProtocolNamespace").Text()
+		if name == v2g.Namespace && protocol.Get("VersionNumberMajor").Text() == "2" {
+			return c.Write(v2g.Message{Body: v2g.E("supportedAppProtocolRes", v2g.V("ResponseCode", "OK_SuccessfulNegotiation"), protocol.Get("SchemaID"))})
+		}
+		offered = append(offered, name)
+	}
+	c.Write(v2g.Message{Body: v2g.E("supportedAppProtocolRes", v2g.V("ResponseCode", "Failed_NoNegotiation"))})
+	c.Fail("V2G/protocol", fmt.Sprintf("the vehicle does not offer ISO 15118-2:2014, only %q", offered), p.Mark)
+	return script.Mark{}
+}
+
+// answer gives the response to any request of an EIM session, in whatever order they come.
+func (c *charger) answer(req v2g.Message, at script.Mark) v2g.Element {
+	if c.started != nil {
+		c.charged = at.Since(*c.started)
+	}
+	if target := req.Get("EVTargetVoltage"); target.Exists() {
+		c.voltage = target
+	}
+	name := strings.TrimSuffix(req.Name(), "Req")
+	res, finished := v2g.E(name+"Res", v2g.V("ResponseCode", "OK")), v2g.V("EVSEProcessing", "Finished")
+	id, tuple := v2g.V("EVSEID", evseID), v2g.Int("SAScheduleTupleID", 1)
+	switch req.Name() {
+	case "SessionSetupReq":
+		return v2g.E("SessionSetupRes", v2g.V("ResponseCode", "OK_NewSessionEstablished"), id)
+	case "ServiceDiscoveryReq":
+		return res.With(v2g.E("PaymentOptionList", v2g.V("PaymentOption", "ExternalPayment")), c.service())
+	case "ServiceDetailReq":
+		return res.With(req.Get("ServiceID"))
+	case "PaymentServiceSelectionReq", "SessionStopReq":
+		return res
+	case "AuthorizationReq":
+		return res.With(finished)
+	case "ChargeParameterDiscoveryReq":
+		return res.With(finished, v2g.E("SAScheduleList", v2g.E("SAScheduleTuple", tuple, c.entries())), c.parameters())
+	case "CableCheckReq":
+		return res.With(c.dcStatus(), finished)
+	case "PreChargeReq":
+		return res.With(c.dcStatus(), c.presentVoltage())
+	case "PowerDeliveryReq":
+		return res.With(c.deliver(req.Get("ChargeProgress").Text(), at))
+	case "ChargingStatusReq":
+		return res.With(id, tuple, v2g.Bool("ReceiptRequired", false), c.acStatus())
+	case "CurrentDemandReq":
+		return res.With(c.dcStatus(), c.presentVoltage(), amps("EVSEPresentCurrent", 0), v2g.Bool("EVSECurrentLimitAchieved", false),
+			v2g.Bool("EVSEVoltageLimitAchieved", false), v2g.Bool("EVSEPowerLimitAchieved", false), id, tuple)
+	case "WeldingDetectionReq":
+		return res.With(c.dcStatus(), volts("EVSEPresentVoltage", 0))
+	}
+	c.Fail("V2G/message", fmt.Sprintf("the vehicle sent %s, which has no place in a session with external identification", at.What), at)
+	return res
+}
+
+func (c *charger) service() v2g.Element {
+	modes := [2]string{"DC_extended", "DC_core"}
+	if c.Is(script.AC) {
+		modes = [2]string{"AC_three_phase_core", "AC_single_phase_core"}
+	}
+	return v2g.E("ChargeService", v2g.Int("ServiceID", 1), v2g.V("ServiceCategory", "EVCharging"), v2g.Bool("FreeService", true),
+		v2g.E("SupportedEnergyTransferMode", v2g.V("EnergyTransferMode", modes[0]), v2g.V("EnergyTransferMode", modes[1])))
+}
+
+// whole is a timer as a schedule can state it, in whole seconds.
+func (c *charger) whole(timer script.Timer) time.Duration {
+	return time.Duration(max(1, math.Round(c.Time(timer).Seconds()))) * time.Second
+}
+
+func (c *charger) zeroStarts() time.Duration {
+	if c.schedule == ZeroSecond {
+		return c.whole(firstEntry)
+	}
+	return 0
+}
+
+func (c *charger) entries() v2g.Element {
+	entry := func(start time.Duration, kW int16, duration ...v2g.Element) v2g.Element {
+		return v2g.E("PMaxScheduleEntry",
+			v2g.E("RelativeTimeInterval", v2g.Int("start", int64(start.Seconds()))).With(duration...), kilowatts("PMax", kW))
+	}
+	const power = 11
+	list, resumes := v2g.E("PMaxSchedule"), time.Duration(0)
+	if c.schedule == ZeroSecond {
+		list = list.With(entry(0, power))
+	}
+	if c.schedule != Constant {
+		list, resumes = list.With(entry(c.zeroStarts(), 0)), c.zeroStarts()+c.whole(ZeroPowerTime)
+	}
+	return list.With(entry(resumes, power, v2g.Int("duration", day)))
+}
+
+func (c *charger) parameters() v2g.Element {
+	if c.Is(script.AC) {
+		return v2g.E("AC_EVSEChargeParameter", c.acStatus(), volts("EVSENominalVoltage", 230), amps("EVSEMaxCurrent", 16))
+	}
+	return v2g.E("DC_EVSEChargeParameter", c.dcStatus(),
+		amps("EVSEMaximumCurrentLimit", 25), kilowatts("EVSEMaximumPowerLimit", 11), volts("EVSEMaximumVoltageLimit", 1000),
+		amps("EVSEMinimumCurrentLimit", 0), volts("EVSEMinimumVoltageLimit", 50), amps("EVSEPeakCurrentRipple", 1))
+}
+
+// deliver follows a PowerDeliveryReq, and returns the status to answer with.
+func (c *charger) deliver(progress string, at script.Mark) v2g.Element {
+	if progress == "Start" && c.started == nil {
+		c.started = &at
+	}
+	if !c.Is(script.AC) {
+		return c.dcStatus()
+	}
+	if progress == "Start" {
+		c.AwaitPilot(script.Either(script.State(pilot.C), script.State(pilot.D)), at, closingTime)
+	}
+	return c.acStatus()
+}
+
+// presentVoltage claims the voltage that the vehicle asked for.
+func (c *charger) presentVoltage() v2g.Element {
+	return v2g.E("EVSEPresentVoltage", c.voltage.Children()...)
+}
+
+// stopping reports whether the tester has been asking the vehicle to stop for some time. With a 0 W entry it never does.
+func (c *charger) stopping(since time.Duration) bool {
+	return c.schedule == Constant && c.started != nil && c.charged >= c.Time(chargeTime)+since
+}
+
+func (c *charger) status(name string) v2g.Element {
+	notification := "None"
+	if c.stopping(0) {
+		notification = "StopCharging"
+	}
+	return v2g.E(name, v2g.Int("NotificationMaxDelay", 0), v2g.V("EVSENotification", notification))
+}
+
+func (c *charger) acStatus() v2g.Element {
+	return c.status("AC_EVSEStatus").With(v2g.Bool("RCD", false))
+}
+
+func (c *charger) dcStatus() v2g.Element {
+	code := "EVSE_Ready"
+	if c.stopping(shutDownAfter) {
+		code = "EVSE_Shutdown"
+	}
+	return c.status("DC_EVSEStatus").With(v2g.V("EVSEIsolationStatus", "Valid"), v2g.V("EVSEStatusCode", code))
+}

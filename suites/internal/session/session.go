@@ -1,0 +1,84 @@
+// Package session is the tester's side of an ISO 15118-2 session with external identification,
+// AC or DC, as a vehicle or as a charger. It moves no energy.
+//
+// A session only brings the device to a pause or an end. ISO 15118-4 judges how it gets there,
+// so this package asks little of the device and waits longer than ISO 15118-2 does.
+package session
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/v2g"
+)
+
+// Ending is how a vehicle ends a session.
+type Ending string
+
+// The two endings.
+const (
+	Pause     Ending = "Pause"
+	Terminate Ending = "Terminate"
+)
+
+// WakeSlack is how far from its declared time a device may wake.
+const WakeSlack = 5 * time.Second
+
+const (
+	setupTimeout script.Timer = "par_V2G_CommunicationSetup_Timeout"
+	closeTimeout script.Timer = "par_CMN_TCP_Connection_Termination_Timeout"
+)
+
+func within(rule string, d time.Duration) script.Limit {
+	return script.Limit{Rule: rule, Limit: judge.Limit{Max: d}}
+}
+
+// Require makes a case inconclusive, before it touches the device, unless the tester can carry its session.
+func Require(t *script.T) {
+	if !t.Is(script.EIM) {
+		t.Inconc("profile", "the profile declares Plug and Charge, and the tester's V2G sessions have external identification (EIM) only")
+	}
+	t.Need(event.CanV2G)
+}
+
+// decode reads a message of the session.
+func decode(t *script.T, p script.Packet) v2g.Message {
+	msg, err := p.Message()
+	if err != nil {
+		t.Fail("V2G/message", fmt.Sprintf("the device's %s cannot be read: %v", p.What, err), p.Mark)
+	}
+	return msg
+}
+
+// Closes asserts that the device closes the connection at the end of a session.
+func Closes(t *script.T, end End) script.Mark {
+	limit := t.Max(closeTimeout)
+	closed, ok := t.AwaitClose(end.request, end.Mark, limit.Max)
+	if !ok {
+		t.Overdue("close of the TCP connection", limit, end.Mark)
+	}
+	t.Within(limit, end.Mark, later(closed, end.Mark))
+	return closed
+}
+
+// later returns a mark, moved up to a floor. Clear text is timed after the frames that bring it, and so maybe after those that follow.
+func later(m, floor script.Mark) script.Mark {
+	if m.Time < floor.Time {
+		m.Instant = floor.Instant
+	}
+	return m
+}
+
+// End is the SessionStopRes of a session.
+type End struct {
+	script.Mark
+	request script.Mark
+}
+
+func volts(name string, v int16) v2g.Element { return v2g.Physical(name, v, 0, "V") }
+func amps(name string, a int16) v2g.Element  { return v2g.Physical(name, a, 0, "A") }
+
+func kilowatts(name string, kW int16) v2g.Element { return v2g.Physical(name, kW, 3, "W") }
