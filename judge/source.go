@@ -45,6 +45,8 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 	case event.KindLoss:
 		what := fmt.Sprintf("the source %q lost data: %s", s.name, e.Note)
 		s.flaws, s.recovering = append(s.flaws, flaw{s.reported, math.MaxInt64, what}), true
+		// Heartbeats lag, so the next one may be timed before the end of the loss.
+		s.flaws = append(s.flaws, flaw{s.reported, now + int64(e.Uncertainty), what})
 		return o, gap
 	case event.KindClock:
 		if stepped {

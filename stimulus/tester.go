@@ -6,7 +6,9 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,7 +27,11 @@ type Tester struct {
 	mu    sync.Mutex
 	heard []event.Event
 	wake  chan struct{}
+	// stepped says that the clock was set back in this phase, so that its deadlines have moved into the future.
+	stepped bool
 }
+
+var errClockStep = errors.New("the system clock was set back")
 
 // New returns a tester that logs its steps to log. The seed decides every random value that it sends.
 func New(ports hal.Bench, log *event.Source, seed uint64) *Tester {
@@ -38,6 +44,12 @@ func (t *Tester) Hear(e event.Event) {
 		return
 	}
 	t.mu.Lock()
+	if e.Kind == event.KindClock && e.Clock.Step < 0 {
+		t.stepped, t.heard = true, slices.Clone(t.heard)
+		for i := range t.heard {
+			t.heard[i].Time += int64(e.Clock.Step)
+		}
+	}
 	t.heard = append(t.heard, e)
 	t.mu.Unlock()
 	select {
@@ -54,8 +66,11 @@ func (t *Tester) Heard(ctx context.Context, i int, deadline int64) (event.Event,
 	for {
 		expired := t.Now() >= deadline
 		t.mu.Lock()
-		heard := t.heard
+		heard, stepped := t.heard, t.stepped
 		t.mu.Unlock()
+		if stepped {
+			return event.Event{}, false, errClockStep
+		}
 		if i < len(heard) {
 			return heard[i], true, nil
 		}
@@ -68,9 +83,12 @@ func (t *Tester) Heard(ctx context.Context, i int, deadline int64) (event.Event,
 	}
 }
 
-// Wait returns at the deadline.
+// Wait returns at the deadline, or when the clock is set back.
 func (t *Tester) Wait(ctx context.Context, deadline int64) error {
-	return t.ports.Clock.Wait(ctx, time.Unix(0, deadline), nil)
+	if _, _, err := t.Heard(ctx, math.MaxInt, deadline); err != nil && !errors.Is(err, errClockStep) {
+		return err
+	}
+	return ctx.Err()
 }
 
 // Case runs a script between the bounds of a case. sources names the capture sources that must cover it.
@@ -110,6 +128,9 @@ func (t *Tester) Enter(phase event.Phase) event.Event { return t.bound(event.Bou
 
 func (t *Tester) bound(b event.Bound) event.Event {
 	b.Case = t.caseID
+	t.mu.Lock()
+	t.stepped = t.stepped && b.Phase == event.Behaviour
+	t.mu.Unlock()
 	return t.log.Emit(event.Event{Time: t.Now(), Kind: event.KindCase, Bound: &b})
 }
 
