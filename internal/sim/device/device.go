@@ -94,9 +94,7 @@ func (b *Base) PowerOff() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.off = true
-	if b.Network != nil {
-		b.Network.Reset()
-	}
+	b.CloseSockets()
 }
 
 // After calls f after d, unless the device is off by then.
