@@ -57,6 +57,7 @@ type attempt struct {
 type history struct {
 	last     mark // the vehicle's last frame in it, if this attempt is a restart
 	began    mark // the first frame of the first in the series
+	fresh    bool // the series began just after the pilot became usable
 	requests int  // the unbroken run of CM_SLAC_PARM.REQ that this attempt continues
 }
 

@@ -40,11 +40,14 @@ func (s *sheet) grid(long bool) time.Duration {
 			exact, span = span, exact%span
 		}
 	}
-	if exact >= 2*time.Millisecond && (shared && len(s.spans) >= 3 || long && s.beats(exact)) {
+	if exact == 0 && long { // the whole attempt lies in one tick
+		return time.Second
+	}
+	if exact >= 2*time.Millisecond && (shared && len(s.spans) >= 3 || long && s.beats(exact, 2)) {
 		return exact
 	}
 	for _, tick := range usualTicks {
-		if long && s.near(tick) && (s.beats(tick) || exact < time.Millisecond && s.answersTakeTicks(tick)) {
+		if long && s.near(tick) && (s.beats(tick, 3) || exact < time.Millisecond && s.answersTakeTicks(tick)) {
 			return tick
 		}
 	}
@@ -66,7 +69,7 @@ func (s *sheet) near(tick time.Duration) bool {
 
 // beats reports whether a tick is one that no sender would choose, or the
 // gaps between sounds flip by one tick, as a steady rate does against a coarse clock.
-func (s *sheet) beats(tick time.Duration) bool {
+func (s *sheet) beats(tick time.Duration, enough int) bool {
 	flips := 0
 	batch := s.all(start, sound)
 	for i := 2; i < len(batch); i++ {
@@ -75,7 +78,7 @@ func (s *sheet) beats(tick time.Duration) bool {
 			flips++
 		}
 	}
-	return flips >= 3 || tick%(time.Millisecond/2) != 0
+	return flips >= enough || tick%(time.Millisecond/2) != 0
 }
 
 // answersTakeTicks reports whether the charger answers, and never within the tick of the vehicle's frame.

@@ -190,8 +190,7 @@ func (s *sheet) checkRestart() {
 	}
 	over.Time, over.clock = over.Time+int64(wait), over.clock+wait
 	lasted := s.exceeds(&began, &over, l.repetition)
-	line := s.pilot.own(s.attempt)
-	gaveUp := l.repeats && line != nil && line.fresh && !s.pilot.brokenUntil(s.end.clock) && s.exceeds(&over, &s.end, time.Second)
+	gaveUp := l.repeats && s.fresh() && !s.pilot.brokenUntil(s.end.clock) && s.exceeds(&over, &s.end, time.Second)
 	if lasted && s.before.began.seen() || gaveUp && last.kind == parmReq {
 		s.time(restartPeriod, judge.EV, &began, &over, atLeast(l.repetition), "")
 	}

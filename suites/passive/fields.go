@@ -2,6 +2,7 @@ package passive
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -24,7 +25,8 @@ type fieldTest func(*sheet, *frame) result
 // fieldCheck is a rule on the content of one message.
 type fieldCheck struct {
 	*check
-	test fieldTest
+	test  fieldTest
+	fixed bool // it demands one value
 }
 
 // The field rules that need more than one frame.
@@ -35,7 +37,7 @@ var (
 
 var fieldChecks = func() (checks [kinds][]fieldCheck) {
 	add := func(k kind, name, limit string, test fieldTest) {
-		checks[k] = append(checks[k], fieldCheck{newField(k, name, limit), test})
+		checks[k] = append(checks[k], fieldCheck{check: newField(k, name, limit), test: test})
 	}
 	const vehicle = "the vehicle's address"
 	for k := range kinds {
@@ -43,6 +45,7 @@ var fieldChecks = func() (checks [kinds][]fieldCheck) {
 		add(k, "length", "no field missing", testLength)
 		for _, v := range messages[k].Fixed() {
 			add(k, v.Name(), show(v), testFixed(v))
+			checks[k][len(checks[k])-1].fixed = true
 		}
 		if _, has := mme.RunID.Get(mme.New(messages[k].Type, mme.MAC{}, mme.MAC{})); has && k != parmReq {
 			add(k, "run_id", "that of CM_SLAC_PARM.REQ", testRunID)
@@ -70,6 +73,35 @@ var fieldChecks = func() (checks [kinds][]fieldCheck) {
 	return checks
 }()
 
+// pattern is the bytes that a message's fixed fields demand, as runs. It tests them all at once.
+type pattern []struct {
+	offset int
+	bytes  string
+}
+
+var patterns = func() (all [kinds]pattern) {
+	for k := range kinds {
+		ruler := mme.New(messages[k].Type, mme.MAC{}, mme.MAC{})
+		for i := range ruler.Body {
+			ruler.Body[i] = byte(i)
+		}
+		for _, v := range messages[k].Fixed() {
+			place, _ := ruler.Lookup(v)
+			all[k] = append(all[k], pattern{{int(place.Bytes()[0]), string(v.Bytes())}}...)
+		}
+	}
+	return all
+}()
+
+func (p pattern) matches(body []byte) bool {
+	for _, run := range p {
+		if end := run.offset + len(run.bytes); end > len(body) || string(body[run.offset:end]) != run.bytes {
+			return false
+		}
+	}
+	return true
+}
+
 func newField(k kind, name, limit string) *check {
 	what := name + " of " + k.String()
 	r := newRule(k.String()+"/"+name, messages[k].sender, words(limit), "The "+what+" is right.")
@@ -85,8 +117,13 @@ func (s *sheet) checkFields() {
 		}
 		frames := s.all(k, k)
 		numbers := s.list(frames)
+		usual := !slices.ContainsFunc(frames, func(f *frame) bool { return !patterns[k].matches(f.Body) })
 		for _, c := range fieldChecks[k] {
-			s.checkField(c, frames, numbers)
+			if c.fixed && usual {
+				s.note(c.check, frames[0].side, judge.Pass, &frames[0].mark, numbers, "")
+			} else {
+				s.checkField(c, frames, numbers)
+			}
 		}
 	}
 }

@@ -95,6 +95,12 @@ type frame struct {
 	invalid       bool // its receiver is to ignore it
 }
 
+// isProfile spots an untagged CM_ATTEN_PROFILE.IND, the commonest frame that no rule needs.
+func isProfile(data []byte) bool {
+	return len(data) >= 17 && binary.BigEndian.Uint16(data[12:]) == mme.EtherType &&
+		mme.Type(binary.LittleEndian.Uint16(data[15:])) == mme.AttenProfileInd
+}
+
 // parse reads a frame. One that ends just after its type is a message with no body.
 func parse(data []byte) (mme.Frame, bool) {
 	f, err := mme.Parse(data)

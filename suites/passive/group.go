@@ -221,7 +221,7 @@ func (a *attempt) historyFor(f *frame) history {
 	if f.kind != parmReq || last == nil || last.epoch != f.epoch || a.count[matchCnf] > 0 {
 		return history{}
 	}
-	h := history{began: a.began()}
+	h := history{began: a.began(), fresh: a.fresh()}
 	run, _ := a.requestRun()
 	// Some vehicles draw a new identifier for each repeat.
 	if last.kind == parmReq && !paused(f.since(&last.mark)) && (run < usualSends || !a.foreign(f)) {
@@ -238,6 +238,12 @@ func (a *attempt) began() mark {
 		return a.before.began
 	}
 	return a.frames[0].mark
+}
+
+// fresh reports whether the trace holds that series from its start, as the pilot shows.
+func (a *attempt) fresh() bool {
+	l := a.pilot.own(a)
+	return l != nil && (l.fresh || a.before.fresh)
 }
 
 // requestRun counts the parameter requests that follow each other without a pause: the last run and the longest.

@@ -18,7 +18,9 @@ func (s *sheet) checkLink() {
 		s.linked = s.checkLinkUp(linkJoin, &cnf.mark, sdp, l.join)
 	}
 	if sdp.seen() && sdp.clock >= cnf.clock {
-		s.time(firstSDP, judge.EV, &cnf.mark, sdp, atMost(l.firstSDP()), unless(s.linked && !s.pilot.brokenUntil(sdp.clock), "the link was not up in time"))
+		up := s.link.firstUp(cnf.clock)
+		linked := up != nil && s.within(&cnf.mark, &up.first, l.join) && !s.pilot.brokenUntil(sdp.clock)
+		s.time(firstSDP, judge.EV, &cnf.mark, sdp, atMost(l.firstSDP()), unless(linked, "nothing shows that the link was up in time"))
 		if down := s.link.lastDown(cnf.clock, sdp.clock); down != nil && s.link.firstUp(down.clock) != nil {
 			s.time(linkReady, judge.EV, down, sdp, atLeast(l.linkReady.Min), unless(s.toldDown(judge.EV, down), "the other modem may have reported late"))
 		}

@@ -197,13 +197,13 @@ func (s *scorer) lose() {
 }
 
 func (s *scorer) frame(at mark, captured *event.Frame) {
+	if isProfile(captured.Data) {
+		return
+	}
 	f := frame{mark: at}
 	var ok bool
 	if f.Frame, ok = parse(captured.Data); !ok {
 		s.remarks.unreadable.count(at.number)
-		return
-	}
-	if f.Type == mme.AttenProfileInd { // the commonest frame of no interest
 		return
 	}
 	if k, ok := kindOf(f.Type); ok {

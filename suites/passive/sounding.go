@@ -208,7 +208,7 @@ func (s *sheet) checkSoundCount(counted bool) {
 	skipped := n < want && counted && !s.heard(last) && s.skips()
 	sounds := s.all(sound, sound)
 	switch {
-	case n == want || n < want && s.heard(last):
+	case n == want:
 		s.note(soundCount, judge.EV, judge.Pass, &last.mark, s.list(sounds), "")
 	case n > want || skipped:
 		s.wrong(soundCount, judge.EV, &last.mark, s.list(sounds), strconv.Itoa(want), strconv.Itoa(n))
@@ -269,15 +269,11 @@ func (s *sheet) checkChoice() {
 	if request == nil {
 		return
 	}
-	// A validation that the capture lost whole would explain any lateness, but takes its time.
-	doubt := unless(request.kind == matchReq || !startsToggles(request), "the capture lacks the first request of the validation")
+	doubt := unless(!s.mayFollowValidation(request), "the capture may have lost the start of a validation")
 	if first := s.firstOf(start); first != nil && first.clock <= request.clock {
 		wait := l.results
 		if report := s.lastOf(attenInd); report != nil && report.clock <= request.clock {
 			wait = max(wait, report.since(&first.mark))
-		}
-		if cnf := s.firstOf(validateCnf); cnf != nil && cnf.clock < request.clock {
-			doubt = "the capture lacks the first request of the validation"
 		}
 		s.time(choiceInTime, judge.EV, &first.mark, &request.mark, atMost(wait+l.session), doubt)
 	}

@@ -2,6 +2,7 @@ package passive
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -158,10 +159,10 @@ func (s *sheet) checkToggles(i int) {
 func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
 	line, l := s.pilot.own(s.attempt), s.limits
 	end := request.clock + window(request)
-	if line == nil || s.end.clock < end {
+	if line == nil || s.end.clock < end || line.at(request.clock) == nil {
 		return 0, false
 	}
-	clear = true
+	clear = line.at(request.clock).State == pilot.B
 	states := line.states()
 	for i := 1; i < len(states); i++ {
 		r := &states[i]
@@ -192,4 +193,19 @@ func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
 		s.note(toggleCount, judge.EV, judge.Pass, &request.mark, s.at(&request.mark), "")
 	}
 	return made, clear && made > 0 && !s.crowded
+}
+
+// mayFollowValidation reports whether the first request seen after the reports may not be the first that was sent.
+func (s *sheet) mayFollowValidation(request *frame) bool {
+	if cnf := s.firstOf(validateCnf); cnf != nil && cnf.clock < request.clock {
+		return true
+	}
+	if request.kind == validateReq {
+		return startsToggles(request)
+	}
+	toggled := func(r reading) bool {
+		return r.State == pilot.C && r.clock > s.frames[0].clock && r.clock < request.clock
+	}
+	line := s.pilot.own(s.attempt)
+	return s.count[attenInd] == 0 || s.count[attenRsp] == 0 || line != nil && slices.ContainsFunc(line.log, toggled)
 }
