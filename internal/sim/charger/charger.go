@@ -63,15 +63,15 @@ type evse struct {
 	listening bool // it takes new matching requests
 	slacInit  device.Timer
 	matchings map[mme.MAC]*matching
-	key       mme.Key
+	toggles   int
+
+	// The network side.
+	key    mme.Key
+	keying device.Timer // the modem's next change of key
+	link   *link        // nil until a vehicle has been given the key
 }
 
 func (e *evse) powerOn() {
-	e.newKey()
+	e.newKey(0)
 	e.idle()
-}
-
-func (e *evse) newKey() {
-	e.key = mme.Key(e.Random(len(e.key)))
-	e.SetKey(e.key)
 }

@@ -1,13 +1,17 @@
 package charger
 
 import (
+	"bytes"
 	"time"
 
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
-const sessionTimeout = 10 * time.Second // TT_EVSE_match_session
+const (
+	sessionTimeout = 10 * time.Second // TT_EVSE_match_session
+	maxMatchings   = 5                // C_EVSE_match_parallel
+)
 
 // step is what a matching waits for.
 type step int
@@ -17,6 +21,8 @@ const (
 	sounding
 	awaitAttenRsp
 	awaitMatch
+	awaitToggles
+	counting
 	joining
 )
 
@@ -31,6 +37,13 @@ type matching struct {
 }
 
 func (e *evse) onMessage(msg mme.Frame) {
+	if up, ok := msg.Linked(); ok {
+		e.onLinkReport(up)
+		return
+	}
+	if e.link != nil {
+		e.link.ampMap.OnMessage(msg)
+	}
 	if msg.Type == mme.SlacParmReq {
 		e.onParmReq(msg)
 		return
@@ -49,57 +62,84 @@ func (e *evse) onMessage(msg mme.Frame) {
 		m.step = sounding
 		e.Set(&m.timer, device.SoundingWindow, func() { e.endSounding(m) })
 	case msg.Type == mme.AttenProfileInd && m.step == sounding && len(mme.Attenuation.Of(msg)) == mme.Groups:
-		for i, dB := range mme.Attenuation.Of(msg) {
-			m.sum[i] += int(dB)
-		}
-		if m.sounds++; m.sounds == device.Sounds {
-			e.endSounding(m)
-		}
+		e.onProfile(m, mme.Attenuation.Of(msg))
 	case msg.Type == mme.AttenCharRsp && m.step == awaitAttenRsp && e.Valid(msg, run, mme.SourceAddress.Is(ev)):
-		e.await(m, awaitMatch, sessionTimeout)
-	case msg.Type == mme.SlacMatchReq && m.step >= awaitMatch && e.Valid(msg, run, mme.PEVMAC.Is(ev), mme.EVSEMAC.Is(e.MAC)):
-		e.await(m, joining, device.JoinTimeout)
-		e.reply(m, mme.SlacMatchCnf, run, mme.PEVMAC.Is(ev), mme.EVSEMAC.Is(e.MAC), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))
+		e.awaitMatchReq(m, 0)
+	case msg.Type == mme.ValidateReq:
+		e.onValidateReq(m, msg)
+	case msg.Type == mme.SlacMatchReq && e.Valid(msg, run, mme.PEVMAC.Is(ev), mme.EVSEMAC.Is(e.MAC)):
+		e.onMatchReq(m)
 	}
 }
 
 // onParmReq starts a matching, in place of any earlier one with that vehicle.
 func (e *evse) onParmReq(req mme.Frame) {
-	if !e.listening || !e.Valid(req) {
+	matched := e.link != nil && e.link.up
+	if !(e.listening || matched && e.Has(answersMatched)) || !e.Valid(req) {
+		return
+	}
+	earlier := e.matchings[req.Src]
+	switch {
+	case earlier != nil && earlier.step > awaitStart && e.Has(noRestart):
+		return
+	case earlier != nil:
+		e.drop(earlier)
+	case len(e.matchings) == maxMatchings, len(e.matchings) == maxMatchings-1 && e.Has(fourVehicles):
 		return
 	}
 	e.slacInit.Stop()
-	e.drop(e.matchings[req.Src])
 	m := &matching{ev: req.Src, run: mme.RunID.Of(req)}
 	e.matchings[m.ev] = m
 	delay := e.reply(m, mme.SlacParmCnf, mme.RunID.Is(m.run), mme.ForwardingSTA.Is(m.ev))
-	e.await(m, awaitStart, delay+device.SequenceTimeout)
+	e.await(m, awaitStart, delay+device.SequenceTimeout, noSequenceTimeout)
 }
 
+func (e *evse) onProfile(m *matching, attenuation []byte) {
+	for i, dB := range attenuation {
+		m.sum[i] += int(dB)
+	}
+	if m.sounds++; m.sounds == device.Sounds {
+		e.endSounding(m)
+	}
+}
+
+// endSounding reports the mean attenuation of the sounds that were heard.
 func (e *evse) endSounding(m *matching) {
-	if m.sounds == 0 {
-		e.drop(m)
+	if m.sounds == 0 || m.sounds < device.Sounds && e.Has(needsAllSounds) {
+		e.fail(m)
 		return
 	}
-	m.step = awaitAttenRsp
-	e.Set(&m.timer, e.Pick(0, device.ReplyTime), func() { e.report(m, device.Retries) })
-}
-
-// report sends the mean attenuation, and again while the vehicle does not acknowledge it.
-func (e *evse) report(m *matching, retries int) {
 	mean := make([]byte, mme.Groups)
 	for i, sum := range m.sum {
 		mean[i] = byte(sum / m.sounds)
 	}
-	e.Send(mme.New(mme.AttenCharInd, e.MAC, m.ev,
-		mme.SourceAddress.Is(m.ev), mme.RunID.Is(m.run), mme.NumSounds.Is(m.sounds), mme.Attenuation.Is(mean)))
-	e.Set(&m.timer, device.ReplyTimeout, func() {
-		if retries == 0 {
-			e.drop(m)
-			return
-		}
-		e.report(m, retries-1)
+	if e.Has(cannedAttenuation) {
+		mean = bytes.Repeat([]byte{20}, mme.Groups)
+	}
+	report := mme.New(mme.AttenCharInd, e.MAC, m.ev,
+		mme.SourceAddress.Is(m.ev), mme.RunID.Is(m.run), mme.NumSounds.Is(m.sounds), mme.Attenuation.Is(mean))
+	m.step = awaitAttenRsp
+	e.Set(&m.timer, e.Pick(0, device.ReplyTime), func() {
+		e.insist(m, report, device.ReplyTimeout, e.retries(noReportRetry, extraReportRetry))
 	})
+}
+
+// awaitMatchReq starts TT_EVSE_match_session, once a reply that is under way has left.
+func (e *evse) awaitMatchReq(m *matching, delay time.Duration) {
+	e.await(m, awaitMatch, delay+sessionTimeout, noSessionTimeout)
+}
+
+// onMatchReq gives the key to one vehicle, as often as it asks.
+func (e *evse) onMatchReq(m *matching) {
+	switch {
+	case m.step == joining && !e.Has(matchOnce):
+	case e.link == nil && (m.step == awaitMatch || m.step == awaitToggles && !e.Has(insistsOnValidation)):
+		e.await(m, joining, device.JoinTimeout, slowJoin)
+		e.expectLink(m.ev)
+	default:
+		return
+	}
+	e.reply(m, mme.SlacMatchCnf, mme.RunID.Is(m.run), mme.PEVMAC.Is(m.ev), mme.EVSEMAC.Is(e.MAC), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))
 }
 
 // reply answers the vehicle after the charger's processing time, which it returns.
@@ -109,20 +149,57 @@ func (e *evse) reply(m *matching, t mme.Type, values ...mme.Value) time.Duration
 	return delay
 }
 
-// await gives the vehicle some time for its next step, after which the matching has failed.
-func (e *evse) await(m *matching, next step, timeout time.Duration) {
-	m.step = next
-	e.Set(&m.timer, timeout, func() { e.drop(m) })
+// retries is C_EV_match_retry, subject to the two faults of a message.
+func (e *evse) retries(none, extra device.Fault) int {
+	switch {
+	case e.Has(none):
+		return 0
+	case e.Has(extra):
+		return device.Retries + 1
+	}
+	return device.Retries
 }
 
-func (e *evse) drop(m *matching) {
-	if m != nil {
-		m.timer.Stop()
-		delete(e.matchings, m.ev)
+// insist sends a message, and again each time that the vehicle lets the timeout pass.
+func (e *evse) insist(m *matching, msg mme.Frame, timeout time.Duration, retries int) {
+	e.Send(msg)
+	e.Set(&m.timer, timeout, func() {
+		switch {
+		case retries > 0:
+			e.insist(m, msg, timeout, retries-1)
+		case !e.Has(neverGivesUp):
+			e.fail(m)
+		}
+	})
+}
+
+// await gives the vehicle some time for its next step, after which the matching has failed. With the fault it has forever.
+func (e *evse) await(m *matching, next step, timeout time.Duration, endless device.Fault) {
+	m.step = next
+	if m.timer.Stop(); !e.Has(endless) {
+		e.Set(&m.timer, timeout, func() { e.fail(m) })
 	}
 }
 
-func (e *evse) dropMatchings() {
+// fail ends a matching. When none is left, the charger waits for a first request again.
+func (e *evse) fail(m *matching) {
+	if e.drop(m); len(e.matchings) == 0 && e.link == nil {
+		e.awaitFirstRequest()
+	}
+}
+
+func (e *evse) drop(m *matching) {
+	m.timer.Stop()
+	delete(e.matchings, m.ev)
+	if m.step == joining && e.link != nil && !e.link.up {
+		e.leave()
+	}
+}
+
+// stopMatching ends every matching, and takes no new one.
+func (e *evse) stopMatching() {
+	e.listening = false
+	e.slacInit.Stop()
 	for _, m := range e.matchings {
 		e.drop(m)
 	}

@@ -9,6 +9,7 @@ import (
 
 const (
 	sleepAfter  = 5 * time.Minute // of standing idle
+	stepX1      = 3 * time.Second // the shortest pause of the oscillator in IEC 61851-1
 	maxRestarts = 2               // C_sequ_retry
 )
 
@@ -21,6 +22,7 @@ var (
 func (e *evse) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
 
 func (e *evse) onPilot(r pilot.Reading) {
+	e.onEdge(e.line.State, r.State)
 	e.line = r
 	switch {
 	case !e.plugged && r.State.Connected() && (r.State == pilot.B || !e.Has(onlyStateB)):
@@ -53,9 +55,9 @@ func (e *evse) onPlugIn() {
 }
 
 func (e *evse) onUnplug() {
-	e.plugged, e.authorised, e.listening = false, false, false
-	e.slacInit.Stop()
-	e.dropMatchings()
+	e.plugged, e.authorised = false, false
+	e.stopMatching()
+	e.leave()
 	e.idle()
 }
 
@@ -117,19 +119,38 @@ func (e *evse) onAuthorised() {
 		return
 	}
 	e.authorised = true
-	if e.plugged && e.ac() {
-		e.Set(&e.sequence, e.Pick(0, time.Second), e.stepThroughEF)
+	if !e.plugged || !e.ac() {
+		return
 	}
+	e.Set(&e.sequence, e.Pick(0, time.Second), func() {
+		if (len(e.matchings) > 0 || e.link != nil) && !e.Has(resetsOnEIM) {
+			e.stepThroughX1()
+		} else {
+			e.stepThroughEF()
+		}
+	})
+}
+
+// stepThroughX1 changes the duty cycle by way of a pause of the oscillator, which leaves matching and link alone.
+func (e *evse) stepThroughX1() {
+	if !e.line.Oscillating() || e.Has(skipsX1) {
+		e.offer()
+		return
+	}
+	e.Drive(steady)
+	e.Set(&e.sequence, e.Pick(stepX1, stepX1+time.Second), e.offer)
 }
 
 // stepThroughEF takes the pilot away for T_step_EF, and then starts afresh.
 func (e *evse) stepThroughEF() {
-	e.listening = false
-	e.slacInit.Stop()
-	e.dropMatchings()
+	e.stopMatching()
+	e.leave()
 	duration := e.Pick(4*time.Second, 8*time.Second)
 	if e.Has(shortStepEF) {
 		duration = 2 * time.Second
+	}
+	if e.Has(longStepEF) {
+		duration = 20 * time.Second
 	}
 	if !e.Has(skipsStepEF) {
 		e.Drive(pilot.Drive{State: pilot.F})

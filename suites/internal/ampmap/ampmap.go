@@ -164,7 +164,7 @@ func ConfirmsEach(l Link) {
 			last = cnf.As("the confirmation before")
 		}
 		if confirmed > 0 && try > 0 {
-			l.Silence(last, limit, "more confirmations than requests mean that the first came late", mme.AmpMapCnf)
+			l.Silence(last, l.Max(script.MatchResponse, script.ReplyTime), "a further confirmation shows that those before were late for an earlier burst", mme.AmpMapCnf)
 		}
 	}
 }

@@ -10,25 +10,40 @@ import (
 )
 
 // Cases holds every case for a charger.
-var Cases = slices.Concat(parmCases)
+var Cases = slices.Concat(parmCases, attenCases, validateCases, matchCases, linkCases, ampMapCases)
 
 // Rest is the pause after each case.
 const Rest script.Timer = "par_SECC_waitForNextTC"
 
 const (
-	idleTime   script.Timer = "par_SECC_waitForPlugin"
-	modemReady script.Timer = "par_SECC_PLCNodeReady_delay"
-	eimWait    script.Timer = "par_SECC_waitForEIMAuthorization"
-	eimTimeout script.Timer = "par_SECC_EIM_Timeout"
+	idleTime        script.Timer = "par_SECC_waitForPlugin"
+	modemReady      script.Timer = "par_SECC_PLCNodeReady_delay"
+	eimWait         script.Timer = "par_SECC_waitForEIMAuthorization"
+	eimTimeout      script.Timer = "par_SECC_EIM_Timeout"
+	stepX1          script.Timer = "par_SECC_T_step_X1"
+	changeToNominal script.Timer = "par_SECC_change_to_Nominal"
 )
 
 // The conditions that only charger cases use.
 var (
-	validates       = script.Is("PIXIT_SECC_CMN_CmValidate", "cmValidate")
-	startsAt5       = script.Is("PIXIT_SECC_AC_InitialDutyCyle", "dc5")
-	startsAt100     = script.Is("PIXIT_SECC_AC_InitialDutyCyle", "dc100")
-	eimBeforePlugIn = script.Is("PICS_SECC_CMN_EIMDone", "beforePlugin")
-	eimAfterPlugIn  = script.Is("PICS_SECC_CMN_EIMDone", "afterPlugin")
+	validates         = script.Is("PIXIT_SECC_CMN_CmValidate", "cmValidate")
+	startsAt5         = script.Is("PIXIT_SECC_AC_InitialDutyCyle", "dc5")
+	startsAt100       = script.Is("PIXIT_SECC_AC_InitialDutyCyle", "dc100")
+	eimBeforePlugIn   = script.Is("PICS_SECC_CMN_EIMDone", "beforePlugin")
+	eimAfterPlugIn    = script.Is("PICS_SECC_CMN_EIMDone", "afterPlugin")
+	eimDuringSlac     = script.Is("PICS_SECC_CMN_EIMDone", "duringSlac")
+	cannotValidate    = script.Is("PIXIT_SECC_CMN_CmValidate", "none_")
+	needsNoValidation = script.Is("PIXIT_SECC_CMN_ArchitectureValidationNotRequired", "true")
+	optionA           = script.Is("PIXIT_SECC_AC_ConnectionLossHandling", "optionA")
+	optionB           = script.Is("PIXIT_SECC_AC_ConnectionLossHandling", "optionB")
+)
+
+// Invalid values that several messages share.
+var (
+	badApplication = mme.ApplicationType.Is(0xff)
+	badSecurity    = mme.SecurityType.Is(0xff)
+	foreignRun     = mme.RunID.Is(mme.Run{0x0b, 0xad, 0x0b, 0xad, 0x0b, 0xad, 0x0b, 0xad})
+	nonZeroID      = []byte{16: 1}
 )
 
 // ev is the tester as one vehicle.
@@ -38,13 +53,31 @@ type ev struct {
 	run  mme.Run
 	evse mme.MAC // learnt from its first answer
 
-	plugged script.Mark // when the charger could first have been ready
-	asked   script.Mark // the CM_SLAC_PARM.REQ that it answered
+	plugged script.Mark             // when the charger could first have been ready
+	asked   script.Mark             // the latest CM_SLAC_PARM.REQ
+	heard   script.Mark             // the charger's latest answer that starts its TT_match_sequence
+	tries   map[mme.Run]script.Mark // every CM_SLAC_PARM.REQ
+	late    []script.Mark           // one of them and its answer, which came after the next
+	key     mme.Key                 // of the charger's network, once joined
 }
+
+func newEV(t *script.T, station int) *ev {
+	return &ev{T: t, mac: t.Station(station), tries: map[mme.Run]script.Mark{}}
+}
+
+// neighbour is another vehicle that the charger hears, from now on.
+func (e *ev) neighbour(station int) *ev {
+	other := newEV(e.T, station)
+	other.plugged = e.Now().As("the other vehicle's arrival")
+	return other
+}
+
+// attend turns to this vehicle's messages. Those for the others stay queued.
+func (e *ev) attend() { e.Listen(e.mac) }
 
 // asEV makes a row's behaviour from what one vehicle does.
 func asEV(behaviour func(*ev)) func(*script.T) {
-	return func(t *script.T) { behaviour(&ev{T: t, mac: t.Station(0)}) }
+	return func(t *script.T) { behaviour(newEV(t, 0)) }
 }
 
 // Postcondition unplugs the tester.
@@ -90,4 +123,29 @@ func (e *ev) anyOffer() []script.Signal {
 func (e *ev) inStateB() {
 	e.unplugged()
 	e.plugIn(pilot.B)
+}
+
+// mayReset lets the charger step through E or F from now on, as many do when a matching fails.
+func (e *ev) mayReset() { e.Allow(append(e.anyOffer(), script.Down)...) }
+
+// unplug presents state A, and gives the charger the time of one reply to notice.
+func (e *ev) unplug() {
+	e.mayReset()
+	e.Outlast(e.Drive(pilot.Drive{State: pilot.A}), e.Time(script.ReplyTime))
+	e.Discard(e.Now())
+}
+
+// plugInAgain starts a second session in one case.
+func (e *ev) plugInAgain() {
+	e.mayReset()
+	e.unplugged()
+	e.Sleep(e.Time(stepX1))
+	e.plugIn(pilot.B)
+}
+
+// control follows a silence with a new session, up to CM_SLAC_PARM.CNF. The caller goes on to the message that was withheld.
+func (e *ev) control() {
+	e.Control()
+	e.plugInAgain()
+	e.exchangeParameters()
 }

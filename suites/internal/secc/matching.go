@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/ampmap"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -13,8 +15,12 @@ import (
 
 const startMessages = 3
 
-// batchGap is what ISO 15118-3 allows between a vehicle's sounding messages.
-var batchGap = script.Limit{Rule: "TP_EV_batch_msg_interval", Limit: judge.Limit{Min: 20 * time.Millisecond, Max: 50 * time.Millisecond}}
+var (
+	// batchGap is what ISO 15118-3 allows between a vehicle's sounding messages.
+	batchGap = script.Limit{Rule: "TP_EV_batch_msg_interval", Limit: judge.Limit{Min: 20 * time.Millisecond, Max: 50 * time.Millisecond}}
+	// linkReady is the longest that a charger may take to count itself matched once there is a link.
+	linkReady = script.Limit{Rule: "TP_link_ready_notification", Limit: judge.Limit{Max: time.Second}}
+)
 
 // parmReq begins a new matching process.
 func (e *ev) parmReq() mme.Frame {
@@ -22,98 +28,195 @@ func (e *ev) parmReq() mme.Frame {
 	return mme.New(mme.SlacParmReq, e.mac, mme.Broadcast, mme.RunID.Is(e.run))
 }
 
+// ask sends CM_SLAC_PARM.REQ. Each has its own RunID, which tells a late answer from a timely one.
+func (e *ev) ask() {
+	e.asked = e.Send(e.parmReq())
+	e.tries[e.run] = e.asked
+}
+
+// answered waits for the answer to the current request, and checks it if it comes.
+func (e *ev) answered() bool {
+	for {
+		cnf, ok := e.Await(e.asked, e.Time(script.MatchResponse), mme.SlacParmCnf)
+		if !ok {
+			return false
+		}
+		run := mme.RunID.Of(cnf.Msg)
+		if req, known := e.tries[run]; known && run != e.run {
+			e.late = []script.Mark{req, cnf.Mark}
+			continue
+		}
+		e.confirmed(cnf)
+		return true
+	}
+}
+
 // confirmed checks the answer to the current request.
-func (e *ev) confirmed(req script.Mark, cnf script.Seen) {
-	e.Within(e.Max(script.MatchResponse), req, cnf.Mark)
+func (e *ev) confirmed(cnf script.Seen) {
+	e.Within(e.Max(script.MatchResponse), e.asked, cnf.Mark)
 	e.Check(cnf, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.mac))
-	e.asked, e.evse = req, cnf.Msg.Src
+	e.heard, e.evse = cnf.Mark, cnf.Msg.Src
 	e.Ignore(mme.SlacParmCnf)
 }
 
-// askUntilAnswered repeats CM_SLAC_PARM.REQ, since a charger need not be ready at once. The last request
-// leaves when period has passed since the plug-in. Each has its own RunID, which tells a late answer from a timely one.
+// unanswered ends a case in which no request got a timely answer. A late one is the better reason.
+func (e *ev) unanswered(what string, limit script.Limit, anchor script.Mark) {
+	if e.late != nil {
+		e.Within(e.Max(script.MatchResponse), e.late[0], e.late[1])
+	}
+	e.Overdue(what, limit, anchor)
+}
+
+// askOnce sends a request to a charger that must be ready for it.
+func (e *ev) askOnce() {
+	e.ask()
+	e.confirmed(e.ExpectOneOf(e.asked, e.Max(script.MatchResponse), mme.SlacParmCnf))
+}
+
+// askUntilAnswered repeats CM_SLAC_PARM.REQ, since a charger need not be ready at once.
+// The last request leaves when period has passed since the plug-in.
 func (e *ev) askUntilAnswered(period script.Limit) {
 	e.Stage("CM_SLAC_PARM")
-	var lateReq, lateCnf *script.Mark
-	earlier := map[mme.Run]script.Mark{}
-	for last := false; !last; {
+	e.late = nil
+	for n := 1; ; n++ {
 		left := period.Max - e.Now().Since(e.plugged)
-		if last = left < e.Time(script.MatchResponse); last && left > 0 {
+		last := left < e.Time(script.MatchResponse)
+		if last && left > 0 {
 			e.Outlast(e.plugged, period.Max)
 		}
-		req := e.Send(e.parmReq())
-		for {
-			cnf, ok := e.Await(req, e.Time(script.MatchResponse), mme.SlacParmCnf)
-			if !ok {
-				break
-			}
-			old, late := earlier[mme.RunID.Of(cnf.Msg)]
-			if !late {
-				e.confirmed(req, cnf)
-				return
-			}
-			lateReq, lateCnf = &old, &cnf.Mark
+		if e.ask(); e.answered() {
+			return
 		}
-		earlier[e.run] = req
+		if last {
+			e.unanswered(fmt.Sprintf("answer to any of %d CM_SLAC_PARM.REQ", n), period, e.plugged)
+		}
 	}
-	if lateCnf != nil {
-		e.Within(e.Max(script.MatchResponse), *lateReq, *lateCnf)
-	}
-	e.Overdue(fmt.Sprintf("answer to any of %d CM_SLAC_PARM.REQ", len(earlier)), period, e.plugged)
 }
 
 // exchangeParameters is the first step of a matching.
 func (e *ev) exchangeParameters() { e.askUntilAnswered(e.Max(script.MatchingRepetition)) }
 
-// sound sends the start messages and the sounds, and returns the first start message.
-func (e *ev) sound() script.Mark {
-	batch := make([]mme.Frame, 0, startMessages)
+// batch is the start messages, with any overrides, and then the sounds.
+func (e *ev) batch(overrides ...mme.Value) (batch []mme.Frame) {
+	start := mme.New(mme.StartAttenCharInd, e.mac, mme.Broadcast, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.mac))
 	for range startMessages {
-		batch = append(batch, mme.New(mme.StartAttenCharInd, e.mac, mme.Broadcast, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.mac)))
+		batch = append(batch, start.With(overrides...))
 	}
 	random := e.Random(16)
 	for left := e.Profile.Count("par_C_EV_match_MNBC") - 1; left >= 0; left-- {
 		batch = append(batch, mme.New(mme.MnbcSoundInd, e.mac, mme.Broadcast, mme.RunID.Is(e.run), mme.Count.Is(left), mme.Random.Is(random)))
 	}
-	e.SleepUntil(e.asked, e.Time(script.MatchResponse)) // a vehicle gives every charger time to answer
-	first := e.Send(batch[0])
-	previous := first
-	for _, msg := range batch[1:] {
-		e.SleepUntil(previous, e.Time(script.BatchInterval))
-		sent := e.Send(msg)
-		e.Timely(batchGap, previous, sent)
-		previous = sent
+	return batch
+}
+
+// play sends batches of one length side by side, and returns the first message of each.
+func (e *ev) play(batches ...[]mme.Frame) (first []script.Mark) {
+	for _, batch := range batches {
+		first = append(first, e.Send(batch[0]).As("the first CM_START_ATTEN_CHAR.IND"))
+	}
+	previous := append([]script.Mark{}, first...)
+	for n := 1; n < len(batches[0]); n++ {
+		for i, batch := range batches {
+			e.SleepUntil(previous[i], e.Time(script.BatchInterval))
+			sent := e.Send(batch[n])
+			e.Timely(batchGap, previous[i], sent)
+			previous[i] = sent
+		}
 	}
 	return first
 }
 
-// measureAttenuation sounds the line, and acknowledges the charger's report.
-func (e *ev) measureAttenuation() script.Seen {
+// sound plays a batch while the charger still waits for it, and returns its first message.
+func (e *ev) sound(batch []mme.Frame) script.Mark {
 	e.Stage("attenuation characterization")
-	report := e.Expect(mme.AttenCharInd, e.sound(), e.Max(script.AttenResults), mme.RunID.Is(e.run), mme.SourceAddress.Is(e.mac))
-	e.Send(mme.New(mme.AttenCharRsp, e.mac, e.evse, mme.RunID.Is(e.run), mme.SourceAddress.Is(e.mac)))
+	e.SleepUntil(e.asked, e.Time(script.MatchResponse)) // a vehicle gives every charger time to answer
+	first := e.play(batch)[0]
+	e.Timely(e.Max(script.MatchSequence), e.heard, first)
+	return first
+}
+
+// measured is what names this vehicle's matching in a report, and in the response to it.
+func (e *ev) measured() []mme.Value {
+	return []mme.Value{mme.RunID.Is(e.run), mme.SourceAddress.Is(e.mac)}
+}
+
+func (e *ev) expectReport(started script.Mark) script.Seen {
+	report := e.Expect(mme.AttenCharInd, started, e.Max(script.AttenResults), e.measured()...)
 	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd)
 	return report
 }
 
+func (e *ev) attenRsp() mme.Frame { return mme.New(mme.AttenCharRsp, e.mac, e.evse, e.measured()...) }
+
+// acknowledged responds again for as long as the charger repeats its report, which shows that a response was lost.
+func (e *ev) acknowledged(rsp script.Mark) bool {
+	for range e.Retries() {
+		if _, again := e.Await(rsp, e.Time(script.MatchResponse)+e.Time(script.ReplyTime), mme.AttenCharInd); !again {
+			return true
+		}
+		rsp = e.Send(e.attenRsp())
+	}
+	return false
+}
+
+// measureAttenuation sounds the line, and reports whether the charger took the response to its report.
+func (e *ev) measureAttenuation() bool {
+	e.expectReport(e.sound(e.batch()))
+	return e.acknowledged(e.Send(e.attenRsp()))
+}
+
+// beforeMatch takes a matching up to CM_SLAC_MATCH. It validates if the charger can, and the bench too.
+func (e *ev) beforeMatch() {
+	e.measureAttenuation()
+	if e.Is(validates) && e.Can(event.CanPilot) {
+		e.validate()
+	}
+}
+
+// parties is what names this vehicle's matching in both CM_SLAC_MATCH messages.
+func (e *ev) parties() []mme.Value {
+	return []mme.Value{mme.RunID.Is(e.run), mme.PEVMAC.Is(e.mac), mme.EVSEMAC.Is(e.evse)}
+}
+
+func (e *ev) matchReq() mme.Frame { return mme.New(mme.SlacMatchReq, e.mac, e.evse, e.parties()...) }
+
 // match asks for the charger's network, and returns its answer.
 func (e *ev) match() script.Seen {
 	e.Stage("CM_SLAC_MATCH")
-	parties := []mme.Value{mme.RunID.Is(e.run), mme.PEVMAC.Is(e.mac), mme.EVSEMAC.Is(e.evse)}
-	req := e.Send(mme.New(mme.SlacMatchReq, e.mac, e.evse, parties...))
-	return e.Expect(mme.SlacMatchCnf, req, e.Max(script.MatchResponse), parties...)
+	_, cnf := e.Ask(e.matchReq(), mme.SlacMatchCnf)
+	e.Check(cnf, e.parties()...)
+	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd, mme.SlacMatchCnf)
+	return cnf
 }
 
 // join puts the tester's modem into the charger's network, and returns when the link came up.
 func (e *ev) join(cnf script.Seen) script.Mark {
 	e.Stage("link set-up")
-	e.SetKey(mme.NMK.Of(cnf.Msg))
+	e.key = mme.NMK.Of(cnf.Msg)
+	e.SetKey(e.key)
 	return e.ExpectLink(script.LinkUp, cnf.Mark, e.Max(script.MatchJoin))
 }
 
 // matchAndJoin is a whole matching, up to the link.
 func (e *ev) matchAndJoin() script.Mark {
 	e.exchangeParameters()
-	e.measureAttenuation()
+	e.beforeMatch()
 	return e.join(e.match())
+}
+
+func (e *ev) link(up script.Mark) ampmap.Link {
+	return ampmap.Link{T: e.T, Own: e.mac, Peer: e.evse, Up: up}
+}
+
+// settle confirms the charger's amplitude map, if it sends one, and waits until it must count itself matched.
+func (e *ev) settle(up script.Mark) {
+	ampmap.Settle(e.link(up))
+	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd, mme.SlacMatchCnf, mme.AmpMapReq)
+	e.NoLink(script.LinkDown, up, linkReady, "the matching has succeeded")
+}
+
+// matched is the precondition of a link that is ready for use.
+func (e *ev) matched() {
+	e.inStateB()
+	e.settle(e.matchAndJoin())
 }

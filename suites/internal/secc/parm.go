@@ -37,7 +37,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 			}
 		}
 		e.Silence(e.plugged, e.Least(script.SlacInitMin), "nothing valid was asked")
-		e.Allow(append(e.anyOffer(), script.Down)...)
+		e.mayReset()
 		expired := e.outlastRestarts()
 
 		req := e.Send(e.parmReq())
@@ -47,6 +47,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 			}
 		}
 		e.Silence(req, e.Max(script.MatchResponse), "TT_EVSE_SLAC_init has expired", mme.SlacParmCnf)
+		e.control()
 	}
 }
 
@@ -77,22 +78,14 @@ func (e *ev) outlastRestarts() bool {
 // ignoresUnplugged: back in state A, the charger answers no request.
 func ignoresUnplugged(e *ev) {
 	e.Need(event.CanPilot)
-	e.inStateB()
-	e.exchangeParameters() // shows that it was listening
+	e.answeredOnce() // shows that it was listening
 
 	e.Behaviour()
+	e.mayReset()
 	e.Sleep(time.Second)
 	e.unplug()
 	req := e.Send(e.parmReq())
 	e.Silence(req, e.Max(script.MatchResponse), "the vehicle is unplugged", mme.SlacParmCnf)
-}
-
-// unplug presents state A, and gives the charger the time of one reply to notice.
-func (e *ev) unplug() script.Mark {
-	gone := e.Drive(pilot.Drive{State: pilot.A})
-	e.Outlast(gone, e.Time(script.ReplyTime))
-	e.Discard(e.Now())
-	return gone
 }
 
 // afterIdling is the precondition of a charger that was left alone long enough to fall asleep.
@@ -122,6 +115,5 @@ func readyOnceOffering(e *ev) {
 	} else {
 		e.ExpectPilot(script.Digital, e.plugged, e.Max(script.ConnMaxComm))
 	}
-	req := e.Send(e.parmReq())
-	e.confirmed(req, e.ExpectOneOf(req, e.Max(script.MatchResponse), mme.SlacParmCnf))
+	e.askOnce()
 }

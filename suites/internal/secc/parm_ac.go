@@ -9,7 +9,12 @@ import (
 // authorise has the session paid for, and returns when that was asked and when it was reported done.
 func (e *ev) authorise() (asked, done script.Mark) {
 	job := e.Start(event.CanEIM, 0, nil)
-	return job.Mark, e.Done(job, e.Time(eimWait)+e.Time(eimTimeout)).As("the authorisation")
+	return job.Mark, e.authorised(job)
+}
+
+// authorised waits for the report on an authorisation.
+func (e *ev) authorised(job script.Job) script.Mark {
+	return e.Done(job, e.Time(eimWait)+e.Time(eimTimeout)).As("the authorisation")
 }
 
 // comesBack asserts that the step through E or F, which began at down, lasts T_step_EF and leads to a signal.
@@ -19,27 +24,29 @@ func (e *ev) comesBack(down script.Reading, to script.Signal) script.Mark {
 	up := e.ExpectPilot(script.Up, down.Mark, e.Min(script.StepEFMin).To(latest))
 	e.Allow(script.Steady, to)
 	e.ExpectPilotSince(to, up.Mark, down.Mark, latest)
-	return up.Mark
+	return up.As("the end of state E or F")
 }
 
-// offering is the precondition of a charger that shows its initial duty cycle.
-func (e *ev) offering() {
+// offering is the precondition of a charger that shows its initial duty cycle, which it returns.
+func (e *ev) offering() script.Signal {
 	e.Need(event.CanPilot, event.CanDuty)
 	e.inStateB()
 	initial := script.Digital
-	if e.Is(startsAt100) {
+	if e.Is(script.AC) && e.Is(startsAt100) {
 		initial = script.Steady
 	}
 	e.ExpectPilot(initial, e.plugged, e.Max(script.ConnMaxComm))
 	e.Allow(script.Steady, initial)
+	return initial
 }
 
 // movesToNominal authorises the session, and asserts that the charger goes to nominal duty by way of E or F.
 func (e *ev) movesToNominal() {
 	e.Stage("authorisation")
-	e.Allow(script.Steady, script.Digital, script.Down)
+	e.mayReset() // the whole step may be over before a person reports the authorisation
 	asked, done := e.authorise()
-	down := e.ExpectPilotSince(script.Down, asked, done, e.Max(script.HALTimeout))
+	down := e.ExpectPilotSince(script.Either(script.Down, script.Nominal), asked, done, e.Max(script.HALTimeout))
+	e.Assert("pilot/sequence", down.Pilot.State.Down(), "the pilot after authorisation", "state E or F first", down.Pilot.String(), down.Mark)
 	e.plugged = e.comesBack(down, script.Nominal)
 }
 

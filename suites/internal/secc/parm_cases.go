@@ -3,7 +3,6 @@ package secc
 import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
-	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -38,14 +37,14 @@ var parmCases = []script.Case{
 		Objective: "Ignores a request with an invalid application type, and lets TT_EVSE_SLAC_init run out.",
 		Covers:    "A09-18 A09-12 A09-13 A09-14 A08-01 M06-11",
 		When:      script.When(script.InvalidFields),
-		Behaviour: asEV(stopsListening(mme.ApplicationType.Is(0xff))),
+		Behaviour: asEV(stopsListening(badApplication)),
 	},
 	{
 		ID:        "TC_SECC_CMN_VTB_CmSlacParm_006",
 		Objective: "Ignores a request with an invalid security type, and lets TT_EVSE_SLAC_init run out.",
 		Covers:    "A09-18 A09-12 A09-13 A09-14 A08-01 M06-11",
 		When:      script.When(script.InvalidFields),
-		Behaviour: asEV(stopsListening(mme.SecurityType.Is(0xff))),
+		Behaviour: asEV(stopsListening(badSecurity)),
 	},
 	{
 		ID:        "TC_SECC_CMN_VTB_CmSlacParm_007",

@@ -1,0 +1,108 @@
+package charger
+
+import (
+	"time"
+
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+const (
+	joinPoll  = 40 * time.Millisecond  // between two questions to the modem while a link is due
+	linkPoll  = 200 * time.Millisecond // and while it stands
+	modemTime = 25 * time.Millisecond  // what the modem is left of TP_match_leave
+)
+
+// link is the logical network with the vehicle that has been given the key.
+type link struct {
+	ev     mme.MAC
+	up     bool
+	ready  bool         // D-LINK_READY: it may carry a session
+	poll   device.Timer // stopping it suspends supervision
+	ampMap *device.AmpMap
+}
+
+// newKey draws the key of the next network, and moves the modem there after a delay.
+func (e *evse) newKey(delay time.Duration) {
+	e.key = mme.Key(e.Random(len(e.key)))
+	if !e.Has(slowJoin) {
+		e.Set(&e.keying, delay, func() { e.SetKey(e.key) })
+	}
+}
+
+// expectLink watches for the vehicle to join.
+func (e *evse) expectLink(ev mme.MAC) {
+	e.link = &link{ev: ev, ampMap: e.NewAmpMap(ev)}
+	if e.Has(slowJoin) {
+		e.After(device.JoinTimeout, func() { e.SetKey(e.key) })
+	}
+	e.supervise()
+}
+
+// supervise keeps asking the modem about the link.
+func (e *evse) supervise() {
+	pause := joinPoll
+	if e.link.up {
+		pause = linkPoll
+	}
+	e.Set(&e.link.poll, pause, func() {
+		e.Send(mme.New(mme.LinkStatusReq, e.MAC, mme.LocalModem))
+		e.supervise()
+	})
+}
+
+func (e *evse) onLinkReport(up bool) {
+	switch l := e.link; {
+	case l == nil || l.up == up:
+	case up:
+		l.up = true
+		e.stopMatching()
+		l.ampMap.Start(e.onLinkReady, e.startAgain)
+	case !e.Has(ignoresLinkLoss):
+		e.onLinkLost()
+	}
+}
+
+// onLinkReady is where the upper layers take over.
+func (e *evse) onLinkReady() { e.link.ready = true }
+
+// startAgain gives up the link, and waits for a new matching with the pilot as it is.
+func (e *evse) startAgain() {
+	e.leave()
+	e.awaitFirstRequest()
+}
+
+// onLinkLost resets the vehicle: oscillator off, then state F. At nominal duty, option B lets it charge on instead.
+func (e *evse) onLinkLost() {
+	keepsPilot := e.duty() == nominal && e.Is("PIXIT_SECC_AC_ConnectionLossHandling", "optionB")
+	if keepsPilot != e.Has(otherLossOption) {
+		e.startAgain()
+		return
+	}
+	e.leave()
+	if !e.Has(skipsX1) {
+		e.Drive(steady)
+	}
+	e.Set(&e.sequence, e.Pick(100*time.Millisecond, device.LeaveTime), e.stepThroughEF)
+}
+
+// leave ends the logical network, if there is one. A key that a vehicle has seen is never used again.
+func (e *evse) leave() {
+	l := e.link
+	if l == nil {
+		return
+	}
+	e.link = nil
+	l.poll.Stop()
+	l.ampMap.Stop()
+	switch {
+	case e.Has(neverLeaves):
+	case e.Has(slowLeave):
+		e.newKey(device.LeaveTime + 200*time.Millisecond)
+	case e.Has(keepsKey):
+		e.SetKey(mme.Key{1})
+		e.Set(&e.keying, 3*time.Second, func() { e.SetKey(e.key) })
+	default:
+		e.newKey(e.Pick(0, device.LeaveTime-modemTime))
+	}
+}
