@@ -35,6 +35,15 @@ type attemptJSON struct {
 	Assumptions []string        `json:"assumptions,omitempty"`
 }
 
+func newAttemptJSON(o judge.Outcome) attemptJSON {
+	var attempt judge.Attempt
+	if o.Attempt != nil {
+		attempt = *o.Attempt
+	}
+	attempt.EVSEs, attempt.NotObserved = orEmpty(attempt.EVSEs), orEmpty(attempt.NotObserved)
+	return attemptJSON{o.Subject, o.Verdict, o.Reason, attempt, listable(o.Findings), o.Assumptions}
+}
+
 func (a *app) newJudgeOutput(timers []profile.Change) *judgeOutput {
 	o := &judgeOutput{app: a, out: newStream(a.stdout), tally: term.Tally{}}
 	if a.json() {
@@ -91,20 +100,15 @@ func (o *judgeOutput) heading() {
 }
 
 func (o *judgeOutput) attempt(outcome judge.Outcome) {
-	var attempt judge.Attempt
-	if outcome.Attempt != nil {
-		attempt = *outcome.Attempt
-	}
 	if o.json() {
-		attempt.EVSEs, attempt.NotObserved = orEmpty(attempt.EVSEs), orEmpty(attempt.NotObserved)
 		o.out.item()
-		putJSON(o.out, "", attemptJSON{outcome.Subject, outcome.Verdict, outcome.Reason, attempt, listable(outcome.Findings), outcome.Assumptions})
+		putJSON(o.out, "", newAttemptJSON(outcome))
 	} else {
 		o.heading()
 		term.Outcome(o.out, attemptTitle(outcome), outcome)
 	}
 	o.attempts++
-	if o.tally[outcome.Verdict]++; attempt.Matched {
+	if o.tally[outcome.Verdict]++; outcome.Attempt != nil && outcome.Attempt.Matched {
 		o.matched++
 	}
 }

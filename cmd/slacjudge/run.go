@@ -153,27 +153,24 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	}
 
 	suite := lab.Suite{
-		Recording: lab.Recording{Part: standing.Next(), Bench: f.benchName, Remote: f.remote, Frames: standing.Frames, Show: result.show},
-		Info:      standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
+		Recording: lab.Recording{Part: standing.Next(), Bench: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
+			Frames: standing.Frames, Show: result.show},
+		Info: standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
 	}
 	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
 	if f.bench == "" {
 		suite.Rig, err = rig.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
 	} else {
 		where, suite.Progress = "the bench of "+f.bench, timeLeft(ctx, site.Notify, standing, p)
-		err = errors.New("this build has no drivers for a real bench")
+		suite.Rig, err = rig.Open(f.bench, suite.Info.SUT, rig.Options{Stdin: a.stdin, Stderr: a.stderr})
 	}
 	if err != nil {
 		return err
 	}
-	defer func() {
-		if err := suite.Rig.Close(); err != nil {
-			a.notef("warning: closing the bench: %v", err)
-		}
-	}()
+	defer a.closeRig(suite.Rig)
 	for _, source := range f.remote {
-		if suite.Rig.Taps[source] == nil {
-			return fmt.Errorf("--remote %q: the bench has no such source", source)
+		if suite.Rig.Taps[source] == nil || source != "link" && source != "pilot" {
+			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
 		}
 	}
 	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Rig.About) {
@@ -188,6 +185,12 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 		return err
 	}
 	return errors.Join(err, result.finish(warnings))
+}
+
+func (a *app) closeRig(r *rig.Rig) {
+	if err := r.Close(); err != nil {
+		a.notef("warning: closing the bench: %v", err)
+	}
 }
 
 // sameBench compares what verdicts depend on.

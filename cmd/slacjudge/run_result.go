@@ -51,22 +51,41 @@ func (r *runResult) showEarlier() {
 	}
 }
 
-func (r *runResult) show(v judge.Scored) {
-	title := v.Subject
-	if _, again := r.outcomes[v.Subject]; again {
+func (r *runResult) show(v judge.Scored) { r.showLive(r.outcomes, v.Subject, v.Outcome) }
+
+// showLive adds an outcome to those shown so far, and shows it if the output is text.
+func (a *app) showLive(shown map[string]judge.Outcome, title string, o judge.Outcome) {
+	if _, again := shown[o.Subject]; again {
 		title += " (replaces its earlier verdict)"
 	}
-	r.outcomes[v.Subject] = v.Outcome
-	if !r.json() {
-		term.Outcome(r.stdout, title, v.Outcome)
+	if shown[o.Subject] = o; !a.json() {
+		term.Outcome(a.stdout, title, o)
 	}
+}
+
+func (a *app) warn(warnings []string) {
+	for _, w := range warnings {
+		a.notef("warning: %s", w)
+	}
+}
+
+// summarise ends the text output of a live run.
+func (a *app) summarise(run string, timers []profile.Change, summary string) error {
+	if len(timers) > 0 {
+		fmt.Fprintln(a.stdout, "\nTimers that differ from the standard's:")
+	}
+	for _, c := range timers {
+		fmt.Fprintf(a.stdout, "  %s = %s (standard: %s)\n", c.Name, c.Value, c.Standard)
+	}
+	_, err := fmt.Fprintf(a.stdout, "\nrun %s: %s\n", run, summary)
+	return err
 }
 
 func (r *runResult) finish(warnings []string) error {
 	info := r.standing.Info
 	out := runJSON{
 		Run: r.standing.Run, SUT: string(info.SUT), Simulated: info.Bench.Simulated, Fault: info.Bench.Fault, Seed: info.Seed,
-		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: append([]string{}, warnings...),
+		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: orEmpty(warnings),
 	}
 	tally := term.Tally{}
 	for _, id := range info.Cases {
@@ -77,13 +96,10 @@ func (r *runResult) finish(warnings []string) error {
 		}
 		tally[o.Verdict]++
 		out.Cases = append(out.Cases, runCaseJSON{
-			id, o.Verdict, o.Reason, append([]judge.Finding{}, o.Findings...), append([]judge.Finding{}, o.Advisories...),
-			append([]judge.Finding{}, o.Tolerated...), append([]string{}, o.Assumptions...),
+			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), orEmpty(o.Assumptions),
 		})
 	}
-	for _, w := range warnings {
-		r.notef("warning: %s", w)
-	}
+	r.warn(warnings)
 	summary, worst := tally.String(), tally.Worst()
 	if len(out.NotRun) > 0 {
 		summary, worst = fmt.Sprintf("%s, %d not run", summary, len(out.NotRun)), max(worst, judge.Inconc)
@@ -99,14 +115,7 @@ func (r *runResult) finish(warnings []string) error {
 	case out.Simulated:
 		summary += ", on the simulated bench"
 	}
-	if len(out.ChangedTimers) > 0 {
-		fmt.Fprintln(r.stdout, "\nTimers that differ from the standard's:")
-	}
-	for _, c := range out.ChangedTimers {
-		fmt.Fprintf(r.stdout, "  %s = %s (standard: %s)\n", c.Name, c.Value, c.Standard)
-	}
-	_, err := fmt.Fprintf(r.stdout, "\nrun %s: %s\n", out.Run, summary)
-	return err
+	return r.summarise(out.Run, out.ChangedTimers, summary)
 }
 
 // counted gives "1 case" or "2 cases".

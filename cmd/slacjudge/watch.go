@@ -86,7 +86,7 @@ func (a *app) watchVerdict(v judge.Scored) {
 		_ = writeLine(a.stdout, watchJSON{Verdict: &v})
 		return
 	}
-	term.Outcome(a.stdout, v.Run+" "+v.Subject, v.Outcome)
+	term.Outcome(a.stdout, v.Run+" "+attemptTitle(v.Outcome), v.Outcome)
 }
 
 // writeLine writes JSON on one line, for output that streams.

@@ -165,10 +165,10 @@ func (f *follower) run(ctx context.Context, failed func(error)) error {
 		return err
 	})
 	if err != nil {
-		if cause := context.Cause(ctx); !errors.Is(cause, context.Canceled) {
+		if cause := context.Cause(ctx); !errors.Is(cause, ctx.Err()) {
 			return cause
 		}
-		return nil
+		return nil // told to stop
 	}
 	over := f.history.info == nil || f.history.done[""] || time.Since(f.history.heard) > leaderWait
 	if done, joined := f.history.done[f.name]; over && (done || !joined) {

@@ -10,8 +10,9 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 )
 
-// Listen records taps, by source name, until ctx ends, as a run that nobody steers. It calls ready once it is recording.
-func (s Site) Listen(ctx context.Context, r Recording, info event.Info, taps map[string]hal.Tap, ready func()) (warnings []string, err error) {
+// Listen records taps, by source name, as a run that nobody steers, for as long as wait takes.
+// wait must return when its context ends.
+func (s Site) Listen(ctx context.Context, r Recording, info event.Info, taps map[string]hal.Tap, wait func(context.Context)) (warnings []string, err error) {
 	return s.Record(ctx, r, func(ctx context.Context, rec Recorder) error {
 		head := event.NewSource(r.Part.Run, headSource, rec.Sink)
 		head.Emit(event.Event{Time: time.Now().UnixNano(), Kind: event.KindRun, Info: &info})
@@ -20,8 +21,7 @@ func (s Site) Listen(ctx context.Context, r Recording, info event.Info, taps map
 		for name, tap := range taps {
 			defer capture.Record(tap, event.NewSource(r.Part.Run, name, rec.Sink), &frames)()
 		}
-		ready()
-		<-ctx.Done()
+		wait(ctx)
 		return nil
 	})
 }

@@ -1,0 +1,179 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/bus"
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+func init() { commands = append(commands, (*app).captureCommand) }
+
+type captureFlags struct {
+	profileFlags
+	deviceFlags
+	nats natsFlags
+
+	iface, bench, follow string
+	sources              []string
+	duration             time.Duration
+}
+
+func (a *app) captureCommand() *cobra.Command {
+	var f captureFlags
+	cmd := &cobra.Command{
+		Use:   "capture --interface NAME | --bench FILE",
+		Short: "Listen to a live link, and judge matching attempts as they happen",
+		Long: `Listen to a live link, and to the pilot if the bench file has a board for it, until Ctrl-C.
+Nothing is sent. Each matching attempt is judged by the passive rules and stored.
+
+With --follow, record for others instead: capture joins each run that is started
+in the lab with that --bench-name and leaves these sources to it with --remote.`,
+		Example: `  slacjudge capture --interface eth1 --device "Site 12"
+  slacjudge capture --bench bench.toml --duration 10m
+  slacjudge capture --nats nats://lab:4222 --follow bench-3 --interface eth1`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := f.check(cmd); err != nil {
+				return err
+			}
+			return a.capture(cmd.Context(), &f)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.iface, "interface", "", "`name` of the Ethernet interface to listen on")
+	flags.StringVar(&f.bench, "bench", "", "bench `file` that names the interface and the pilot board")
+	flags.StringArrayVar(&f.sources, "source", nil, "record only this `source` of the bench file: link or pilot (repeatable)")
+	flags.DurationVar(&f.duration, "duration", 0, "stop after this long, such as 90s or 8h")
+	f.profileFlags.add(cmd)
+	f.deviceFlags.add(cmd)
+	f.nats.add(cmd)
+	flags.StringVar(&f.follow, "follow", "", "record for the runs of the bench with this `name`")
+	return cmd
+}
+
+func (f *captureFlags) check(cmd *cobra.Command) error {
+	following := cmd.Flags().Changed("follow")
+	switch {
+	case (f.iface == "") == (f.bench == ""):
+		return errors.New("say where to listen, with either --interface or --bench")
+	case f.iface != "" && slices.ContainsFunc(f.sources, func(s string) bool { return s != "link" }):
+		return errors.New("an --interface has only the source link; --bench names a pilot board")
+	case f.duration < 0:
+		return errors.New("--duration is negative")
+	case following && (f.follow == "" || f.nats.remote().URL == ""):
+		return errors.New("--follow needs the name of a bench, and --nats")
+	case following && slices.ContainsFunc([]string{"profile", "set", "device", "label"}, cmd.Flags().Changed):
+		return errors.New("with --follow, the profile, device and labels are those that run is given")
+	}
+	return nil
+}
+
+func (a *app) capture(ctx context.Context, f *captureFlags) error {
+	p, err := f.load()
+	if err != nil {
+		return err
+	}
+	info := event.Info{Mode: event.ModeListen, Program: version.Program(), Device: f.device, Profile: p.Changed()}
+	if info.Labels, err = f.labels(); err != nil {
+		return err
+	}
+	site, err := a.site(f.nats.remote())
+	if err != nil {
+		return err
+	}
+	var r *rig.Rig
+	if f.iface != "" {
+		r, err = rig.ListenOn(f.iface)
+	} else {
+		r, err = rig.Listen(f.bench, f.sources)
+	}
+	if err != nil {
+		return err
+	}
+	defer a.closeRig(r)
+	info.Bench = r.About
+
+	what := strings.Join(slices.Sorted(maps.Keys(r.Taps)), " and ")
+	if f.follow != "" {
+		if f.duration > 0 {
+			var stop context.CancelFunc
+			ctx, stop = context.WithTimeout(ctx, f.duration)
+			defer stop()
+		}
+		return site.Follow(ctx, f.follow, r.Taps, func() { site.Notify(fmt.Sprintf("following bench %s, to record its %s", f.follow, what)) })
+	}
+	if r.Taps["link"] == nil {
+		return errors.New("attempts cannot be judged without the source link; the pilot alone is for --follow")
+	}
+	result := captureResult{app: a, run: lab.NewRunID(), outcomes: map[string]judge.Outcome{}}
+	recording := lab.Recording{Part: bus.Part{Run: result.run, N: 1}, Show: result.show}
+	warnings, err := site.Listen(ctx, recording, info, r.Taps, func(ctx context.Context) {
+		site.Notify(fmt.Sprintf("run %s: listening to the %s on %s; Ctrl-C ends it", result.run, what, info.Bench.Interface))
+		var enough <-chan time.Time
+		if f.duration > 0 {
+			enough = time.After(f.duration)
+		}
+		select {
+		case <-ctx.Done():
+		case <-enough:
+		}
+	})
+	if err != nil && len(result.outcomes) == 0 {
+		return err
+	}
+	return errors.Join(err, result.finish(p.ChangedTimers(), warnings))
+}
+
+type captureJSON struct {
+	Run           string           `json:"run"`
+	Attempts      []attemptJSON    `json:"attempts"`
+	ChangedTimers []profile.Change `json:"changed_timers"`
+	Warnings      []string         `json:"warnings"`
+}
+
+// captureResult gathers the verdicts of a live capture, and shows each as it comes.
+type captureResult struct {
+	*app
+	run      string
+	outcomes map[string]judge.Outcome
+}
+
+func (r *captureResult) show(v judge.Scored) {
+	r.showLive(r.outcomes, attemptTitle(v.Outcome), v.Outcome)
+	if !r.json() { // only the tally is still needed, and a capture may last for weeks
+		r.outcomes[v.Subject] = judge.Outcome{Verdict: v.Verdict}
+	}
+}
+
+func (r *captureResult) finish(timers []profile.Change, warnings []string) error {
+	out, tally := captureJSON{r.run, []attemptJSON{}, timers, orEmpty(warnings)}, term.Tally{}
+	for _, o := range slices.SortedFunc(maps.Values(r.outcomes), func(a, b judge.Outcome) int {
+		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Subject, b.Subject))
+	}) {
+		tally[o.Verdict]++
+		out.Attempts = append(out.Attempts, newAttemptJSON(o))
+	}
+	r.exitBy(tally.Worst())
+	r.warn(warnings)
+	if r.json() {
+		return writeJSON(r.stdout, out)
+	}
+	return r.summarise(r.run, timers, fmt.Sprintf("%s: %s", counted(len(out.Attempts), "attempt"), tally))
+}
