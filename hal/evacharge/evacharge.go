@@ -81,6 +81,7 @@ func (b *Board) Drive(d pilot.Drive) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.drive = d
+	b.tap.Driven(time.Now(), d)
 	return b.sendDrive()
 }
 

@@ -107,6 +107,7 @@ func (p *Pilot) Drive(d pilot.Drive) error {
 	defer p.mu.Unlock()
 	asked := time.Now()
 	p.drive = d
+	p.tap.Driven(asked, d)
 	if err := p.write(outgoing{Drive: &d}); err != nil {
 		return err
 	}

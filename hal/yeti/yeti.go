@@ -89,6 +89,7 @@ func (b *Board) Drive(d pilot.Drive) error {
 	if r, ok := b.firmware.reading(); ok {
 		b.tap.Pilot(sent.Add(-latency), sent.Add(latency), r)
 	}
+	b.tap.Driven(sent, d)
 	return nil
 }
 

@@ -24,6 +24,8 @@ type Tap struct {
 	changed   time.Time // of the last change
 	complete  time.Time // the last heartbeat's time
 	beaten    time.Time // when it was told
+	drive     pilot.Drive
+	driven    time.Time // when drive took the place of another
 }
 
 // Listen implements hal.Tap, and first tells the current readings.
@@ -51,11 +53,27 @@ func (t *Tap) Current() (pilot.Reading, bool) {
 	return *t.reading, true
 }
 
+// Driven notes that the tester set its own end at a time. The line cannot have shown that any earlier.
+func (t *Tap) Driven(at time.Time, d pilot.Drive) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if d != t.drive {
+		t.drive, t.driven = d, at
+	}
+}
+
+func shows(r pilot.Reading, d pilot.Drive) bool {
+	return r.State == d.State || d.State == "" && !r.State.Down() && !r.NoDuty && math.Abs(r.Duty-d.Duty) <= 1
+}
+
 // Pilot tells a reading that came about between two times, unless it is the current one.
 func (t *Tap) Pilot(earliest, latest time.Time, r pilot.Reading) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.reading == nil || *t.reading != r {
+		if t.reading != nil && !shows(*t.reading, t.drive) && shows(r, t.drive) && t.driven.Before(latest) {
+			earliest = later(earliest, t.driven)
+		}
 		o := t.place(earliest, latest)
 		o.Pilot, t.reading = &r, &r
 		t.listeners.Tell(o)
