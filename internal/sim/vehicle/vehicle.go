@@ -3,18 +3,25 @@ package vehicle
 
 import (
 	"context"
+	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
-// Faults lists the ways in which the vehicle can be made to deviate.
-var Faults device.Catalogue
+const initTime = 10 * time.Second // TP_EV_SLAC_init
+
+var (
+	stateB = pilot.Drive{State: pilot.B}
+	stateC = pilot.Drive{State: pilot.C}
+)
 
 // Vehicle is a hal.Device: each Start is a power-on.
 type Vehicle struct {
-	config device.Config
+	config  device.Config
+	running *ev
 }
 
 var _ hal.Device = (*Vehicle)(nil)
@@ -24,8 +31,134 @@ func New(c device.Config) *Vehicle { return &Vehicle{config: c} }
 
 // Start implements hal.Device.
 func (v *Vehicle) Start(context.Context) error {
-	return v.config.Pilot.Drive(pilot.Drive{State: pilot.B})
+	if err := v.config.Pilot.Drive(stateB); err != nil {
+		return err
+	}
+	e := &ev{Base: device.NewBase(v.config)}
+	v.running = e
+	e.After(0, e.forgetKey)
+	e.Run(device.Handlers{Message: e.onMessage, Pilot: e.onPilot})
+	return nil
 }
 
 // Stop implements hal.Device.
-func (v *Vehicle) Stop() error { return v.config.Pilot.Drive(pilot.Drive{State: pilot.A}) }
+func (v *Vehicle) Stop() error {
+	if v.running == nil {
+		return nil
+	}
+	v.running.PowerOff()
+	v.running = nil
+	return v.config.Pilot.Drive(pilot.Drive{State: pilot.A})
+}
+
+// step is what the vehicle is busy with.
+type step int
+
+const (
+	unmatched  step = iota // nothing, or the wait before a matching
+	asking                 // CM_SLAC_PARM
+	sounding               // up to the last attenuation report
+	pausing                // between an answer and its next request
+	proposing              // the first CM_VALIDATE exchange
+	toggling               // the second
+	requesting             // CM_SLAC_MATCH
+	joining
+	linked
+)
+
+// ev is the state of a running vehicle.
+type ev struct {
+	*device.Base
+
+	line    pilot.Reading
+	toggler device.Timer
+
+	step  step
+	timer device.Timer // ends the step
+	matching
+
+	repeating  bool // a failed matching is still tried again
+	repetition device.Timer
+
+	keyed   bool // its modem holds a charger's key
+	poller  device.Timer
+	leaving device.Timer
+}
+
+func (e *ev) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
+
+// nominal reports whether the charger offers a current by its duty cycle.
+func (e *ev) nominal() bool { return e.line.Oscillating() && !e.line.Digital() }
+
+func (e *ev) onPilot(r pilot.Reading) {
+	was := e.line
+	e.line = r
+	switch {
+	case !r.State.Connected():
+		e.onPilotGone()
+	case e.Has(needsDigital):
+		if r.Digital() && !was.Digital() {
+			e.launch()
+		}
+	case !was.State.Connected():
+		e.onPlugIn(was.State)
+	case e.Has(stopsAtNominal) && e.nominal() && was.Digital():
+		e.stop()
+	}
+}
+
+func (e *ev) onPilotGone() {
+	overlooked := e.line.State == pilot.E && e.Has(ignoresE) || e.line.State == pilot.F && e.Has(ignoresF)
+	if !overlooked || e.step == unmatched {
+		e.stop()
+	}
+}
+
+// onPlugIn starts matching whenever the pilot comes back, whatever its duty cycle.
+func (e *ev) onPlugIn(from pilot.State) {
+	switch {
+	case from == pilot.F && e.Has(stuckAfterF), e.chosen != mme.MAC{} && e.Has(matchesOnce):
+	case e.Has(drawsEarly):
+		e.launch()
+		e.Set(&e.toggler, 2*time.Second, func() { e.Drive(stateC) })
+	default:
+		e.launch()
+	}
+}
+
+func (e *ev) launch() { e.wait(unmatched, e.Pick(0, initTime), e.startMatching) }
+
+// wait enters a step that ends in f after d, unless something ends it before.
+func (e *ev) wait(s step, d time.Duration, f func()) {
+	e.step = s
+	e.Set(&e.timer, d, f)
+}
+
+// stop drops whatever matching or link there is.
+func (e *ev) stop() {
+	e.step = unmatched
+	e.timer.Stop()
+	e.stopToggling()
+	e.leave()
+}
+
+func (e *ev) onMessage(msg mme.Frame) {
+	if up, ok := msg.Linked(); ok {
+		e.onLinkReport(up)
+		return
+	}
+	switch {
+	case msg.Type == mme.SlacParmCnf && e.step == asking:
+		e.onParmCnf(msg)
+	case msg.Type == mme.AttenCharInd:
+		e.onReport(msg)
+	case msg.Type == mme.ValidateCnf && e.step == proposing && msg.Src == e.chosen:
+		e.onReadiness(msg)
+	case msg.Type == mme.ValidateCnf && e.step == toggling && msg.Src == e.chosen:
+		e.onToggleCount(msg)
+	case msg.Type == mme.SlacMatchCnf && e.step == requesting && e.Valid(msg, e.parties()...):
+		e.join(mme.NMK.Of(msg))
+	case msg.Type == mme.SlacParmReq && e.Has(answersAsCharger):
+		e.Send(mme.New(mme.SlacParmCnf, e.MAC, msg.Src, mme.RunID.Is(mme.RunID.Of(msg)), mme.ForwardingSTA.Is(msg.Src)))
+	}
+}

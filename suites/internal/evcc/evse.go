@@ -2,19 +2,152 @@
 package evcc
 
 import (
+	"slices"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // Cases holds every case for a vehicle.
-var Cases []script.Case
+var Cases = slices.Concat(parmCases, attenCases, validateCases, matchCases, linkCases)
 
 // Rest is the pause after each case.
 const Rest script.Timer = "par_EVCC_waitForNextTC"
 
-// Postcondition takes the pilot away.
-func Postcondition(t *script.T) {
-	if t.CanDrive(pilot.Drive{State: pilot.E}) {
-		t.Drive(pilot.Drive{State: pilot.E})
+const (
+	modemReady      script.Timer = "par_EVCC_PLCNodeReady_delay"
+	oscillatorDelay script.Timer = "par_EVCC_setDC_delay"
+)
+
+// What a charger can do to the pilot.
+var (
+	steady   = pilot.Drive{Duty: 100}
+	digital  = pilot.Drive{Duty: 5}
+	nominal  = pilot.Drive{Duty: 53} // 32 A
+	stateE   = pilot.Drive{State: pilot.E}
+	stateF   = pilot.Drive{State: pilot.F}
+	openLine = pilot.Drive{State: pilot.A}
+)
+
+// What a vehicle can show on it.
+var (
+	inB = script.State(pilot.B)
+	inC = script.State(pilot.C)
+)
+
+// evse is the tester as a charger, or as two that hear the same vehicle.
+type evse struct {
+	*script.T
+	mac mme.MAC // the charger that the vehicle is dealing with
+	key mme.Key
+
+	// Learnt from the vehicle's latest CM_SLAC_PARM.REQ.
+	ev  mme.MAC
+	run mme.Run
+
+	plugged  script.Mark // when the vehicle could first have started matching
+	reported script.Mark // its acknowledgement of the attenuation reports
+	offered  bool        // it has seen nominal duty, and may be charging
+}
+
+// asEVSE makes a row's behaviour from what a charger does.
+func asEVSE(behaviour func(*evse)) func(*script.T) {
+	return func(t *script.T) { behaviour(&evse{T: t, mac: t.Station(0)}) }
+}
+
+// anyReset is the best way that a bench has to take the pilot away.
+func anyReset(t *script.T) pilot.Drive {
+	for _, d := range []pilot.Drive{stateE, stateF, openLine} {
+		if t.CanDrive(d) {
+			return d
+		}
 	}
+	return stateE
+}
+
+// Postcondition takes the pilot away, and the plug.
+func Postcondition(t *script.T) {
+	if reset := anyReset(t); t.CanDrive(reset) {
+		t.Drive(reset)
+		t.Sleep(t.Time(script.NextHAL))
+		t.Proximity(false)
+	}
+}
+
+// allow says what the vehicle may show from now on: state B and these, and C or D once it was offered a current.
+func (e *evse) allow(more ...script.Signal) {
+	if e.offered {
+		more = append(more, inC, script.State(pilot.D))
+	}
+	e.Allow(append([]script.Signal{inB}, more...)...)
+}
+
+// apply drives the pilot.
+func (e *evse) apply(d pilot.Drive) script.Mark {
+	if d.Duty > digital.Duty && d.Duty < steady.Duty {
+		e.offered = true
+		e.allow()
+	}
+	return e.Drive(d)
+}
+
+// restorePilot brings the pilot back, and asserts that the vehicle's load is on it.
+func (e *evse) restorePilot(d pilot.Drive) {
+	e.Allow(inB, script.State(pilot.A))
+	back := e.apply(d)
+	present := inB
+	if e.offered {
+		present = script.Either(inB, inC, script.State(pilot.D))
+	}
+	e.plugged = e.ExpectPilot(present, back, e.Max(script.HALTimeout)).As("the plug-in")
+	e.allow()
+}
+
+// newKey gives the tester's modem a network of its own.
+func (e *evse) newKey() script.Mark {
+	e.key = e.NewKey()
+	return e.SetKey(e.key)
+}
+
+// plugIn starts with the pilot away, presents the plug and +12 V, and after a delay applies a duty cycle.
+func (e *evse) plugIn(from, duty pilot.Drive, delay time.Duration) {
+	e.Drive(from)
+	e.Sleep(e.Time(script.NextHAL))
+	e.Proximity(false)
+	e.newKey()
+	e.Sleep(e.Time(modemReady))
+
+	e.Stage("plug-in")
+	e.Proximity(true)
+	e.Sleep(e.Time(script.NextHAL))
+	e.Discard(e.Now())
+	e.restorePilot(steady)
+	e.SleepUntil(e.plugged, delay)
+	if duty != steady {
+		e.apply(duty)
+	}
+}
+
+// offering is the precondition of a vehicle that has just been plugged in and shown a duty cycle.
+func (e *evse) offering(duty pilot.Drive) {
+	reset := anyReset(e.T)
+	if reset != stateE {
+		e.Assume("the bench cannot present state E, so the vehicle is reset by " + reset.String() + " instead")
+	}
+	e.plugIn(reset, duty, e.Time(oscillatorDelay))
+}
+
+// pluggedIn is the start of most cases: 5 % duty, or a plug-in that is assumed where there is no pilot.
+func (e *evse) pluggedIn() {
+	if e.Can(event.CanPilot) {
+		e.offering(digital)
+		return
+	}
+	e.newKey()
+	e.Sleep(e.Time(modemReady))
+	e.skipRound() // nothing resets a vehicle that is already running
+	e.plugged = e.Plug(digital)
 }

@@ -1,0 +1,72 @@
+package vehicle
+
+import (
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+// Faults lists the ways in which the vehicle can be made to deviate.
+var Faults = messageFaults()
+
+func messageFaults() (c device.Catalogue) {
+	c.Sends(mme.SlacParmReq, "application_type", "security_type")
+	c.Sends(mme.StartAttenCharInd, "application_type", "security_type", "num_sounds", "time_out", "resp_type", "forwarding_sta", "run_id")
+	c.Sends(mme.MnbcSoundInd, "application_type", "security_type", "source_id", "count", "run_id")
+	c.Sends(mme.AttenCharRsp, "application_type", "security_type", "source_address", "run_id", "source_id", "resp_id", "result")
+	c.Garbles(mme.ValidateReq, "signal_type", "timer", "result")
+	c.Sends(mme.SlacMatchReq, "application_type", "security_type", "mvf_length", "pev_id", "pev_mac", "evse_id", "evse_mac", "run_id")
+	c.Checks(mme.SlacParmCnf, "msound_target", "time_out", "resp_type", "forwarding_sta", "application_type", "security_type", "run_id")
+	c.Checks(mme.AttenCharInd, "application_type", "security_type", "source_address", "run_id", "source_id", "resp_id", "num_groups", "num_sounds")
+	c.Checks(mme.ValidateCnf, "signal_type", "toggle_num")
+	c.Checks(mme.SlacMatchCnf, "application_type", "security_type", "mvf_length", "pev_id", "pev_mac", "evse_id", "evse_mac", "run_id")
+	return c
+}
+
+var (
+	needsDigital   = Faults.Add("needs-5-percent", "starts matching only at 5 % duty")
+	stuckAfterF    = Faults.Add("stuck-after-f", "does not start matching when the pilot comes back from state F")
+	stopsAtNominal = Faults.Add("stops-at-nominal", "abandons a matching when the duty cycle changes to a nominal one")
+	ignoresE       = Faults.Add("ignores-state-e", "keeps its matching or its link in state E")
+	ignoresF       = Faults.Add("ignores-state-f", "keeps its matching or its link in state F")
+	drawsEarly     = Faults.Add("early-state-c", "goes to state C two seconds after plug-in, with no current on offer")
+
+	noRetry           = Faults.Add("no-retry", "does not repeat an unanswered request")
+	extraRetry        = Faults.Add("too-many-retries", "repeats an unanswered request three times")
+	noRepetition      = Faults.Add("no-repetition", "does not try again after a failed matching")
+	endlessRepetition = Faults.Add("endless-repetition", "tries again after failed matchings without end")
+	noPause           = Faults.Add("no-matching-pause", "tries again after a failed matching without a pause")
+	answersAsCharger  = Faults.Add("answers-as-charger", "confirms another vehicle's CM_SLAC_PARM.REQ")
+
+	oneStart            = Faults.Add("one-start", "announces its sounds once instead of three times")
+	fewSounds           = Faults.Add("nine-sounds", "leaves out the last sound")
+	extraSound          = Faults.Add("eleven-sounds", "sends a sound too many")
+	countsUp            = Faults.Add("counts-up", "numbers its sounds upwards")
+	slowSounds          = Faults.Add("slow-sounds", "leaves 60 ms between sounding messages")
+	noResultsTimeout    = Faults.Add("no-results-timeout", "waits for attenuation reports without end")
+	earlyResultsTimeout = Faults.Add("early-results-timeout", "waits only 600 ms for attenuation reports")
+	ignoresStranger     = Faults.Add("ignores-unconfirmed-charger", "ignores the report of a charger whose CM_SLAC_PARM.CNF it did not hear")
+	slowDecision        = Faults.Add("slow-decision", "takes 11 s to choose a charger")
+
+	neverValidates     = Faults.Add("never-validates", "matches with a charger that it should be unsure of")
+	alwaysValidates    = Faults.Add("always-validates", "asks for validation whatever it declares")
+	ignoresReadiness   = Faults.Add("ignores-readiness", "toggles whatever the charger says of its readiness")
+	needsReady         = Faults.Add("needs-ready", "ends the matching unless the charger is ready to validate")
+	matchesUnvalidated = Faults.Add("matches-unvalidated", "matches with any charger that is not ready to validate")
+	insists            = Faults.Add("insists-on-charger", "keeps asking a charger that will not validate")
+	onlyFirstCharger   = Faults.Add("only-first-charger", "does not turn to the next charger when a validation fails")
+	missesReadiness    = Faults.Add("misses-validate-cnf", "asks for validation again at each answer")
+	picksSilent        = Faults.Add("validates-silent-charger", "asks a charger that never reported for validation")
+	noToggles          = Faults.Add("no-toggles", "announces toggles and makes none")
+	extraToggles       = Faults.Add("four-toggles", "makes four toggles")
+	slowToggles        = Faults.Add("slow-toggles", "stays in state C for 500 ms in a toggle")
+	longWindow         = Faults.Add("long-toggle-window", "announces a window of 4 s for its toggles")
+	miscounts          = Faults.Add("miscounts-toggles", "expects the charger to count edges rather than toggles")
+	ignoresToggleCount = Faults.Add("ignores-toggle-result", "matches after its toggles whatever the charger says of them")
+
+	neverJoins      = Faults.Add("never-joins", "does not give its modem the charger's key")
+	slowJoin        = Faults.Add("slow-join", "takes just over 12 s to join the charger's network")
+	keepsKey        = Faults.Add("keeps-key", "never leaves the charger's network")
+	slowLeave       = Faults.Add("slow-leave", "takes 2 s to leave the charger's network")
+	matchesOnce     = Faults.Add("matches-once", "never matches again after losing the link")
+	rematchesAtOnce = Faults.Add("rematches-at-once", "starts a new matching as soon as it loses the link")
+)
