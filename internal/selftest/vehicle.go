@@ -10,7 +10,7 @@ var vehicleFaults = map[string]string{
 	"CMN_VTB_CmSlacParm_007": "accepts-parm-cnf-security-type",
 	"CMN_VTB_CmSlacParm_008": "accepts-parm-cnf-run-id",
 	"CMN_VTB_CmSlacParm_009": "answers-as-charger",
-	"CMN_VTB_CmSlacParm_010": "no-repetition endless-repetition no-matching-pause no-retry too-many-retries early-state-c",
+	"CMN_VTB_CmSlacParm_010": "no-repetition endless-repetition no-matching-pause no-retry too-many-retries",
 	"CMN_VTB_CmSlacParm_011": "accepts-parm-cnf-forwarding-sta",
 	"CMN_VTB_CmSlacParm_012": "stuck-after-f",
 	"CMN_VTB_CmSlacParm_013": "needs-5-percent",
@@ -18,7 +18,7 @@ var vehicleFaults = map[string]string{
 	"AC_VTB_CmSlacParm_001":  "needs-5-percent",
 	"AC_VTB_CmSlacParm_002":  "needs-5-percent stuck-after-f",
 
-	"CMN_VTB_AttenuationCharacterization_001": `one-start nine-sounds eleven-sounds counts-up slow-sounds
+	"CMN_VTB_AttenuationCharacterization_001": `one-start nine-sounds eleven-sounds counts-up slow-sounds early-state-c
 		silent-start-atten-char-ind late-start-atten-char-ind wrong-start-atten-char-ind-application-type
 		wrong-start-atten-char-ind-security-type wrong-start-atten-char-ind-num-sounds wrong-start-atten-char-ind-time-out
 		wrong-start-atten-char-ind-resp-type wrong-start-atten-char-ind-forwarding-sta wrong-start-atten-char-ind-run-id
@@ -95,4 +95,12 @@ var vehicleFaults = map[string]string{
 	"AC_VTB_PLCLinkStatus_005":  "matches-once rematches-at-once",
 	"AC_VTB_PLCLinkStatus_007":  "matches-once stuck-after-f",
 	"AC_VTB_PLCLinkStatus_008":  "matches-once stuck-after-f",
+
+	"CMN_VTB_CmAmpMap_001": "silent-amp-map-cnf late-amp-map-cnf wrong-amp-map-cnf-result ignores-amp-map",
+	"CMN_VTB_CmAmpMap_002": "silent-amp-map-req late-amp-map-req empty-amp-map",
+	"CMN_VTB_CmAmpMap_003": "no-retry-amp-map-req too-many-amp-map-req",
+	"CMN_VTB_CmAmpMap_004": "accepts-amp-map-cnf-result too-many-amp-map-req",
+	"CMN_VTB_CmAmpMap_005": "accepts-amp-map-req-amlen",
+	"CMN_VTB_CmAmpMap_006": "amp-map-once",
+	"CMN_VTB_CmAmpMap_007": "amp-map-once silent-amp-map-cnf late-amp-map-cnf wrong-amp-map-cnf-result",
 }

@@ -33,6 +33,11 @@ func (c *Catalogue) Add(name, about string) Fault {
 func (c *Catalogue) Sends(t mme.Type, fields ...string) {
 	c.Add(faultName("silent", t, ""), fmt.Sprintf("never sends %v", t))
 	c.Add(faultName("late", t, ""), fmt.Sprintf("sends %v %v late", t, lateness(t)))
+	c.Garbles(t, fields...)
+}
+
+// Garbles is Sends for the wrong fields alone.
+func (c *Catalogue) Garbles(t mme.Type, fields ...string) {
 	for _, field := range fields {
 		c.Add(faultName("wrong", t, field), fmt.Sprintf("sends %v with a wrong %s", t, field))
 	}

@@ -19,6 +19,7 @@ func messageFaults() (c device.Catalogue) {
 	c.Checks(mme.AttenCharInd, "application_type", "security_type", "source_address", "run_id", "source_id", "resp_id", "num_groups", "num_sounds")
 	c.Checks(mme.ValidateCnf, "signal_type", "toggle_num")
 	c.Checks(mme.SlacMatchCnf, "application_type", "security_type", "mvf_length", "pev_id", "pev_mac", "evse_id", "evse_mac", "run_id")
+	c.AmpMap()
 	return c
 }
 
@@ -28,7 +29,7 @@ var (
 	stopsAtNominal = Faults.Add("stops-at-nominal", "abandons a matching when the duty cycle changes to a nominal one")
 	ignoresE       = Faults.Add("ignores-state-e", "keeps its matching or its link in state E")
 	ignoresF       = Faults.Add("ignores-state-f", "keeps its matching or its link in state F")
-	drawsEarly     = Faults.Add("early-state-c", "goes to state C two seconds after plug-in, with no current on offer")
+	drawsEarly     = Faults.Add("early-state-c", "goes to state C while it sounds the line, with no current on offer")
 
 	noRetry           = Faults.Add("no-retry", "does not repeat an unanswered request")
 	extraRetry        = Faults.Add("too-many-retries", "repeats an unanswered request three times")

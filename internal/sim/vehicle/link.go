@@ -16,7 +16,7 @@ const (
 // join gives the modem the charger's key, and waits for the link.
 func (e *ev) join(key mme.Key) {
 	e.leaving.Stop()
-	e.keyed = true
+	e.keyed, e.ampMap = true, e.NewAmpMap(e.chosen)
 	switch {
 	case e.Has(neverJoins):
 	case e.Has(slowJoin):
@@ -55,6 +55,7 @@ func (e *ev) onLinkReport(up bool) {
 func (e *ev) onLinkUp() {
 	e.step = linked
 	e.timer.Stop()
+	e.ampMap.Start(func() {}, e.fail)
 }
 
 // onLinkLost leaves the network. The charger then restarts matching by way of E or F;
@@ -72,6 +73,7 @@ func (e *ev) onLinkLost() {
 // leave takes the modem out of the charger's network within TP_match_leave.
 func (e *ev) leave() {
 	e.poller.Stop()
+	e.ampMap.Stop()
 	if !e.keyed || e.Has(keepsKey) {
 		return
 	}

@@ -143,6 +143,9 @@ func (e *ev) sound() {
 		timeout = device.SoundingWindow
 	}
 	e.wait(sounding, timeout, e.decide)
+	if e.Has(drawsEarly) {
+		e.Drive(stateC)
+	}
 
 	run := e.run
 	var send func(batch []mme.Frame)

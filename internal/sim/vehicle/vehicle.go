@@ -81,6 +81,7 @@ type ev struct {
 	repetition device.Timer
 
 	keyed   bool // its modem holds a charger's key
+	ampMap  *device.AmpMap
 	poller  device.Timer
 	leaving device.Timer
 }
@@ -116,12 +117,7 @@ func (e *ev) onPilotGone() {
 
 // onPlugIn starts matching whenever the pilot comes back, whatever its duty cycle.
 func (e *ev) onPlugIn(from pilot.State) {
-	switch {
-	case from == pilot.F && e.Has(stuckAfterF), e.chosen != mme.MAC{} && e.Has(matchesOnce):
-	case e.Has(drawsEarly):
-		e.launch()
-		e.Set(&e.toggler, 2*time.Second, func() { e.Drive(stateC) })
-	default:
+	if stuck := from == pilot.F && e.Has(stuckAfterF) || e.chosen != (mme.MAC{}) && e.Has(matchesOnce); !stuck {
 		e.launch()
 	}
 }
@@ -147,6 +143,7 @@ func (e *ev) onMessage(msg mme.Frame) {
 		e.onLinkReport(up)
 		return
 	}
+	e.ampMap.OnMessage(msg)
 	switch {
 	case msg.Type == mme.SlacParmCnf && e.step == asking:
 		e.onParmCnf(msg)

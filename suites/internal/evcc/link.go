@@ -5,6 +5,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/ampmap"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -48,6 +49,17 @@ func joinsSlowCharger(e *evse) {
 
 	e.Behaviour()
 	e.admit(req)
+}
+
+// onceLinked makes a behaviour of an amplitude map exchange.
+func onceLinked(exchange func(ampmap.Link)) func(*evse) {
+	return func(e *evse) {
+		e.characterised()
+		link := e.admit(e.chosen())
+
+		e.Behaviour()
+		exchange(link)
+	}
 }
 
 // leavesInStateE: the vehicle leaves the network within TP_match_leave of state E.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/ampmap"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -24,8 +25,7 @@ const (
 	profileTime = 25 * time.Millisecond
 )
 
-func (e *evse) retries() int { return e.Profile.Count("par_C_EV_match_retry") }
-func (e *evse) sounds() int  { return e.Profile.Count("par_C_EV_match_MNBC") }
+func (e *evse) sounds() int { return e.Profile.Count("par_C_EV_match_MNBC") }
 
 // take asserts that the vehicle's next message comes within a limit and is of one of the types; the first is the one that is due.
 func (e *evse) take(anchor script.Mark, limit script.Limit, types ...mme.Type) script.Seen {
@@ -83,7 +83,7 @@ func (e *evse) skipStale() (last script.Seen, skipped bool) {
 // skipRound is skipStale that also lets the repeats of those requests go by, so that the next is the first of its round.
 func (e *evse) skipRound() bool {
 	last, skipped := e.skipStale()
-	for n, more := 0, skipped; more && n <= 2*e.retries(); n++ {
+	for n, more := 0, skipped; more && n <= 2*e.Retries(); n++ {
 		last, more = e.Next(last.Mark, e.Time(script.MatchSequence))
 	}
 	return skipped
@@ -205,7 +205,7 @@ func (e *evse) measure(start script.Seen) mme.Frame {
 func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 	waiting, limit := slices.Clone(chargers), e.Max(script.MatchResponse)
 	var sent script.Mark
-	for range 1 + e.retries() {
+	for range 1 + e.Retries() {
 		for _, ind.Src = range waiting {
 			sent = e.Send(ind)
 		}
@@ -268,22 +268,31 @@ func (e *evse) matchCnf() mme.Frame {
 	return mme.New(mme.SlacMatchCnf, e.mac, e.ev, append(e.parties(), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))...)
 }
 
-// admit hands over the key, and returns when the link came up.
-func (e *evse) admit(req script.Seen) script.Mark {
+// admit hands over the key, again if the vehicle missed it, and returns the link when it is up.
+func (e *evse) admit(req script.Seen) ampmap.Link {
 	e.Stage("link set-up")
+	link, limit := ampmap.Link{T: e.T, Own: e.mac, Peer: e.ev}, e.Max(script.MatchJoin)
 	cnf := e.Reply(req, e.matchCnf())
-	for range e.retries() { // the vehicle asks again if it missed the answer
-		again, ok := e.Await(cnf, e.Max(script.MatchResponse, script.SequenceTime).Max, mme.SlacMatchReq)
+	for range e.Retries() {
+		var up bool
+		if link.Up, up = e.AwaitLink(script.LinkUp, req.Mark, e.Time(script.MatchResponse)+e.Time(script.ReplyTime)/2); up {
+			e.Within(limit, cnf, link.Up)
+			return link
+		}
+		again, ok := e.Await(e.Now(), 0, mme.SlacMatchReq)
 		if !ok {
 			break
 		}
-		cnf = e.Reply(again, e.matchCnf())
+		req, cnf = again, e.answer(again, e.matchCnf())
 	}
-	return e.ExpectLink(script.LinkUp, cnf, e.Max(script.MatchJoin))
+	link.Up = e.ExpectLink(script.LinkUp, cnf, limit)
+	return link
 }
 
-// matchAndJoin is a whole matching after the plug-in, up to the link.
+// matchAndJoin is a whole matching after the plug-in, with the vehicle's amplitude map if it has one. It returns when the link came up.
 func (e *evse) matchAndJoin() script.Mark {
 	e.characterise(e.requested())
-	return e.admit(e.chosen())
+	link := e.admit(e.chosen())
+	ampmap.Settle(link)
+	return link.Up
 }

@@ -63,7 +63,7 @@ func repeatsMatching(e *evse) {
 
 	e.Behaviour()
 	first := e.firstRequest().Mark.As("the first request")
-	round, period := 1+e.retries(), e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
+	round, period := 1+e.Retries(), e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
 	pause := e.Max(declaredRate, script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay, script.TransmissionDelay)
 	period.Rule, pause.Rule = "TT_matching_repetition", "TT_matching_rate"
 	for sent, last := 1, first; ; sent++ {

@@ -31,7 +31,7 @@ func (e *evse) countRepeats(req script.Seen, x exchange, invalid []mme.Value) sc
 			e.Reply(req, x.answer().With(invalid...))
 			last = req.Mark.As(fmt.Sprintf("request %d, whose answer had an invalid %s", n, invalid[0].Name()))
 		}
-		if n > e.retries() {
+		if n > e.Retries() {
 			return last
 		}
 		req = e.take(last, x.interval, req.Msg.Type)

@@ -78,7 +78,7 @@ func (e *evse) announcement(req script.Seen, result, resends int) script.Seen {
 
 // withinRetries fails a vehicle whose answered proposal comes back more often than a lost answer explains.
 func (e *evse) withinRetries(repeats int, s script.Seen) {
-	if repeats > e.retries() {
+	if repeats > e.Retries() {
 		e.Fail("C_EV_match_retry", fmt.Sprintf("the first CM_VALIDATE.REQ was repeated %d times although each was answered", repeats), s.Mark)
 	}
 }
@@ -119,5 +119,5 @@ func (e *evse) giveCount(req script.Seen, result int) script.Mark {
 
 // validate carries a proposed validation through, and returns the charger's last answer.
 func (e *evse) validate(proposal script.Seen) script.Mark {
-	return e.giveCount(e.announcement(proposal, mme.Ready, e.retries()), mme.Success)
+	return e.giveCount(e.announcement(proposal, mme.Ready, e.Retries()), mme.Success)
 }

@@ -175,7 +175,7 @@ func turnsToNext(spoil letdown) func(*evse) {
 		e.Assert("order", ok && next.Msg.Type == mme.ValidateReq && next.Msg.Dst == other, "what follows "+spoilt.What,
 			fmt.Sprintf("CM_VALIDATE.REQ to the other charger, %v", other), describe(next, ok), spoilt, next.Mark)
 		e.Within(e.Max(script.MatchSession), e.reported, next.Mark)
-		e.announcement(e.proposed(next), mme.Ready, e.retries())
+		e.announcement(e.proposed(next), mme.Ready, e.Retries())
 	}
 }
 
@@ -196,13 +196,13 @@ func answersProposal(result int) letdown {
 }
 
 func noCount(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
-	req := e.announcement(proposal, mme.Ready, e.retries())
+	req := e.announcement(proposal, mme.Ready, e.Retries())
 	e.countToggles(req)
 	return e.following(req.As("toggles that got no answer"))
 }
 
 func answersToggles(result int) letdown {
 	return func(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
-		return e.following(said(e.giveCount(e.announcement(proposal, mme.Ready, e.retries()), result), result))
+		return e.following(said(e.giveCount(e.announcement(proposal, mme.Ready, e.Retries()), result), result))
 	}
 }
