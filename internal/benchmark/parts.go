@@ -1,0 +1,190 @@
+//go:build unix
+
+package main
+
+import (
+	"database/sql"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	_ "github.com/duckdb/duckdb-go/v2"
+)
+
+const (
+	largeFileBytes = 160e6
+	fleetAttempts  = 100_000
+)
+
+// step is a command, with what to hold its result against.
+type step struct {
+	command
+	into  *row // if set, keeps the result for later steps
+	check func(*row)
+}
+
+func (b *bench) steps(steps ...step) error {
+	for _, s := range steps {
+		r, err := b.measure(s.command)
+		if err != nil {
+			return err
+		}
+		if s.check != nil {
+			s.check(&r)
+		}
+		if b.rows = append(b.rows, r); s.into != nil {
+			*s.into = r
+		}
+	}
+	return nil
+}
+
+// ours is a command of slacjudge on a data folder.
+func (b *bench) ours(name, data string, args ...string) command {
+	return command{name: name, args: append([]string{b.program, "--data", data}, args...), judges: true}
+}
+
+// importing is a judge command into an empty store.
+func (b *bench) importing(name, data string, args ...string) command {
+	c := b.ours(name, data, append([]string{"judge"}, args...)...)
+	c.before = func() error { return os.RemoveAll(data) }
+	return c
+}
+
+func once(c command) command {
+	c.once = true
+	return c
+}
+
+func (b *bench) judgeLargeFile() error {
+	if !b.wants("judge") {
+		return nil
+	}
+	file, data := filepath.Join(b.dir, "large.pcap"), filepath.Join(b.dir, "large")
+	size, err := joinCaptures(b.captures, file, int64(b.size*largeFileBytes))
+	if err != nil {
+		return err
+	}
+	on := fmt.Sprintf(", %d MB", size/1e6)
+	var tshark, tcpdump, judging, storing row
+	streaming := func(r *row) {
+		r.fasterThan(tshark, "tshark", 50)
+		r.atMost(2, tcpdump, "tcpdump")
+		r.underMB(150)
+	}
+	err = b.steps(
+		step{command{name: "tshark" + on, once: true, args: []string{"tshark", "-r", file, "-Y", "homeplug-av", "-T", "fields",
+			"-e", "frame.number", "-e", "frame.time_epoch", "-e", "eth.src", "-e", "eth.dst", "-e", "homeplug_av.mmhdr.mmtype"}}, &tshark, nil},
+		step{command{name: "tcpdump" + on, args: []string{"tcpdump", "-n", "-r", file, "ether", "proto", "0x88e1"}}, &tcpdump, nil},
+		step{b.ours("judge --no-store"+on, data, "judge", "--no-store", file), &judging, streaming},
+		step{b.ours("judge --no-store --format json"+on, data, "judge", "--no-store", "--format", "json", file), nil, streaming},
+		step{b.importing("judge, storing"+on, data, file), &storing, func(r *row) { r.fasterThan(tshark, "tshark", 10) }},
+	)
+	if err != nil || !b.wants("scale") {
+		return err
+	}
+	file, data = filepath.Join(b.dir, "larger.pcap"), filepath.Join(b.dir, "larger")
+	defer os.Remove(file)
+	defer os.RemoveAll(data)
+	if size, err = joinCaptures(b.captures, file, 10*size); err != nil {
+		return err
+	}
+	on = fmt.Sprintf(", %d MB", size/1e6)
+	return b.steps(
+		step{b.ours("judge --no-store"+on, data, "judge", "--no-store", file), nil, func(r *row) { r.scales(judging) }},
+		step{once(b.importing("judge, storing"+on, data, file)), nil, func(r *row) { r.scales(storing) }},
+	)
+}
+
+// rescoreFleet measures on two stores of the same attempts: spread over many captures, and in one.
+func (b *bench) rescoreFleet() error {
+	if !b.wants("rejudge") && !b.wants("fleet") {
+		return nil
+	}
+	attempts := max(1, int(b.size*fleetAttempts))
+	plain, err := b.onFleet("fleet", attempts, 10, nil)
+	if err == nil && b.wants("rejudge") {
+		_, err = b.onFleet("long", attempts, attempts, nil)
+	}
+	if err == nil && b.wants("scale") {
+		_, err = b.onFleet("larger-fleet", 10*attempts, 10, &plain)
+	}
+	return err
+}
+
+type fleetRows struct{ storing, rejudge, fleet row }
+
+// onFleet builds a store and measures on it: against the targets, or against a store of a tenth the size.
+func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (got fleetRows, err error) {
+	folder, data := filepath.Join(b.dir, name+"-captures"), filepath.Join(b.dir, name)
+	if err := writeFleet(b.captures, folder, attempts, perFile); err != nil {
+		return got, err
+	}
+	self, err := os.Executable()
+	if err != nil {
+		return got, err
+	}
+	var (
+		on      = fmt.Sprintf(", %d attempts in %d runs", attempts, (attempts+perFile-1)/perFile)
+		scan    row
+		against = func(r *row) { r.atMost(2, scan, "the scan"); r.underMB(500) }
+		storing = step{once(b.importing("judge, storing"+on, data, folder, "--device-from-dir")), &got.storing, nil}
+		rejudge = step{b.ours("rejudge"+on, data, "rejudge"), &got.rejudge, against}
+		fleet   = step{b.ours("fleet"+on, data, "fleet"), &got.fleet, func(r *row) { r.under(time.Second) }}
+	)
+	if tenth != nil {
+		storing.check = func(r *row) { r.scales(tenth.storing) }
+		rejudge.check, rejudge.once = func(r *row) { r.scales(tenth.rejudge) }, true
+		fleet.check = func(r *row) { r.atMost(12, tenth.fleet, "the time") }
+	}
+	steps := []step{storing}
+	if b.wants("fleet") {
+		steps = append(steps, fleet)
+	}
+	switch {
+	case b.wants("rejudge") && tenth != nil:
+		steps = append(steps, rejudge)
+	case b.wants("rejudge"):
+		steps = append(steps, step{command{name: "bare scan" + on, args: []string{self, "-scan", data}}, &scan, nil}, rejudge,
+			step{once(b.ours("rejudge with a changed limit"+on, data, "rejudge", "--set", "TP_EV_batch_msg_interval.max=0.12")), nil, against})
+	}
+	err = b.steps(steps...)
+	return got, err
+}
+
+func (b *bench) selftest() error {
+	if !b.wants("selftest") {
+		return nil
+	}
+	c := once(b.ours("selftest", filepath.Join(b.dir, "selftest"), "selftest"))
+	return b.steps(step{c, nil, func(r *row) { r.under(30 * time.Second) }})
+}
+
+// bareScan reads every stored event through the driver, in the columns that re-scoring needs, and does nothing with it.
+func bareScan(data string) error {
+	db, err := sql.Open("duckdb", filepath.Join(data, "store", "slacjudge.duckdb")+"?access_mode=read_only&autoload_known_extensions=false")
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	rows, err := db.Query("SELECT run, source, seq, time, uncertainty, kind, number, direction, cut, no_destination, data, detail FROM raw.event")
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	var (
+		run, at, uncertainty, number, cut int64
+		seq                               uint64
+		source, kind                      string
+		direction, detail                 sql.NullString
+		noDestination                     bool
+		frame                             []byte
+	)
+	for rows.Next() {
+		if err := rows.Scan(&run, &source, &seq, &at, &uncertainty, &kind, &number, &direction, &cut, &noDestination, &frame, &detail); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
