@@ -194,8 +194,8 @@ func (a *attempt) addressee(f *frame) mme.MAC {
 }
 
 // tidy settles what only the whole attempt shows: which frames were copies, and whom the others were for.
-func (a *attempt) tidy(starts int) {
-	if a.copies > 0 || a.count[start] > starts {
+func (a *attempt) tidy(l *limits) {
+	if a.copies > 0 || a.count[start] != l.starts || a.count[sound] < l.sounds {
 		a.frames = slices.DeleteFunc(a.frames, func(f frame) bool { return f.doubtful })
 		a.count = [kinds]int{}
 		for i := range a.frames {

@@ -163,3 +163,22 @@ func TestIntervalsEqualTsharks(t *testing.T) {
 		t.Errorf("only %d intervals were checked", checked)
 	}
 }
+
+func TestDamageToARealCaptureAddsNoFail(t *testing.T) {
+	for _, name := range []string{"cars/Audi/Q4_dc-iso2.pcap", "cars/Tesla/Model_3_115231.pcap", "cars/Hyundai/Ioniq5_125832.pcap",
+		"cars/Opel/Ampera-E_ampera_dc_din_1.pcap", "cars/BYD/Atto3_dinspec-DC.pcap", "bench/dc_pause_with_pilot.pcapng"} {
+		events := read(t, name)[:64]
+		for from := range events {
+			for _, n := range []int{1, 2, 5, 11} {
+				if j := slices.Delete(slices.Clone(events), from, min(from+n, len(events))).judge(); len(j.failed()) > 0 {
+					t.Errorf("%s without %d events from %d: %v", name, n, from, j)
+				}
+			}
+		}
+		for _, tick := range []int64{4e6, 10e6, 15625e3, 100e6} {
+			if j := events.each(func(e *event.Event) { e.Time -= e.Time % tick }).judge(); len(j.failed()) > 0 || !j.warns("coarse") {
+				t.Errorf("%s on a clock of %d ns: %v", name, tick, j)
+			}
+		}
+	}
+}

@@ -13,6 +13,8 @@ const (
 	maxSteps = 16
 	// glitch is the longest reading that is taken for an edge caught halfway.
 	glitch = 100 * time.Millisecond
+	// recently is for how long a reading of no vehicle is trusted while SLAC says otherwise.
+	recently = 10 * time.Second
 )
 
 type reading struct {
@@ -24,6 +26,7 @@ type reading struct {
 type line struct {
 	reporter mme.MAC
 	current  reading
+	reported mark // the latest reading, even if it changed nothing
 	// log, in an attempt's copy, holds the reading at its start and the changes since.
 	log []reading
 
@@ -56,7 +59,7 @@ func (s *scorer) reading(at mark, reporter mme.MAC, r pilot.Reading) {
 		i, s.pilots = len(s.pilots), append(s.pilots, &line{reporter: reporter})
 	}
 	l, next := s.pilots[i], reading{at, r}
-	if r.State == pilot.Invalid || l.current.seen() && alike(l.current.Reading, r) {
+	if l.reported = at; r.State == pilot.Invalid || l.current.seen() && alike(l.current.Reading, r) {
 		return
 	}
 	l.change(next)
@@ -172,7 +175,6 @@ func (p *pilotLog) own(a *attempt) *line {
 		return nil
 	}
 	// An instrument does not say whose cable it is on. One that has long shown no vehicle is on another.
-	const recently = 10 * time.Second
 	l, first := &p.lines[0], &a.frames[0]
 	if r := l.at(first.clock); r != nil && !r.State.Connected() && (!l.gone.seen() || first.since(&l.gone) > recently) {
 		return nil

@@ -27,15 +27,19 @@ func (s *sheet) checkPilot() {
 func (s *sheet) checkPlugged(l *line, c *check, side judge.Side) {
 	var first, last *frame
 	connected := true
-	states := l.states()
+	states := line{log: l.states()}
 	for i := range s.frames {
 		f := &s.frames[i]
-		r := (&line{log: states}).at(f.clock)
+		r := states.at(f.clock)
 		if f.side != side || r == nil || side == judge.EVSE && f.evse != s.chosen() {
 			continue
 		}
 		// A vehicle may ask as soon as it senses the plug, before there is a pilot.
 		forbidden := side == judge.EVSE && r.State == pilot.A || side == judge.EV && r.State.Down() && f.kind != parmReq && r.clock > s.frames[0].clock
+		if forbidden && min(f.since(&r.mark), f.since(&l.reported)) > recently {
+			s.note(c, side, judge.Inconc, &f.mark, s.at(&r.mark, &f.mark), "the last reading is an old one of "+r.Reading.String()+"; a later one may be lost")
+			return
+		}
 		if forbidden && s.exceeds(&r.mark, &f.mark, s.limits.responseWait) {
 			s.wrong(c, side, &f.mark, s.at(&r.mark, &f.mark), "no message in state "+string(r.State),
 				f.kind.String()+" after "+judge.Span(f.since(&r.mark)))

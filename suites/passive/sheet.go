@@ -45,7 +45,7 @@ func (s *sheet) judge(a *attempt, fromFile bool) judge.Outcome {
 	s.findings, s.numbers = make([]judge.Finding, 0, s.usual), make([]int, 0, 96)
 	s.linked = true
 	if a.overflow == "" {
-		a.tidy(s.limits.starts)
+		a.tidy(s.limits)
 		if fromFile {
 			s.checkClock()
 		}

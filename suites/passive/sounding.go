@@ -132,9 +132,26 @@ func (s *sheet) checkGaps(counted bool) {
 			doubt = "the charger counted every sound, so the capture's clock seems to have jumped"
 		case s.delayed(batch, i):
 			doubt = heldFrame
+		case counted && s.mayHideDelay(batch, i, long):
+			doubt = "the frames that would show a delivery delay are missing"
 		}
 		s.time(batchGap, judge.EV, &a.mark, &b.mark, limit, doubt)
 	}
+}
+
+// mayHideDelay reports whether the trace lacks the frames after a long gap, or all those before a run of short ones.
+func (s *sheet) mayHideDelay(batch []*frame, i int, long bool) bool {
+	if !long {
+		for i > 0 && batch[i].since(&batch[i-1].mark) < s.limits.batch.Min {
+			i--
+		}
+		return i == 0 && batch[0].kind == sound
+	}
+	if i+1 == len(batch) {
+		return s.count[sound] < s.limits.sounds
+	}
+	surely, _ := s.absent(batch[i], batch[i+1], true)
+	return surely > 0
 }
 
 // heard reports whether a charger, after a frame, reported having heard all sounds.
@@ -168,7 +185,7 @@ func (s *sheet) delayed(batch []*frame, i int) bool {
 		}
 		return late > 0 && late+noise >= nearly(rate-gap(i))
 	}
-	if next := i + 1; next < len(batch) && gap(next) < limit.Min-noise && gap(i)-rate >= nearly(rate-gap(next)) {
+	if next := i + 1; next < len(batch) && gap(next) < max(limit.Min-noise, limit.Min/2) && gap(i)-rate >= nearly(rate-gap(next)) {
 		return true
 	}
 	var regained time.Duration
