@@ -1,3 +1,5 @@
+// Package capture turns what happened on a line into events: from the ports of a
+// bench as it happens, or from a capture file and an instrument's pilot trace.
 package capture
 
 import (

@@ -60,6 +60,7 @@ func TestSettings(t *testing.T) {
 		"a = True\nb=dC # it's DC":        `1 a ["True"]; 2 b ["dC"]`,
 		"a = 0,5\nb = /dev/ttyUSB0":       `1 a ["0,5"]; 2 b ["/dev/ttyUSB0"]`,
 		"a\u00a0=\u00a0“two words”":       `1 a ["two words"]`,
+		"a =\u00a0\"x\"":                  `1 a ["x"]`,
 		`a = "“kept” = x"`:                `1 a ["“kept” = x"]`,
 		"a = '''\nb = word\n'''":          `1 a ["b = word\n"]`,
 		strings.Repeat("# [\n", 99):       "",

@@ -63,9 +63,8 @@ func loosen(text []byte) []byte {
 		if strings.Contains(line, `"""`) || strings.Contains(line, "'''") {
 			break // a string may run over several lines from here, and is not to be touched
 		}
-		if !strings.ContainsAny(line, `"'`) {
-			line = typeset.Replace(line)
-		}
+		quoted := strings.IndexAny(line+`"`, `"'`) // what is in straight quotes is meant
+		line = typeset.Replace(line[:quoted]) + line[quoted:]
 		lines[i] = oneWord.ReplaceAllString(line, "$1'$2'$3")
 	}
 	return []byte(strings.Join(lines, "\n"))
