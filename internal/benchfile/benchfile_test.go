@@ -66,7 +66,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		link + "port = '/dev/ttyS0'":           "did you mean port under [pilot]?",
 		link + "Interface = 'eth2'":            "line 3: interface under [link] is already set on line 2",
 		link + "modem = 'qualcom'":             "did you mean qualcomm?",
-		link + "modem = qualcomm":              "line 3 is not TOML",
+		link + "modem = two words":             "line 3 is not TOML",
 		link + "modem = []":                    "takes one value",
 		link + "attenuation = 20":              "only to the emulated modem",
 		link + "[pilot]\ndriver = 'yeti'":      "needs the port",
