@@ -165,7 +165,7 @@ func (s *sheet) checkPause(l *line, p *pause) {
 		switch {
 		case r.State.Down() && wake == nil && l.lasts(i):
 			if asleep != nil && (i+1 == len(l.log) || l.log[i+1].State != pilot.A) {
-				s.wrong(pauseSupply, judge.EVSE, &r.mark, s.at(&p.from, &r.mark), "+12 V until a wake-up", r.Reading.String())
+				s.wrong(pauseSupply, judge.EVSE, &r.mark, s.at(&p.from, &r.mark), "+12 V until a wake-up", r.String())
 			}
 			return
 		case r.State.Down():
@@ -174,7 +174,7 @@ func (s *sheet) checkPause(l *line, p *pause) {
 				asleep = r
 			}
 		case r.State != pilot.B && wake == nil && !r.Oscillating() && s.exceeds(&r.mark, l.endOf(i, &s.end), s.limits.toggleWindow.Max):
-			s.wrong(pauseLoad, judge.EV, &r.mark, s.at(&p.from, &r.mark), "state B, or a toggle", r.Reading.String())
+			s.wrong(pauseLoad, judge.EV, &r.mark, s.at(&p.from, &r.mark), "state B, or a toggle", r.String())
 			return
 		case r.State == pilot.B && l.log[i-1].State != pilot.B && !l.log[i-1].State.Down() && wake == nil:
 			wake = r

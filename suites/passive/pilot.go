@@ -37,7 +37,7 @@ func (s *sheet) checkPlugged(l *line, c *check, side judge.Side) {
 		// A vehicle may ask as soon as it senses the plug, before there is a pilot.
 		forbidden := side == judge.EVSE && r.State == pilot.A || side == judge.EV && r.State.Down() && f.kind != parmReq && r.clock > s.frames[0].clock
 		if forbidden && min(f.since(&r.mark), f.since(&l.reported)) > recently {
-			s.note(c, side, judge.Inconc, &f.mark, s.at(&r.mark, &f.mark), "the last reading is an old one of "+r.Reading.String()+"; a later one may be lost")
+			s.note(c, side, judge.Inconc, &f.mark, s.at(&r.mark, &f.mark), "the last reading is an old one of "+r.String()+"; a later one may be lost")
 			return
 		}
 		if forbidden && s.exceeds(&r.mark, &f.mark, s.limits.responseWait) {
@@ -94,7 +94,7 @@ func (s *sheet) checkOscillator(l *line, c *check, verdict func(pilot.Reading) j
 	}
 	switch v := verdict(worst.Reading); v {
 	case judge.Fail:
-		s.wrong(c, judge.EVSE, &worst.mark, s.at(&worst.mark), c.limit(s.limits), worst.Reading.String())
+		s.wrong(c, judge.EVSE, &worst.mark, s.at(&worst.mark), c.limit(s.limits), worst.String())
 	default:
 		s.note(c, judge.EVSE, v, &worst.mark, s.at(&worst.mark), unless(v == judge.Pass, "the reading is too coarse to tell"))
 	}

@@ -137,32 +137,32 @@ func (s *sheet) checkToggles(i int) {
 		s.note(toggleAnswer, judge.EVSE, judge.Inconc, &request.mark, s.at(&request.mark), "the answer was lost or never sent").
 			Timing = judge.NewTiming(nil, limit)
 	}
-	made, clear := s.checkPilotToggles(request)
+	made, distinct := s.checkPilotToggles(request)
 	if answer == nil || answer.invalid || answer.cut || mme.Result.Of(answer.Frame) != mme.Success {
 		return
 	}
 	counted := mme.ToggleNum.Of(answer.Frame)
 	switch {
-	case clear && counted == made:
+	case distinct && counted == made:
 		s.note(togglesSeen, judge.EVSE, judge.Pass, &answer.mark, s.at(&answer.mark), "")
-	case clear && answer.evse == s.chosen():
+	case distinct && answer.evse == s.chosen():
 		s.wrong(togglesSeen, judge.EVSE, &answer.mark, s.at(&request.mark, &answer.mark), strconv.Itoa(made), strconv.Itoa(counted))
 	}
 	match := s.find(matchReq, answer.evse)
-	if match != nil && answer == s.lastOf(validateCnf) && match.clock > answer.clock && (counted == 0 || clear && counted != made) {
+	if match != nil && answer == s.lastOf(validateCnf) && match.clock > answer.clock && (counted == 0 || distinct && counted != made) {
 		s.note(wrongCharger, judge.EV, judge.Fail, &match.mark, s.at(&answer.mark, &match.mark),
 			fmt.Sprintf("the vehicle asks to match although the charger's count, %d, is not that of its toggles", counted))
 	}
 }
 
 // checkPilotToggles judges the toggles in a window. It reports how many there were, and whether a charger had to count just those.
-func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
+func (s *sheet) checkPilotToggles(request *frame) (made int, distinct bool) {
 	line, l := s.pilot.own(s.attempt), s.limits
 	end := request.clock + window(request)
 	if line == nil || s.end.clock < end || line.at(request.clock) == nil {
 		return 0, false
 	}
-	clear = line.at(request.clock).State == pilot.B
+	distinct = line.at(request.clock).State == pilot.B
 	states := line.states()
 	for i := 1; i < len(states); i++ {
 		r := &states[i]
@@ -171,7 +171,7 @@ func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
 		}
 		closed := r.State == pilot.C || r.State == pilot.D
 		if i+1 == len(states) || states[i+1].clock > end {
-			clear = clear && !closed
+			distinct = distinct && !closed
 			break
 		}
 		limit := l.toggleState
@@ -180,7 +180,7 @@ func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
 		} else {
 			limit.Max *= 2 // the last B of one toggle and the first of the next
 		}
-		clear = clear && l.toggleState.Min <= states[i+1].since(&r.mark)
+		distinct = distinct && l.toggleState.Min <= states[i+1].since(&r.mark)
 		s.time(toggleState, judge.EV, &r.mark, &states[i+1].mark, limit, "")
 	}
 	expected := fmt.Sprintf("%d to %d", l.fewestToggles, l.mostToggles)
@@ -192,7 +192,7 @@ func (s *sheet) checkPilotToggles(request *frame) (made int, clear bool) {
 	default:
 		s.note(toggleCount, judge.EV, judge.Pass, &request.mark, s.at(&request.mark), "")
 	}
-	return made, clear && made > 0 && !s.crowded
+	return made, distinct && made > 0 && !s.crowded
 }
 
 // mayFollowValidation reports whether the first request seen after the reports may not be the first that was sent.
