@@ -69,6 +69,10 @@ type evse struct {
 	key    mme.Key
 	keying device.Timer // the modem's next change of key
 	link   *link        // nil until a vehicle has been given the key
+
+	// The V2G side.
+	session *session
+	pause   *pause
 }
 
 func (e *evse) powerOn() {

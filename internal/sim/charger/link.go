@@ -54,6 +54,8 @@ func (e *evse) supervise() {
 func (e *evse) onLinkReport(up bool) {
 	switch l := e.link; {
 	case l == nil || l.up == up:
+	case e.pause != nil:
+		e.onResumeReport(up)
 	case up:
 		l.up = true
 		e.stopMatching()
@@ -64,7 +66,10 @@ func (e *evse) onLinkReport(up bool) {
 }
 
 // onLinkReady is where the upper layers take over.
-func (e *evse) onLinkReady() { e.link.ready = true }
+func (e *evse) onLinkReady() {
+	e.link.ready = true
+	e.serve()
+}
 
 // startAgain gives up the link, and waits for a new matching with the pilot as it is.
 func (e *evse) startAgain() {
@@ -95,6 +100,7 @@ func (e *evse) leave() {
 	e.link = nil
 	l.poll.Stop()
 	l.ampMap.Stop()
+	e.stopServing()
 	switch {
 	case e.Has(neverLeaves):
 	case e.Has(slowLeave):

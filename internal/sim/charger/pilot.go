@@ -119,7 +119,7 @@ func (e *evse) onAuthorised() {
 		return
 	}
 	e.authorised = true
-	if !e.plugged || !e.ac() {
+	if !e.plugged || !e.ac() || e.inSession() && e.line.Oscillating() {
 		return
 	}
 	e.Set(&e.sequence, e.Pick(0, time.Second), func() {

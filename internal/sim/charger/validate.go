@@ -76,5 +76,6 @@ func (e *evse) countToggles(m *matching, window time.Duration) {
 func (e *evse) onEdge(from, to pilot.State) {
 	if from == pilot.C && to == pilot.B {
 		e.toggles++
+		e.onToggle()
 	}
 }

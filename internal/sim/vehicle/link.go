@@ -16,7 +16,7 @@ const (
 // join gives the modem the charger's key, and waits for the link.
 func (e *ev) join(key mme.Key) {
 	e.leaving.Stop()
-	e.keyed, e.ampMap = true, e.NewAmpMap(e.chosen)
+	e.key, e.keyed, e.ampMap = key, true, e.NewAmpMap(e.chosen)
 	switch {
 	case e.Has(neverJoins):
 	case e.Has(slowJoin):
@@ -34,7 +34,7 @@ func (e *ev) join(key mme.Key) {
 
 func (e *ev) poll() {
 	pause := linkPoll
-	if e.step == joining {
+	if e.step == joining || e.step == resuming {
 		pause = joinPoll
 	}
 	e.Set(&e.poller, pause, func() {
@@ -47,6 +47,8 @@ func (e *ev) onLinkReport(up bool) {
 	switch {
 	case up && e.step == joining:
 		e.onLinkUp()
+	case up && e.step == resuming:
+		e.onResumed()
 	case !up && e.step == linked:
 		e.onLinkLost()
 	}
@@ -55,7 +57,7 @@ func (e *ev) onLinkReport(up bool) {
 func (e *ev) onLinkUp() {
 	e.step = linked
 	e.timer.Stop()
-	e.ampMap.Start(func() {}, e.fail)
+	e.ampMap.Start(e.onLinkReady, e.fail)
 }
 
 // onLinkLost leaves the network. The charger then restarts matching by way of E or F;
@@ -74,11 +76,12 @@ func (e *ev) onLinkLost() {
 func (e *ev) leave() {
 	e.poller.Stop()
 	e.ampMap.Stop()
+	e.endSession()
 	if !e.keyed || e.Has(keepsKey) {
 		return
 	}
 	e.keyed = false
-	delay := e.Pick(0, device.LeaveTime)
+	delay := e.Pick(0, device.LeaveTime-joinPoll)
 	if e.Has(slowLeave) {
 		delay = 2 * device.LeaveTime
 	}

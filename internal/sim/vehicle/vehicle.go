@@ -64,6 +64,8 @@ const (
 	requesting             // CM_SLAC_MATCH
 	joining
 	linked
+	asleep   // in a pause
+	resuming // from its end until the link is back
 )
 
 // ev is the state of a running vehicle.
@@ -84,6 +86,8 @@ type ev struct {
 	ampMap  *device.AmpMap
 	poller  device.Timer
 	leaving device.Timer
+	key     mme.Key
+	session *session
 }
 
 func (e *ev) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
@@ -97,6 +101,8 @@ func (e *ev) onPilot(r pilot.Reading) {
 	switch {
 	case !r.State.Connected():
 		e.onPilotGone()
+	case e.step == asleep && r.Oscillating() && !was.Oscillating():
+		e.onOscillator()
 	case e.Has(needsDigital):
 		if r.Digital() && !was.Digital() {
 			e.launch()

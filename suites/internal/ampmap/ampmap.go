@@ -86,15 +86,20 @@ func Settle(l Link) {
 }
 
 // Applies is CmAmpMap_001: the device confirms the tester's map, and turns those carriers down.
-func Applies(l Link) {
+func Applies(l Link) { Apply(l) }
+
+// Apply is Applies as a precondition. It returns when the map was confirmed.
+func Apply(l Link) script.Mark {
 	l.begin()
 	l.offer()
+	confirmed := l.Now().As("the amplitude map")
 	checked, report := l.Result(l.Start(event.CanPSD, 0, notches()), script.OperatorTime)
 	observed := report.Detail
 	if observed == "" {
 		observed = "no notches"
 	}
 	l.Assert("amplitude_map", report.OK, "the device's spectrum", "the notches of the map", observed, checked)
+	return confirmed
 }
 
 // Requests is CmAmpMap_002: the device sends its own map.

@@ -23,7 +23,6 @@ func (t *T) OpenSockets() netip.AddrPort {
 	}
 	made, data := t.do(event.Step{Op: event.OpSockets, Name: end})
 	t.reach(made.latest(), 0)
-	t.traffic = traffic{clearText: map[event.Direction]*v2g.Splitter{}}
 	if t.traffic.server.UnmarshalText(data) != nil {
 		t.misfit("the tester's address is unreadable")
 	}
@@ -71,7 +70,7 @@ func (t *T) left(made Mark, what string, start *int, kind func(Packet) bool) Pac
 			t.reach(deadline, 0)
 			t.Inconc("stimulus", "capture did not see the tester's %s leave%s", what, t.Trouble())
 		}
-		if p, ok := t.take(i, event.Out, kind); ok {
+		if p, ok := t.take(i, event.Out, func(p Packet) bool { return p.latest()+int64(skew) >= made.earliest() && kind(p) }); ok {
 			*start = i
 			t.reach(p.Time, 0)
 			return p

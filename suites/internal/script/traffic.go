@@ -17,9 +17,9 @@ type Packet struct {
 
 // traffic is the V2G side of what has been observed. It is worked out as the script reads on.
 type traffic struct {
-	frames    v2g.Reassembler
-	clearText map[event.Direction]*v2g.Splitter
-	found     [][]*carried // for each observation so far, the packets that it completed
+	frames            v2g.Reassembler
+	clearIn, clearOut v2g.Splitter
+	found             [][]*carried // for each observation so far, the packets that it completed
 
 	server   netip.AddrPort // the charger's end of the connection
 	received int            // no packet before this observation waits for the script
@@ -52,10 +52,11 @@ func (net *traffic) extract(o *judge.Observation) (found []*carried) {
 			add(c.Packet, c.Src.Addr, c.Dst.Addr)
 		}
 	case event.KindClearText:
-		if net.clearText[direction] == nil {
-			net.clearText[direction] = new(v2g.Splitter)
+		stream := &net.clearIn
+		if direction == event.Out {
+			stream = &net.clearOut
 		}
-		packets, _ := net.clearText[direction].Feed(o.Frame.Data) // what cannot be framed counts as not sent
+		packets, _ := stream.Feed(o.Frame.Data) // what cannot be framed counts as not sent
 		for _, p := range packets {
 			add(p, netip.AddrPort{}, netip.AddrPort{})
 		}

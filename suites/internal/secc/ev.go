@@ -10,7 +10,7 @@ import (
 )
 
 // Cases holds every case for a charger.
-var Cases = slices.Concat(parmCases, attenCases, validateCases, matchCases, linkCases, ampMapCases)
+var Cases = slices.Concat(parmCases, attenCases, validateCases, matchCases, linkCases, ampMapCases, sessionCases)
 
 // Rest is the pause after each case.
 const Rest script.Timer = "par_SECC_waitForNextTC"

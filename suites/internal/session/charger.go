@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 	"github.com/slacjudge/slacjudge/wire/v2g"
@@ -47,9 +48,8 @@ const (
 // Served is a session that a vehicle has ended.
 type Served struct {
 	End
-	// The schedule's 0 W entry, if it has one, is over ZeroEnds after Offered.
-	Offered  script.Mark
-	ZeroEnds time.Duration
+	// Due is when the vehicle is to wake from a pause: as it declares, or at the end of the 0 W entry.
+	Due WakeUp
 }
 
 // charger is the tester in a session with a vehicle.
@@ -57,6 +57,7 @@ type charger struct {
 	*script.T
 	id       []byte
 	schedule Schedule
+	offered  script.Mark   // when the vehicle got it
 	started  *script.Mark  // when the vehicle began to charge
 	charged  time.Duration // from then to its last request
 	voltage  v2g.Element   // what it last asked for
@@ -64,7 +65,7 @@ type charger struct {
 
 // AsCharger answers a vehicle, from discovery on, until it ends the session in the expected way.
 // The tester's sockets must have been open, at addr, since before the link came up.
-func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Schedule, ending Ending) (s Served) {
+func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Schedule, ending Ending) Served {
 	t.Stage("V2G session")
 	t.Allow(script.State(pilot.B), script.State(pilot.C), script.State(pilot.D))
 	c := &charger{T: t, id: t.Random(8), schedule: schedule}
@@ -86,16 +87,27 @@ func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Sc
 			last = t.Write(v2g.NewMessage(c.id, c.answer(req, p.Mark)))
 			switch req.Name() {
 			case "ChargeParameterDiscoveryReq":
-				s.Offered, s.ZeroEnds = last, c.zeroStarts()+c.whole(ZeroPowerTime)
+				c.offered = last
 			case "SessionStopReq":
 				if got := Ending(req.Get("ChargingSession").Text()); got != ending {
 					t.Fail("V2G/ending", fmt.Sprintf("the vehicle ended its session with %s, and the case needs %s", got, ending), p.Mark)
 				}
-				s.End = End{last, p.Mark}
-				return s
+				return c.served(End{last, p.Mark})
 			}
 		}
 	}
+}
+
+func (c *charger) served(end End) Served {
+	if c.schedule == Constant {
+		return Served{end, Declared(c.T, end)}
+	}
+	if c.offered == (script.Mark{}) {
+		c.Fail("V2G/ending", "the vehicle ended its session before it had asked for a schedule", end.request)
+	}
+	zeroEnds := c.zeroStarts() + c.whole(ZeroPowerTime)
+	offered := c.offered.As(fmt.Sprintf("the schedule, whose 0 W entry ends after %s", judge.Span(zeroEnds)))
+	return Served{end, wakeUp(offered, zeroEnds, c.zeroStarts()+c.Time(script.TesterWakeUp))}
 }
 
 func (c *charger) negotiate(p script.Packet) script.Mark {

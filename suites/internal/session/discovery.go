@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
@@ -20,19 +21,18 @@ var asksForTLS = script.Is("PIXIT_SECC_CMN_TLS", "true")
 func FindCharger(t *script.T) v2g.SDPResponse {
 	t.Stage("SDP")
 	t.OpenSockets()
-	var first script.Mark
+	var first, req script.Packet
 	for i := range searches {
-		req := t.SendDatagram(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: t.Is(asksForTLS)}.Marshal())
-		if i == 0 {
-			first = req.As("the first SDP request")
+		if req = t.SendDatagram(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: t.Is(asksForTLS)}.Marshal()); i == 0 {
+			first = req
 		}
 		for p, ok := t.Receive(req.Mark, searchWait); ok; p, ok = t.Receive(req.Mark, searchWait) {
-			if p.Kind == v2g.KindSDPRes && p.To.Port() == req.From.Port() {
+			if p.Kind == v2g.KindSDPRes && p.To.Port() == req.From.Port() && p.Time >= first.Time {
 				return checkResponse(t, p)
 			}
 		}
 	}
-	t.Overdue(fmt.Sprintf("response to any of %d SDP requests", searches), within("SDP", searches*searchWait), first)
+	t.Fail("SDP response", fmt.Sprintf("no response to any of %d SDP requests, %s apart", searches, judge.Span(searchWait)), first.Mark, req.Mark)
 	return v2g.SDPResponse{}
 }
 

@@ -24,9 +24,6 @@ const (
 	Terminate Ending = "Terminate"
 )
 
-// WakeSlack is how far from its declared time a device may wake.
-const WakeSlack = 5 * time.Second
-
 const (
 	setupTimeout script.Timer = "par_V2G_CommunicationSetup_Timeout"
 	closeTimeout script.Timer = "par_CMN_TCP_Connection_Termination_Timeout"
@@ -51,17 +48,6 @@ func decode(t *script.T, p script.Packet) v2g.Message {
 		t.Fail("V2G/message", fmt.Sprintf("the device's %s cannot be read: %v", p.What, err), p.Mark)
 	}
 	return msg
-}
-
-// Closes asserts that the device closes the connection at the end of a session.
-func Closes(t *script.T, end End) script.Mark {
-	limit := t.Max(closeTimeout)
-	closed, ok := t.AwaitClose(end.request, end.Mark, limit.Max)
-	if !ok {
-		t.Overdue("close of the TCP connection", limit, end.Mark)
-	}
-	t.Within(limit, end.Mark, later(closed, end.Mark))
-	return closed
 }
 
 // later returns a mark, moved up to a floor. Clear text is timed after the frames that bring it, and so maybe after those that follow.

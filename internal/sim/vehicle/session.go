@@ -1,0 +1,254 @@
+package vehicle
+
+import (
+	"net/netip"
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/v2g"
+)
+
+// The vehicle's side of ISO 15118-2, with external identification.
+
+const (
+	searchTime = 2 * time.Second // from a ready link to the first SDP request
+	searchWait = 250 * time.Millisecond
+	searches   = 50
+	thinkTime  = 500 * time.Millisecond // from a response to the next request
+	loopTime   = time.Second            // likewise while it charges
+)
+
+var (
+	noSDP           = Faults.Add("no-sdp", "never looks for the charger with SDP")
+	sdpWrongPort    = Faults.Add("wrong-sdp-port", "sends its SDP request to port 15119")
+	sdpOverUDP      = Faults.Add("wrong-sdp-transport", "asks for UDP in its SDP request")
+	sdpBadSecurity  = Faults.Add("wrong-sdp-security", "puts a reserved security code in its SDP request")
+	keepsConnection = Faults.Add("keeps-connection", "does not close its TCP connection after a session")
+	staysInC        = Faults.Add("stays-in-c", "does not return to state B when it stops charging")
+)
+
+// session runs from discovery to the close of the connection.
+type session struct {
+	timer     device.Timer
+	connected bool
+	id        []byte
+	tuple     v2g.Element
+	stopping  bool
+	// The first stretch of the schedule with no power, if there is one.
+	zeroFrom, zeroUntil time.Time
+}
+
+// onLinkReady starts discovery, in a vehicle that declares anything which needs it.
+func (e *ev) onLinkReady() {
+	combined := e.Is("PICS_CMN_CMN_CombinedTesting", "true")
+	if !combined && !e.Is("PIXIT_CMN_CMN_CmAmpMap", "true") || e.Has(noSDP) {
+		return
+	}
+	s := &session{id: []byte{0}}
+	_, ok := e.OpenSockets(hal.Vehicle, device.Session{
+		Discovery: func(_ netip.AddrPort, p v2g.Packet) {
+			if res, err := p.SDPResponse(); err == nil && combined && e.session == s && !s.connected {
+				e.connect(s, res)
+			}
+		},
+		Message: func(res v2g.Message) {
+			if e.session == s && strings.HasPrefix(res.Get("ResponseCode").Text(), "OK") {
+				e.onResponse(s, res)
+			}
+		},
+		Closed: func() {},
+	})
+	if ok {
+		e.session = s
+		e.Set(&s.timer, e.Pick(0, searchTime), func() { e.search(s, searches) })
+	}
+}
+
+// endSession forgets the session.
+func (e *ev) endSession() {
+	if s := e.session; s != nil {
+		s.timer.Stop()
+		if s.connected && !e.Has(staysInC) {
+			e.Drive(stateB)
+		}
+	}
+	e.session = nil
+}
+
+func (e *ev) search(s *session, left int) {
+	to := v2g.SDPMulticast().Addr
+	data := v2g.SDPRequest{TLS: e.Network.Secure(hal.Vehicle), UDP: e.Has(sdpOverUDP)}.Marshal()
+	switch {
+	case e.Has(sdpWrongPort):
+		to = netip.AddrPortFrom(to.Addr(), to.Port()+1)
+	case e.Has(sdpBadSecurity):
+		data[len(data)-2] = 0x20
+	}
+	_ = e.Network.SendTo(to, data) // it is sent again
+	if left > 1 {
+		e.Set(&s.timer, searchWait, func() { e.search(s, left-1) })
+	}
+}
+
+func (e *ev) connect(s *session, charger v2g.SDPResponse) {
+	if e.Network.Connect(charger.Addr, charger.TLS) != nil {
+		return
+	}
+	s.connected = true
+	s.timer.Stop()
+	protocol := func(id int64, namespace string) v2g.Element {
+		return v2g.E("AppProtocol", v2g.V("ProtocolNamespace", namespace), v2g.Int("VersionNumberMajor", 2),
+			v2g.Int("VersionNumberMinor", 0), v2g.Int("SchemaID", id), v2g.Int("Priority", id))
+	}
+	e.Say(v2g.Message{Body: v2g.E("supportedAppProtocolReq", protocol(1, v2g.Namespace), protocol(2, "urn:din:70121:2012:MsgDef"))})
+}
+
+// tell sends a request after the vehicle's time to think.
+func (e *ev) tell(s *session, name string, content ...v2g.Element) {
+	delay := e.Pick(0, thinkTime)
+	if name == "ChargingStatusReq" || name == "CurrentDemandReq" {
+		delay = e.Pick(thinkTime, loopTime)
+	}
+	e.Set(&s.timer, delay, func() { e.Say(v2g.NewMessage(s.id, v2g.E(name, content...))) })
+}
+
+func (e *ev) onResponse(s *session, res v2g.Message) {
+	finished := res.Get("EVSEProcessing").Text() == "Finished"
+	switch name := res.Name(); {
+	case name == "supportedAppProtocolRes":
+		e.tell(s, "SessionSetupReq", v2g.Bytes("EVCCID", e.MAC[:]))
+	case name == "SessionSetupRes":
+		s.id = res.SessionID()
+		e.tell(s, "ServiceDiscoveryReq")
+	case name == "ServiceDiscoveryRes":
+		e.tell(s, "PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", "ExternalPayment"),
+			v2g.E("SelectedServiceList", v2g.E("SelectedService", res.Get("ChargeService/ServiceID"))))
+	case name == "PaymentServiceSelectionRes", name == "AuthorizationRes" && !finished:
+		e.tell(s, "AuthorizationReq")
+	case name == "AuthorizationRes", name == "ChargeParameterDiscoveryRes" && !finished:
+		e.tell(s, "ChargeParameterDiscoveryReq", e.needs()...)
+	case name == "ChargeParameterDiscoveryRes":
+		e.plan(s, res.Get("SAScheduleList/SAScheduleTuple"))
+	case name == "CableCheckRes" && !finished:
+		e.tell(s, "CableCheckReq", dcStatus)
+	case name == "CableCheckRes":
+		e.tell(s, "PreChargeReq", dcStatus, targetVoltage, v2g.Physical("EVTargetCurrent", 2, 0, "A"))
+	case name == "PreChargeRes":
+		e.deliver(s, !e.resting(s))
+	case name == "PowerDeliveryRes" && s.stopping:
+		e.disconnect(s)
+	case name == "PowerDeliveryRes", name == "ChargingStatusRes", name == "CurrentDemandRes":
+		e.charge(s, res)
+	case name == "WeldingDetectionRes":
+		e.askToStop(s)
+	case name == "SessionStopRes":
+		e.onStopped(s)
+	}
+}
+
+var (
+	dcStatus      = v2g.E("DC_EVStatus", v2g.Bool("EVReady", true), v2g.V("EVErrorCode", "NO_ERROR"), v2g.Int("EVRESSSOC", 55))
+	targetVoltage = v2g.Physical("EVTargetVoltage", 3612, -1, "V")
+)
+
+func (e *ev) needs() []v2g.Element {
+	if e.ac() {
+		return []v2g.Element{v2g.V("RequestedEnergyTransferMode", "AC_three_phase_core"), v2g.E("AC_EVChargeParameter",
+			v2g.Physical("EAmount", 20, 3, "Wh"), v2g.Physical("EVMaxVoltage", 400, 0, "V"),
+			v2g.Physical("EVMaxCurrent", 32, 0, "A"), v2g.Physical("EVMinCurrent", 5, 0, "A"))}
+	}
+	return []v2g.Element{v2g.V("RequestedEnergyTransferMode", "DC_extended"), v2g.E("DC_EVChargeParameter", dcStatus,
+		v2g.Physical("EVMaximumCurrentLimit", 200, 0, "A"), v2g.Physical("EVMaximumVoltageLimit", 408, 0, "V"))}
+}
+
+// plan reads a schedule, and takes the first step towards charging.
+func (e *ev) plan(s *session, tuple v2g.Element) {
+	s.tuple = tuple.Get("SAScheduleTupleID")
+	now := e.Clock.Now()
+	for _, entry := range tuple.All("PMaxSchedule/PMaxScheduleEntry") {
+		seconds, _ := entry.Get("RelativeTimeInterval/start").Int()
+		start := now.Add(time.Duration(seconds) * time.Second)
+		switch power, _ := entry.Get("PMax").Physical(); {
+		case power == 0 && s.zeroFrom.IsZero():
+			s.zeroFrom = start
+		case power > 0 && !s.zeroFrom.IsZero() && s.zeroUntil.IsZero():
+			s.zeroUntil = start
+		}
+	}
+	if e.ac() {
+		e.deliver(s, !e.resting(s))
+		return
+	}
+	e.Drive(stateC)
+	e.tell(s, "CableCheckReq", dcStatus)
+}
+
+// resting reports whether the schedule has no power for now, and will have later.
+func (e *ev) resting(s *session) bool {
+	now := e.Clock.Now()
+	return now.After(s.zeroFrom) && now.Before(s.zeroUntil)
+}
+
+func (e *ev) deliver(s *session, start bool) {
+	progress := "Stop"
+	if s.stopping = !start; start {
+		progress = "Start"
+		e.Drive(stateC)
+	}
+	e.tell(s, "PowerDeliveryReq", v2g.V("ChargeProgress", progress), s.tuple)
+}
+
+func (e *ev) charge(s *session, res v2g.Message) {
+	told := res.Get("AC_EVSEStatus/EVSENotification").Text() + res.Get("DC_EVSEStatus/EVSENotification").Text()
+	switch {
+	case told == "StopCharging" || e.resting(s):
+		e.deliver(s, false)
+	case e.ac():
+		e.tell(s, "ChargingStatusReq")
+	default:
+		e.tell(s, "CurrentDemandReq", dcStatus, v2g.Physical("EVTargetCurrent", 25, 0, "A"), v2g.Bool("ChargingComplete", false), targetVoltage)
+	}
+}
+
+func (e *ev) disconnect(s *session) {
+	if !e.Has(staysInC) {
+		e.Drive(stateB)
+	}
+	if e.ac() {
+		e.askToStop(s)
+	} else {
+		e.tell(s, "WeldingDetectionReq", dcStatus)
+	}
+}
+
+func (e *ev) pauses(s *session) bool {
+	return !s.zeroUntil.IsZero() || e.Is("PIXIT_EVCC_CMN_Pause", "pause")
+}
+
+func (e *ev) askToStop(s *session) {
+	ending := "Terminate"
+	if e.pauses(s) {
+		ending = "Pause"
+	}
+	e.tell(s, "SessionStopReq", v2g.V("ChargingSession", ending))
+}
+
+// onStopped closes the connection, and then pauses or ends the link.
+func (e *ev) onStopped(s *session) {
+	wake := s.zeroUntil
+	if wake.IsZero() {
+		wake = e.Clock.Now().Add(e.Seconds("PIXIT_CMN_CMN_WakeUp"))
+	}
+	e.Set(&s.timer, e.Pick(0, thinkTime), func() {
+		if !e.Has(keepsConnection) {
+			_ = e.Network.HangUp() // there is one: the response came on it
+		}
+		if e.pauses(s) {
+			e.fallAsleep(wake)
+		} else {
+			e.stop()
+		}
+	})
+}
