@@ -15,7 +15,7 @@ func init() {
 
 		vehiclePause = "stays-in-c drops-load-asleep wakes-early slow-resume forgets-key no-sdp-after-pause "
 		vehicleWoken = vehiclePause + "ignores-oscillator"
-		vehicleWakes = vehiclePause + "never-wakes slow-toggles PIXIT_EVCC_CMN_CmValidate=none_"
+		vehicleWakes = vehiclePause + "never-wakes slow-toggles"
 		vehicleZero  = "wakes-early never-wakes slow-resume no-sdp-after-pause"
 		vehicleEnd   = "keeps-connection keeps-key slow-leave"
 	)

@@ -35,6 +35,8 @@ type line struct {
 	gone    mark // when it last left B, C or D
 	// fresh says that no attempt has begun since usable, and the pilot has stayed.
 	fresh bool
+	// used says that an attempt has begun since the pilot was last away, so a new start of the oscillator may be a wake-up.
+	used  bool
 	steps []step // since the last attempt or plug-in
 	down  step   // the one in progress
 }
@@ -95,11 +97,11 @@ func (l *line) change(next reading) {
 	case !next.State.Connected():
 		if was.State.Connected() {
 			l.gone, l.down = next.mark, step{from: next.mark}
-			if l.fresh && was.Digital() {
+			if l.fresh && was.Digital() && !l.used {
 				l.down.waited = l.usable
 			}
 		}
-		if l.fresh = false; next.State == pilot.A {
+		if l.fresh, l.used = false, false; next.State == pilot.A {
 			l.down, l.steps = step{}, nil
 		}
 	case !was.State.Connected():
@@ -124,7 +126,7 @@ func (l *line) handOver() line {
 	if l.current.seen() {
 		past.log = []reading{l.current}
 	}
-	l.fresh, l.steps, l.plugged = false, nil, mark{}
+	l.fresh, l.used, l.steps, l.plugged = false, true, nil, mark{}
 	return past
 }
 
