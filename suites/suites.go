@@ -11,6 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
+	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
 // NewScorer returns the scorer for a run. p is the run's own profile, with any overrides.
@@ -38,7 +39,7 @@ func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p p
 	var outcomes []judge.Outcome
 	merged := event.NewSource("", "case", func(e event.Event) { outcomes = append(outcomes, scorer.Add(e)...) })
 	for _, o := range trace.Captured {
-		if o.At.Time <= end {
+		if o.At.Time <= end && !impersonates(o.Event, device) {
 			if o.Time = o.At.Time; o.At.Clock != nil {
 				o.Uncertainty += o.At.Clock.Bound
 			}
@@ -56,4 +57,18 @@ func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p p
 		}
 	}
 	return found
+}
+
+// impersonates reports whether the tester sent a message of the device's own side, which the passive rules would hold against the device.
+func impersonates(e event.Event, device judge.Side) bool {
+	if e.Kind != event.KindFrame || e.Frame.Direction != event.Out {
+		return false
+	}
+	switch msg, _ := mme.Parse(e.Frame.Data); msg.Type {
+	case mme.SlacParmReq, mme.StartAttenCharInd, mme.MnbcSoundInd, mme.AttenCharRsp, mme.ValidateReq, mme.SlacMatchReq:
+		return device == judge.EV
+	case mme.SlacParmCnf, mme.AttenCharInd, mme.ValidateCnf, mme.SlacMatchCnf:
+		return device == judge.EVSE
+	}
+	return false
 }

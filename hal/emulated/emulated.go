@@ -132,9 +132,9 @@ func (p *Pair) fromCable(o hal.Observation) {
 	}
 }
 
-// crosses reports whether a message goes over the line, rather than to the sender's own modem.
+// crosses reports whether a message goes over the line, rather than between a host and its own modem.
 func crosses(msg mme.Frame) bool {
-	return msg.Type.SLAC() && msg.Dst != mme.LocalModem && msg.Dst != testerModem && msg.Dst != deviceModem
+	return msg.Type.SLAC() && msg.Dst != mme.LocalModem && msg.Dst != testerModem && msg.Dst != deviceModem && msg.Src != deviceModem
 }
 
 func (p *Pair) tellLocal(frame []byte, outbound bool) {

@@ -201,4 +201,8 @@ var samples = []sample{
 	{"TC_SECC_CMN_VTB_CmSlacParm_009", "yeti", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_009", "evacharge", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_009", "evacharge", "late-parm-cnf"},
+	{"TC_EVCC_CMN_VTB_CmSlacParm_012", "yeti", ""},
+	{"TC_EVCC_CMN_VTB_CmSlacMatch_001", "evacharge", ""},
+	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", ""},
+	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", "keeps-key"},
 }

@@ -23,6 +23,8 @@ type Trial struct {
 	Pace     device.Pace
 	Seed     uint64
 	Graceful bool
+
+	alter func(*rig.Rig) // makes the bench a poorer one
 }
 
 // Record plays the trial and returns its events, the run's own first.
@@ -34,6 +36,9 @@ func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
 	bench, err := rig.SimulatedAt(t.Pace, t.SUT, p, t.Fault, t.Seed)
 	if err != nil {
 		return nil, err
+	}
+	if t.alter != nil {
+		t.alter(bench)
 	}
 	cases := []string{t.Case}
 	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: bench.About, Seed: t.Seed, Graceful: t.Graceful}

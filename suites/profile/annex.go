@@ -28,7 +28,7 @@ var declarations = []parameter{
 	choice("PIXIT_EVCC_CMN_FallbackValidationFailed", "unknown continue_ skip terminate", "What the vehicle does when a charger cannot validate."),
 	choice("PIXIT_EVCC_CMN_FallbackValidationNotRequired", "unknown continue_ skip terminate", "What it does when a charger says that validation is not required."),
 	choice("PIXIT_EVCC_CMN_ConcurrentValidation", "unknown retry iterate", "What it does when a charger is not ready to validate."),
-	flag("PIXIT_EVCC_CMN_TTMatchingRepetitionConfig", false, "The vehicle repeats a failed matching, with the two times below."),
+	flag("PIXIT_EVCC_CMN_TTMatchingRepetitionConfig", false, "The two times below are those with which the vehicle repeats a failed matching."),
 	seconds("PIXIT_EVCC_CMN_TTMatchingRepetition", "10", "For how long it repeats."),
 	seconds("PIXIT_EVCC_CMN_TTMatchingRate", "0.4", "Its pause before each repeat."),
 	seconds("PIXIT_EVCC_CMN_ValidationRetry", "1", "Its pause before it asks a charger that was not ready again."),

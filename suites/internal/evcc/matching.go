@@ -38,7 +38,7 @@ func (e *evse) take(anchor script.Mark, limit script.Limit, types ...mme.Type) s
 		case !ok || s.Since(anchor) > limit.Max:
 			e.Overdue(types[0].String(), limit, anchor)
 		}
-		e.Unexpected(s, types[0].String())
+		e.Assert("order", false, "what follows "+anchor.What, types[0].String(), s.What, anchor, s.Mark)
 	}
 }
 

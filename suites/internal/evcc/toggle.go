@@ -53,7 +53,7 @@ func (e *evse) announcement(req script.Seen, result, resends int) script.Seen {
 	limit := e.Max(script.MatchSequence)
 	cnf := e.answer(req, e.validateCnf(result))
 	for repeats := 0; ; {
-		s, ok := e.Await(cnf, limit.Max, mme.ValidateReq, mme.SlacParmReq)
+		s, ok := e.Next(cnf, limit.Max)
 		switch {
 		case !ok && resends == 0:
 			e.Overdue("second CM_VALIDATE.REQ", limit, cnf)
@@ -67,8 +67,10 @@ func (e *evse) announcement(req script.Seen, result, resends int) script.Seen {
 			e.Assert("TP_EV_vald_toggle", allowed.Judge(judge.Interval{Measured: window(s)}) == judge.Pass,
 				"the window that CM_VALIDATE.REQ announces", allowed.String(), judge.Span(window(s)), s.Mark)
 			return s
-		default:
+		case s.Msg.Type != mme.ValidateReq:
 			e.sameMatching(s, mme.ValidateReq)
+			e.Unexpected(s, "the second CM_VALIDATE.REQ")
+		default:
 			repeats++
 			e.withinRetries(repeats, s)
 			cnf = e.Reply(e.proposed(s), e.validateCnf(result))

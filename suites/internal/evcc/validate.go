@@ -55,9 +55,9 @@ func (e *evse) countProposals(req script.Seen, invalid []mme.Value) script.Mark 
 	return e.countRepeats(req, exchange{
 		interval: e.retryTime(),
 		check: func(again script.Seen) {
-			e.Check(again, mme.Timer.Is(0))
-			e.Assert("C_EV_match_retry", again.Msg.Dst == req.Msg.Dst, "the charger that is asked again",
-				req.Msg.Dst.String(), again.Msg.Dst.String(), again.Mark)
+			e.Assert("C_EV_match_retry", !announces(again) && again.Msg.Dst == req.Msg.Dst, "what follows a request with no valid answer",
+				describe(req, true), describe(again, true), again.Mark)
+			e.Check(again)
 		},
 		answer: func() mme.Frame { return e.validateCnf(mme.Ready) },
 	}, invalid)
@@ -140,7 +140,9 @@ func proposesAgain(e *evse) {
 
 	e.Behaviour()
 	cnf := said(e.Reply(e.proposal(), e.validateCnf(mme.NotReady)), mme.NotReady)
-	e.proposed(e.take(cnf, e.Max(validationRetry, script.TransmissionDelay, script.TransmissionDelay), mme.ValidateReq))
+	again := e.take(cnf, e.Max(validationRetry, script.TransmissionDelay, script.TransmissionDelay), mme.ValidateReq)
+	e.Assert("order", !announces(again), "what follows "+cnf.What, "the first CM_VALIDATE.REQ again", describe(again, true), cnf, again.Mark)
+	e.Check(again)
 }
 
 // doesNotToggleIn: told in state E or F that the charger is ready, the vehicle goes no further.

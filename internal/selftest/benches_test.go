@@ -1,0 +1,93 @@
+package selftest
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// lacking takes capabilities from a bench.
+func lacking(lost ...event.Capability) func(*rig.Rig) {
+	return func(r *rig.Rig) {
+		r.About.Can = slices.DeleteFunc(r.About.Can, func(c event.Capability) bool { return slices.Contains(lost, c) })
+	}
+}
+
+func withoutPilot(r *rig.Rig) {
+	lacking(event.CanPilot, event.CanDuty, event.CanStateD, event.CanStateE, event.CanStateF, event.CanOpenLine, event.CanProximity)(r)
+	r.Ports.Pilot = nil
+	delete(r.Taps, "pilot")
+}
+
+// polled is a pilot board that is asked every period, and measures no duty cycle.
+type polled struct {
+	hal.Pilot
+	tap    hal.Tap
+	clock  hal.Clock
+	period time.Duration
+}
+
+func (p polled) Listen(hear func(hal.Observation)) (stop func()) {
+	return p.tap.Listen(func(o hal.Observation) {
+		if o.Pilot == nil {
+			hear(o)
+			return
+		}
+		reading, poll := *o.Pilot, o.Time.Truncate(p.period).Add(p.period)
+		reading.Duty, reading.Frequency, reading.NoDuty, reading.NoFrequency = 0, 0, true, true
+		p.clock.After(poll.Sub(o.Time), func() {
+			hear(hal.Observation{Time: poll.Add(-p.period / 2), Uncertainty: p.period / 2, Pilot: &reading})
+		})
+	})
+}
+
+func withPolledPilot(r *rig.Rig) {
+	const period = 40 * time.Millisecond
+	lacking(event.CanDuty)(r)
+	r.Taps["pilot"] = polled{tap: r.Taps["pilot"], clock: r.Ports.Clock, period: period}
+	r.Ports.Pilot = polled{r.Ports.Pilot, r.Ports.Pilot, r.Ports.Clock, period}
+}
+
+// A poorer bench leaves inconclusive only the vehicle cases whose objective needs what it lacks.
+func TestTheConformingVehiclePassesOnPoorerBenches(t *testing.T) {
+	const needE = `CMN_VTB_CmSlacParm_013 AC_VTB_CmSlacParm_001 Characterization_012 CmValidate_020 CMN_VTB_PLCLinkStatus_002
+		PLCLinkStatus_003 CMN_VTB_PLCLinkStatus_006 AC_VTB_PLCLinkStatus_005 `
+	const needF = `CmSlacParm_012 CmSlacParm_014 AC_VTB_CmSlacParm_002 Characterization_013 CmValidate_021 CMN_VTB_PLCLinkStatus_004
+		PLCLinkStatus_007 AC_VTB_PLCLinkStatus_008 `
+	const needPilot = `AC_VTB_Atten CmValidate_001 CmValidate_002 CmValidate_003 CmValidate_009 CmValidate_010 CmValidate_011 CmValidate_012
+		CMN_VTB_CmSlacMatch_001 CMN_VTB_PLCLinkStatus_005 AC_VTB_PLCLinkStatus_004`
+	benches := []struct {
+		name, inconclusive string
+		alter              func(*rig.Rig)
+	}{
+		{"a polled board", "", withPolledPilot},
+		{"no state E", needE, lacking(event.CanStateE)},
+		{"only an open line", needE + needF, lacking(event.CanStateE, event.CanStateF, event.CanProximity)},
+		{"no pilot", needE + needF + needPilot, withoutPilot},
+	}
+	eachCase(t, func(t *testing.T, l Line) {
+		if l.sut != event.EVCC || slices.Contains(choice(t, l.trial("")).Needs, event.CanV2G) {
+			return
+		}
+		for _, bench := range benches {
+			want := judge.Pass
+			if slices.ContainsFunc(strings.Fields(bench.inconclusive), func(part string) bool { return strings.Contains(l.ID, part) }) {
+				want = judge.Inconc
+			}
+			for seed, pace := range []device.Pace{device.Typical, device.Fast} {
+				trial := l.trial("")
+				trial.alter, trial.Pace, trial.Seed = bench.alter, pace, uint64(seed)
+				if o := judged(t, trial); o.Verdict != want {
+					t.Errorf("with %s: %s (%s), want %s", bench.name, o.Verdict, o.Reason, want)
+				}
+			}
+		}
+	})
+}
