@@ -136,7 +136,12 @@ func (t *T) Drive(d pilot.Drive) Mark {
 	}
 	made, _ := t.do(event.Step{Op: event.OpPilot, Drive: d})
 	t.watch.drives = append(t.watch.drives, period[pilot.Drive]{made.earliest(), math.MaxInt64, d})
-	before := Mark{Instant: judge.Instant{Time: made.earliest()}}
+	var before Mark // the last reading that surely came before the step: a polled one may be dated earlier than its cause
+	t.past(made.earliest(), func(_ int, o *judge.Observation) {
+		if r, ok := reading(o); ok && r.latest() <= made.earliest() {
+			before = r.Mark
+		}
+	})
 	r, ok := t.firstShowing(func(r pilot.Reading) bool { return t.reflects(r, d) }, before, made.latest()+int64(t.Time(HALTimeout)), 0)
 	if !ok {
 		t.Inconc("stimulus", "the tester applied %s, but no reading of the pilot confirms it", d)
