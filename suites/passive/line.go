@@ -94,6 +94,8 @@ func (l *line) change(next reading) {
 	l.current = next
 	switch {
 	case !was.seen():
+	case was.State == "" || next.State == "": // what the instrument does not see is no change of the pilot
+		l.fresh, l.down, l.steps, l.plugged = false, step{}, nil, mark{}
 	case !next.State.Connected():
 		if was.State.Connected() {
 			l.gone, l.down = next.mark, step{from: next.mark}
@@ -178,7 +180,7 @@ func (p *pilotLog) own(a *attempt) *line {
 	}
 	// An instrument does not say whose cable it is on. One that has long shown no vehicle is on another.
 	l, first := &p.lines[0], &a.frames[0]
-	if r := l.at(first.clock); r != nil && !r.State.Connected() && (!l.gone.seen() || first.since(&l.gone) > recently) {
+	if r := l.at(first.clock); r != nil && r.State != "" && !r.State.Connected() && (!l.gone.seen() || first.since(&l.gone) > recently) {
 		return nil
 	}
 	return l
@@ -217,7 +219,7 @@ func (p *pilotLog) lossAfter(f *frame) *reading {
 // lossAfter returns the first lasting reading out of B, C and D that holds at or after a time, or nil.
 func (l *line) lossAfter(clock time.Duration) *reading {
 	for i := range l.log {
-		if r := &l.log[i]; !r.State.Connected() && l.lasts(i) && (i+1 == len(l.log) || l.log[i+1].clock > clock) {
+		if r := &l.log[i]; r.State != "" && !r.State.Connected() && l.lasts(i) && (i+1 == len(l.log) || l.log[i+1].clock > clock) {
 			return r
 		}
 	}

@@ -144,7 +144,7 @@ func (s *sheet) checkLeave(l *line, cnf *frame) {
 	switch {
 	case rekeyed.seen() && rekeyed.clock >= loss.clock && s.within(&loss.mark, rekeyed, limit.Max):
 		s.time(linkLeave, side, &loss.mark, rekeyed, limit, "")
-	case up != nil && s.exceeds(&loss.mark, up, limit.Max) && !l.at(up.clock).State.Connected():
+	case up != nil && s.exceeds(&loss.mark, up, limit.Max) && l.at(up.clock).State != "" && !l.at(up.clock).State.Connected():
 		s.timed(linkLeave, side, judge.Fail, &loss.mark, up, limit, "the link was still up then")
 	case down != nil && s.link.firstUp(0) != nil:
 		s.time(linkLeave, side, &loss.mark, down, limit, "the link may have been down before the report")
@@ -159,7 +159,7 @@ func (s *sheet) checkPause(l *line, p *pause) {
 		if i+1 < len(l.log) && l.log[i+1].clock <= p.from.clock {
 			continue
 		}
-		if r.State == pilot.A || p.sdp.seen() && r.clock > p.sdp.clock || wake != nil && r.since(&wake.mark) > s.limits.resume {
+		if r.State == pilot.A || r.State == "" || p.sdp.seen() && r.clock > p.sdp.clock || wake != nil && r.since(&wake.mark) > s.limits.resume {
 			break
 		}
 		switch {

@@ -57,7 +57,7 @@ func (s *sheet) checkPlugged(l *line, c *check, side judge.Side) {
 
 // dutyVerdict judges a duty cycle to within the instrument's resolution. It gives no verdict where none is measured.
 func dutyVerdict(r pilot.Reading) judge.Verdict {
-	if r.NoDuty || !r.State.Connected() {
+	if r.NoDuty || !r.State.Connected() && (r.State != "" || !r.Oscillating()) {
 		return 0
 	}
 	allowed := func(d float64) bool { return d >= 3 && d <= 7 || d >= 8 && d <= 97 || d >= 100 }

@@ -162,6 +162,10 @@ func (s *sheet) checkPilotToggles(request *frame) (made int, distinct bool) {
 	if line == nil || s.end.clock < end || line.at(request.clock) == nil {
 		return 0, false
 	}
+	unknown := func(r reading) bool { return r.State == "" && r.clock >= request.clock && r.clock < end }
+	if line.at(request.clock).State == "" || slices.ContainsFunc(line.log, unknown) {
+		return 0, false
+	}
 	distinct = line.at(request.clock).State == pilot.B
 	states := line.states()
 	for i := 1; i < len(states); i++ {
