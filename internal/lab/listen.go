@@ -2,6 +2,8 @@ package lab
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -13,6 +15,7 @@ import (
 // Listen records taps, by source name, as a run that nobody steers, for as long as wait takes.
 // wait must return when its context ends.
 func (s Site) Listen(ctx context.Context, r Recording, info event.Info, taps map[string]hal.Tap, wait func(context.Context)) (warnings []string, err error) {
+	info.Sources = slices.Sorted(maps.Keys(taps))
 	return s.Record(ctx, r, func(ctx context.Context, rec Recorder) error {
 		head := event.NewSource(r.Part.Run, headSource, rec.Sink)
 		head.Emit(event.Event{Time: time.Now().UnixNano(), Kind: event.KindRun, Info: &info})
