@@ -9,17 +9,21 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 )
 
-// connection is a TCP connection, with TLS on it or not. Its zero value is one that never came about.
+// connection is a TCP connection, with TLS on it or not.
 type connection struct {
 	outbox chan []byte // nil in it hangs up
-	abort  func()
+	abort  func()      // nil until it has come about
 }
 
-// drop resets the connection, so that the kernel repeats nothing into a later case.
-func (c *connection) drop() {
-	if c != nil && c.abort != nil {
-		c.abort()
+func newConnection() *connection { return &connection{outbox: make(chan []byte, 64)} }
+
+// drop resets the connection, so that the kernel repeats nothing into a later case. It reports whether there was one.
+func (c *connection) drop() bool {
+	if c == nil || c.abort == nil {
+		return false
 	}
+	c.abort()
+	return true
 }
 
 // layer puts TLS on a connection if it is to have it.
@@ -27,15 +31,15 @@ type layer func(*net.TCPConn) (net.Conn, error)
 
 func plain(tcp *net.TCPConn) (net.Conn, error) { return tcp, nil }
 
-// serve runs a connection in the background.
-func (n *Network) serve(tcp *net.TCPConn, upgrade layer) *connection {
+// serve runs the current connection, which has just come about, in the background.
+func (n *Network) serve(tcp *net.TCPConn, upgrade layer) {
 	ctx, cancel := context.WithCancel(context.Background())
-	c := &connection{outbox: make(chan []byte, 64), abort: func() {
+	c, r := n.conn, n.receiver
+	c.abort = func() {
 		cancel()
 		_ = tcp.SetLinger(0)
 		_ = tcp.Close()
-	}}
-	r := n.receiver
+	}
 	go func() {
 		stream, err := upgrade(tcp)
 		if err == nil {
@@ -49,7 +53,6 @@ func (n *Network) serve(tcp *net.TCPConn, upgrade layer) *connection {
 			r.Closed()
 		}
 	}()
-	return c
 }
 
 func (n *Network) read(stream net.Conn, r hal.Receiver) {

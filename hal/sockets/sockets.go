@@ -145,6 +145,7 @@ func (n *Network) Open(end hal.End, r hal.Receiver) (listening netip.AddrPort, e
 	}
 	go receive(n.udp, n.receiver)
 	if n.listener != nil {
+		n.conn = newConnection() // capture may show a request, and get it answered, before Accept has returned
 		go n.accept(n.listener)
 	}
 	return listening, nil
@@ -184,9 +185,11 @@ func (n *Network) accept(listener net.Listener) {
 		}
 		n.mu.Lock()
 		if n.listener == listener {
-			n.conn.drop()
+			if n.conn.drop() {
+				n.conn = newConnection()
+			}
 			n.receiver.Accepted()
-			n.conn = n.serve(tcp.(*net.TCPConn), n.asServer)
+			n.serve(tcp.(*net.TCPConn), n.asServer)
 		} else {
 			_ = tcp.Close()
 		}
@@ -216,6 +219,7 @@ func (n *Network) Connect(to netip.AddrPort, tls bool) error {
 		return errors.New("TLS needs a trust anchor")
 	}
 	n.conn.drop()
+	n.conn = newConnection()
 	tcp, err := onFreePort(func(port uint16) (net.Conn, error) {
 		from := net.TCPAddrFromAddrPort(n.zoned(netip.AddrPortFrom(n.local, port)))
 		dialer := net.Dialer{Timeout: connectWait, LocalAddr: from, Control: bindTo(n.name)}
@@ -223,12 +227,11 @@ func (n *Network) Connect(to netip.AddrPort, tls bool) error {
 	})
 	switch {
 	case err != nil:
-		n.conn = &connection{}
 		n.receiver.Closed()
 	case tls:
-		n.conn = n.serve(tcp.(*net.TCPConn), n.asClient)
+		n.serve(tcp.(*net.TCPConn), n.asClient)
 	default:
-		n.conn = n.serve(tcp.(*net.TCPConn), plain)
+		n.serve(tcp.(*net.TCPConn), plain)
 	}
 	return nil
 }

@@ -71,7 +71,8 @@ func (p *party) next(words chan string, want string) string {
 
 func cable(t *testing.T, ofVehicle, ofCharger Credentials) (vehicle, charger *party) {
 	testnet.Enter(t)
-	testnet.IP(t, "address add fe80::1/64 dev "+testnet.Tester+" nodad", "address add fe80::2/64 dev "+testnet.Device+" nodad")
+	testnet.Address(t, testnet.Tester, "fe80::1")
+	testnet.Address(t, testnet.Device, "fe80::2")
 	return open(t, testnet.Tester, hal.Vehicle, ofVehicle), open(t, testnet.Device, hal.Charger, ofCharger)
 }
 

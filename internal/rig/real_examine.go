@@ -41,6 +41,7 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT) ([]Part, even
 	}
 	if try("interface", a.addLink(), a.describeLink); a.Ports.Modem != nil {
 		try("modem", nil, a.askModem)
+		try("v2g", a.addNetwork(), a.describeNetwork)
 	}
 	deviceErr := a.addDevice()
 	try("pilot", a.addPilot(), a.watchPilot)

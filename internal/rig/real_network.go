@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -33,4 +34,14 @@ func (a *assembly) addNetwork() error {
 		a.Taps["tls"], a.About.Can = network, append(a.About.Can, event.CanTLS)
 	}
 	return nil
+}
+
+func (a *assembly) describeNetwork(context.Context) (string, error) {
+	switch {
+	case a.About.Has(event.CanTLS):
+		return "sessions use TCP, or TLS where the device asks for it", nil
+	case a.About.Has(event.CanV2G):
+		return "sessions use TCP; TLS needs its files under [v2g]", nil
+	}
+	return "no sessions, since " + a.About.Interface + " has no IPv6 link-local address", nil
 }

@@ -27,12 +27,12 @@ import (
 )
 
 // reference returns a reference device on the far end of the cable, in real time.
-func reference(sut event.SUT, end hal.Pilot, p profile.Profile, fault string) (hal.Device, *afpacket.Link, error) {
+func reference(sut event.SUT, end hal.Pilot, network hal.Network, p profile.Profile, fault string) (hal.Device, *afpacket.Link, error) {
 	link, err := afpacket.Open(testnet.Device)
 	if err != nil {
 		return nil, nil, err
 	}
-	config := device.Config{Clock: &realtime.Clock{}, Link: link, MAC: link.MAC(), Pilot: end, Settings: p.Declared(), Fault: fault, Seed: 1}
+	config := device.Config{Clock: &realtime.Clock{}, Link: link, MAC: link.MAC(), Pilot: end, Network: network, Settings: p.Declared(), Fault: fault, Seed: 1}
 	if sut == event.EVCC {
 		return vehicle.New(config), link, nil
 	}
@@ -74,7 +74,11 @@ func serveDevice(sut event.SUT, fault string, set []string) error {
 		return err
 	}
 	own, tester, _ := ends(testboard.NewLine(), sut)
-	d, _, err := reference(sut, announced{own}, p, fault)
+	network, err := deviceNetwork()
+	if err != nil {
+		return err
+	}
+	d, _, err := reference(sut, announced{own}, network, p, fault)
 	if err != nil {
 		return err
 	}
@@ -88,6 +92,9 @@ func serveDevice(sut event.SUT, fault string, set []string) error {
 		}
 		if err = tester.Drive(*line.Drive); err == nil && !started {
 			started, err = true, d.Start(context.Background())
+			if c, ok := d.(*charger.Charger); ok && network != nil {
+				c.Authorise() // it charges for free
+			}
 		}
 	}
 	return err
@@ -110,7 +117,7 @@ func onTheWire(t *testing.T, s sample, set []string) *rig.Rig {
 	}
 	line := testboard.NewLine()
 	own, _, role := ends(line, sut)
-	d, link, err := reference(sut, own, settings(t, set...), s.fault)
+	d, link, err := reference(sut, own, nil, settings(t, set...), s.fault)
 	if err != nil {
 		t.Fatal(err)
 	}
