@@ -100,6 +100,10 @@ func (s sleeper) carriesSession(on script.Mark) {
 
 // rejoinsWhenWoken: after a BCB toggle, the link is back within T_conn_resume.
 func rejoinsWhenWoken(s sleeper) {
+	s.sleepFor(s.Time(script.TesterWakeUp))
+	if _, dropped := s.AwaitLink(script.LinkDown, s.Now(), 0); !dropped {
+		s.Assume("the charger kept its link through the pause, so the link does not show that the toggle woke it")
+	}
 	_, toggled := s.wake()
 	s.ExpectLink(script.LinkUp, toggled, s.Max(script.ConnResume))
 }

@@ -40,7 +40,7 @@ func (w WakeUp) Expect(t *script.T, signal script.Signal, asleep script.Mark) sc
 // Sleeps lets d pass from a mark, in which the device must not give its signal. One that does so when it is due leaves the tester nothing to wake.
 func (w WakeUp) Sleeps(t *script.T, signal script.Signal, asleep script.Mark, d time.Duration) {
 	if r, woke := t.AwaitPilot(signal, asleep, d); woke {
-		t.Within(w.limit, w.anchor, r.Mark)
+		t.Within(w.limit.To(script.Limit{}), w.anchor, r.Mark)
 		t.Inconc("profile", "the device woke by itself before the tester could wake it: set %s further below %s", script.TesterWakeUp, script.DeviceWakeUp)
 	}
 }

@@ -71,7 +71,8 @@ func (p *parrot) charger() {
 			packet, _ := v2g.Parse(data)
 			name := strings.TrimSuffix(packet.Name(), "Req") + "Res"
 			if i := slices.IndexFunc(p.lines, func(m v2g.Message) bool { return m.Name() == name }); i >= 0 {
-				last[name], p.lines = p.lines[i], slices.Delete(p.lines, i, i+1)
+				last[name] = p.lines[i]
+				p.lines = slices.Delete(p.lines, i, i+1)
 			}
 			if res, ok := last[name]; ok {
 				p.say(res)
