@@ -37,7 +37,7 @@ func edges(sut event.SUT, f judge.Finding) (found []edge) {
 // A change of the link is moved by rewriting the modem's reports, as if it were polled just before and after.
 func retimed(events []event.Event, f judge.Finding, to time.Duration) [][]event.Event {
 	at, target := f.Time+int64(duration(*f.Measured)), f.Time+int64(to)
-	if f.Uncertainty > 0.001 && len(f.Frames) > 0 {
+	if len(f.Frames) > 0 && !endsExactly(events, f) {
 		return relinked(events, f, target)
 	}
 	alone := slices.Clone(events)
@@ -48,6 +48,12 @@ func retimed(events []event.Event, f judge.Finding, to time.Duration) [][]event.
 	}
 	later := shifted(alone, max(at, target)+1, 10*time.Millisecond) // the tester stays to see it
 	return [][]event.Event{shifted(events, at, time.Duration(target-at)), resequenced(alone), later}
+}
+
+// endsExactly reports whether what a finding measured is an event, and not a change between two polls.
+func endsExactly(events []event.Event, f judge.Finding) bool {
+	at := f.Time + int64(duration(*f.Measured))
+	return f.Uncertainty <= 0.001 || slices.ContainsFunc(events, func(e event.Event) bool { return e.Time == at })
 }
 
 func relinked(events []event.Event, f judge.Finding, target int64) [][]event.Event {
@@ -119,5 +125,9 @@ func flips(t *testing.T, events []event.Event, f judge.Finding, e edge) bool {
 			})
 		})
 	}
-	return gives(duration(e.millis)-outward, true) && gives(duration(e.millis)+outward, false)
+	bound := duration(e.millis)
+	if endsExactly(events, f) { // the anchor's uncertainty stays, and is taken off what passes
+		bound -= duration(f.Uncertainty) * (outward / outward.Abs())
+	}
+	return gives(bound-outward, true) && gives(bound+outward, false)
 }

@@ -36,6 +36,7 @@ var (
 	offFrequency  = Faults.Add("off-frequency", "runs its oscillator at 1050 Hz")
 	longStepEF    = Faults.Add("long-step-ef", "stays in state E or F for 20 s")
 	skipsX1       = Faults.Add("skips-x1", "does not stop its oscillator on the way to nominal duty, or to state F after losing the link")
+	slowNominal   = Faults.Add("slow-nominal", "takes 4.5 s to act on an authorisation")
 	resetsOnEIM   = Faults.Add("resets-on-eim", "goes through state F on authorisation even when matching has begun")
 
 	noRestart         = Faults.Add("no-restart", "ignores a vehicle that starts its matching anew")

@@ -122,7 +122,11 @@ func (e *evse) onAuthorised() {
 	if !e.plugged || !e.ac() || e.inSession() && e.line.Oscillating() {
 		return
 	}
-	e.Set(&e.sequence, e.Pick(0, time.Second), func() {
+	delay := e.Pick(0, time.Second)
+	if e.Has(slowNominal) {
+		delay = 4500 * time.Millisecond
+	}
+	e.Set(&e.sequence, delay, func() {
 		if (len(e.matchings) > 0 || e.link != nil) && !e.Has(resetsOnEIM) {
 			e.stepThroughX1()
 		} else {
@@ -146,13 +150,15 @@ func (e *evse) stepThroughEF() {
 	e.stopMatching()
 	e.leave()
 	duration := e.Pick(4*time.Second, 8*time.Second)
-	if e.Has(shortStepEF) {
+	switch {
+	case e.Has(shortStepEF):
 		duration = 2 * time.Second
-	}
-	if e.Has(longStepEF) {
+	case e.Has(longStepEF):
 		duration = 20 * time.Second
+	case e.Has(skipsStepEF):
+		duration = 0
 	}
-	if !e.Has(skipsStepEF) {
+	if duration > 0 {
 		e.Drive(pilot.Drive{State: pilot.F})
 	}
 	e.Set(&e.sequence, duration, func() {

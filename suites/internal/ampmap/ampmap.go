@@ -94,9 +94,9 @@ func Apply(l Link) script.Mark {
 	l.offer()
 	confirmed := l.Now().As("the amplitude map")
 	checked, report := l.Result(l.Start(event.CanPSD, 0, notches()), script.OperatorTime)
-	observed := report.Detail
-	if observed == "" {
-		observed = "no notches"
+	observed := "none"
+	if report.Detail != "" {
+		observed += " (" + report.Detail + ")"
 	}
 	l.Assert("amplitude_map", report.OK, "the device's spectrum", "the notches of the map", observed, checked)
 	return confirmed

@@ -48,7 +48,11 @@ func (t *T) ExpectRetries(first Seen, timeout Timer, values []mme.Value, invalid
 		}
 		again, ok := t.Await(last.Mark, limit.Max, first.Msg.Type)
 		if !ok {
-			t.Overdue(fmt.Sprintf("repeat %d of %v", n, first.Msg.Type), limit, last.As("the copy before"))
+			before := "the copy before"
+			if invalid != nil {
+				before += ", which got an invalid answer"
+			}
+			t.Overdue(fmt.Sprintf("repeat %d of %v", n, first.Msg.Type), limit, last.As(before))
 		}
 		t.Within(limit, last.Mark, again.Mark)
 		t.Check(again, values...)

@@ -48,7 +48,7 @@ func Either(signals ...Signal) Signal {
 	for _, s := range signals {
 		all, either.duty = append(all, s.name), either.duty || s.duty
 	}
-	either.name = strings.Join(all, " or ")
+	either.name = strings.Join(slices.Compact(all), " or ")
 	either.shows = func(r pilot.Reading) bool {
 		return slices.ContainsFunc(signals, func(s Signal) bool { return s.shows(r) })
 	}

@@ -108,11 +108,6 @@ func askTogether(all []*ev) {
 	}
 }
 
-// holdLink lets the link stand for a while before it is cut.
-func (e *ev) holdLink() {
-	e.NoLink(script.LinkDown, e.Now().As("the end of the matching"), e.Max(script.ConnectionLoss), "nothing has disturbed it")
-}
-
 // cutLink takes the tester's modem out of the network, and returns when that was asked and when the link was gone.
 func (e *ev) cutLink() (cut, lost script.Mark) {
 	cut = e.SetKey(e.NewKey())
@@ -126,7 +121,7 @@ func (e *ev) cutLink() (cut, lost script.Mark) {
 // dropsItsKey: once the link is lost the charger leaves the network, so that the old key no longer reaches it.
 func dropsItsKey(e *ev) {
 	e.matched()
-	e.holdLink()
+	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
 
 	e.Behaviour()
 	e.mayReset()
@@ -140,7 +135,7 @@ func dropsItsKey(e *ev) {
 func atInitialDuty(e *ev) {
 	e.offering()
 	e.settle(e.matchAndJoin())
-	e.holdLink()
+	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
 	e.Behaviour()
 }
 
@@ -151,7 +146,7 @@ func atNominalDuty(e *ev) {
 	e.movesToNominal()
 	e.Allow(script.Nominal)
 	e.settle(e.matchAndJoin())
-	e.holdLink()
+	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
 }
 
 // resetsAfterLoss: having lost the link, the charger stops its oscillator if that runs, and steps through E or F.

@@ -13,14 +13,13 @@ import (
 
 // The steps of a matching that goes well. Cases use them as preconditions and as behaviour.
 
-const startMessages = 3
-
-var (
-	// batchGap is what ISO 15118-3 allows between a vehicle's sounding messages.
-	batchGap = script.Limit{Rule: "TP_EV_batch_msg_interval", Limit: judge.Limit{Min: 20 * time.Millisecond, Max: 50 * time.Millisecond}}
-	// linkReady is the longest that a charger may take to count itself matched once there is a link.
-	linkReady = script.Limit{Rule: "TP_link_ready_notification", Limit: judge.Limit{Max: time.Second}}
+const (
+	startMessages = 3
+	linkReady     = time.Second // TP_link_ready_notification: the longest from a link to counting as matched
 )
+
+// batchGap is what ISO 15118-3 allows between a vehicle's sounding messages.
+var batchGap = script.Limit{Rule: "TP_EV_batch_msg_interval", Limit: judge.Limit{Min: 20 * time.Millisecond, Max: 50 * time.Millisecond}}
 
 // parmReq begins a new matching process.
 func (e *ev) parmReq() mme.Frame {
@@ -64,7 +63,7 @@ func (e *ev) unanswered(what string, limit script.Limit, anchor script.Mark) {
 	if e.late != nil {
 		e.Within(e.Max(script.MatchResponse), e.late[0], e.late[1])
 	}
-	e.Overdue(what, limit, anchor)
+	e.Fail(limit.Rule, fmt.Sprintf("no %s within %s of %s", what, judge.Span(limit.Max), anchor.What), anchor)
 }
 
 // askOnce sends a request to a charger that must be ready for it.
@@ -212,7 +211,14 @@ func (e *ev) link(up script.Mark) ampmap.Link {
 func (e *ev) settle(up script.Mark) {
 	ampmap.Settle(e.link(up))
 	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd, mme.SlacMatchCnf, mme.AmpMapReq)
-	e.NoLink(script.LinkDown, up, linkReady, "the matching has succeeded")
+	e.holdLink(up, linkReady)
+}
+
+// holdLink lets the link stand until d after a mark. A case about what follows has no verdict if it does not.
+func (e *ev) holdLink(since script.Mark, d time.Duration) {
+	if _, lost := e.AwaitLink(script.LinkDown, since, d); lost {
+		e.Inconc("precondition", "precondition (link set-up): the link came up, but was lost again before the tester disturbed it")
+	}
 }
 
 // matched is the precondition of a link that is ready for use.

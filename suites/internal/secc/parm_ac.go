@@ -84,10 +84,11 @@ func restartsThenGivesUp(e *ev) {
 		e.Allow(script.Steady, script.Digital, script.Down)
 		since = e.comesBack(e.ExpectPilot(script.Down, since, expiry), script.Digital)
 	}
+	e.Allow(script.Steady, script.Digital, script.Down)
 	expiry.Max += e.Time(script.ConnMaxComm)
 	off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), e.Now(), since, expiry)
 	e.Assert("C_sequ_retry", !off.Pilot.State.Down(), "the pilot after the last restart", "the oscillator off", "another restart", off.Mark)
 	e.Allow(script.Steady)
-	e.NoPilot(script.Down, off.Mark, e.Max(script.HALTimeout), "the restarts are used up")
+	e.Outlast(off.Mark, e.Time(script.HALTimeout)) // the stop must not be the way into another step
 	e.Silence(e.Now(), e.Max(script.MatchResponse), "nothing was asked")
 }

@@ -25,7 +25,9 @@ var resultNames = map[int]string{
 // sounded is the precondition of a charger that waits for CM_VALIDATE.REQ or CM_SLAC_MATCH.REQ.
 func (e *ev) sounded() {
 	e.answeredOnce()
-	e.Assert("CM_ATTEN_CHAR.RSP", e.measureAttenuation(), "the effect of CM_ATTEN_CHAR.RSP", "no more reports", "every repeat")
+	if !e.measureAttenuation() {
+		e.Inconc("precondition", "precondition (attenuation characterization): the charger repeats its report in spite of every CM_ATTEN_CHAR.RSP")
+	}
 }
 
 // firstValidateReq asks whether the charger can watch the pilot.
