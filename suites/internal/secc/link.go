@@ -2,6 +2,7 @@ package secc
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -86,19 +87,18 @@ func servesFiveVehicles(e *ev) {
 // askTogether has the others follow the first vehicle's request at once. If one gets no answer,
 // all start anew, since the charger would not wait for the rest.
 func askTogether(all []*ev) {
+	var first ev // the first vehicle to go unanswered, as it stood then
 	askers := all[1:]
-	for round := 0; ; round++ {
+	for range all[0].Retries() + 1 {
 		for _, v := range askers {
 			v.ask()
 		}
 		complete := true
-		for i, v := range askers {
-			if v.attend(); v.answered() {
-				continue
-			}
-			if complete = false; round == v.Retries() {
-				v.unanswered(fmt.Sprintf("CM_SLAC_PARM.CNF for vehicle %d of %d", len(all)-len(askers)+i+1, len(all)),
-					v.Max(script.MatchResponse), v.asked)
+		for _, v := range askers {
+			if v.attend(); !v.answered() {
+				if complete = false; first.T == nil {
+					first = *v
+				}
 			}
 		}
 		if complete {
@@ -106,6 +106,9 @@ func askTogether(all []*ev) {
 		}
 		askers = all
 	}
+	n := slices.IndexFunc(all, func(v *ev) bool { return v.mac == first.mac })
+	first.late = all[n].late
+	first.unanswered(fmt.Sprintf("answer for vehicle %d of %d", n+1, len(all)), first.Max(script.MatchResponse), first.asked)
 }
 
 // cutLink takes the tester's modem out of the network, and returns when that was asked and when the link was gone.
