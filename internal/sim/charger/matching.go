@@ -74,8 +74,8 @@ func (e *evse) onMessage(msg mme.Frame) {
 
 // onParmReq starts a matching, in place of any earlier one with that vehicle.
 func (e *evse) onParmReq(req mme.Frame) {
-	matched := e.link != nil && e.link.up
-	if !(e.listening || matched && e.Has(answersMatched)) || !e.Valid(req) {
+	listening := e.listening || e.link != nil && e.link.up && e.Has(answersMatched)
+	if !listening || !e.Valid(req) {
 		return
 	}
 	earlier := e.matchings[req.Src]
