@@ -26,12 +26,13 @@ func withoutPilot(r *rig.Rig) {
 	delete(r.Taps, "pilot")
 }
 
-// polled is a pilot board that is asked every period, and measures no duty cycle.
+// polled is a pilot board that is asked every period.
 type polled struct {
 	hal.Pilot
 	tap    hal.Tap
 	clock  hal.Clock
 	period time.Duration
+	duty   bool // it measures the duty cycle
 }
 
 func (p polled) Listen(hear func(hal.Observation)) (stop func()) {
@@ -41,18 +42,23 @@ func (p polled) Listen(hear func(hal.Observation)) (stop func()) {
 			return
 		}
 		reading, poll := *o.Pilot, o.Time.Truncate(p.period).Add(p.period)
-		reading.Duty, reading.Frequency, reading.NoDuty, reading.NoFrequency = 0, 0, true, true
+		if !p.duty {
+			reading.Duty, reading.Frequency, reading.NoDuty, reading.NoFrequency = 0, 0, true, true
+		}
 		p.clock.After(poll.Sub(o.Time), func() {
 			hear(hal.Observation{Time: poll.Add(-p.period / 2), Uncertainty: p.period / 2, Pilot: &reading})
 		})
 	})
 }
 
-func withPolledPilot(r *rig.Rig) {
-	const period = 40 * time.Millisecond
-	lacking(event.CanDuty)(r)
-	r.Taps["pilot"] = polled{tap: r.Taps["pilot"], clock: r.Ports.Clock, period: period}
-	r.Ports.Pilot = polled{r.Ports.Pilot, r.Ports.Pilot, r.Ports.Clock, period}
+func withPolledPilot(period time.Duration, duty bool) func(*rig.Rig) {
+	return func(r *rig.Rig) {
+		if !duty {
+			lacking(event.CanDuty)(r)
+		}
+		r.Taps["pilot"] = polled{nil, r.Taps["pilot"], r.Ports.Clock, period, duty}
+		r.Ports.Pilot = polled{r.Ports.Pilot, r.Ports.Pilot, r.Ports.Clock, period, duty}
+	}
 }
 
 // A poorer bench leaves inconclusive only the vehicle cases whose objective needs what it lacks.
@@ -67,7 +73,7 @@ func TestTheConformingVehiclePassesOnPoorerBenches(t *testing.T) {
 		name, inconclusive string
 		alter              func(*rig.Rig)
 	}{
-		{"a polled board", "", withPolledPilot},
+		{"a polled board", "", withPolledPilot(40*time.Millisecond, false)},
 		{"no state E", needE, lacking(event.CanStateE)},
 		{"only an open line", needE + needF, lacking(event.CanStateE, event.CanStateF, event.CanProximity)},
 		{"no pilot", needE + needF + needPilot, withoutPilot},

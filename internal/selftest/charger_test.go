@@ -134,44 +134,22 @@ func TestOneLostFrameFailsNoCharger(t *testing.T) {
 	}
 }
 
-// polledPilot is a board that is read at intervals: it tells of a change late, and only between which polls it came.
-type polledPilot struct {
-	hal.Pilot
-	clock hal.Clock
-	every time.Duration
-}
-
-func (p polledPilot) Listen(hear func(hal.Observation)) (stop func()) {
-	return p.polled(p.Pilot).Listen(hear)
-}
-
-func (p polledPilot) polled(tap hal.Tap) hal.Tap {
-	return tapFunc(func(hear func(hal.Observation)) func() {
-		listening := false
-		defer func() { listening = true }()
-		return tap.Listen(func(o hal.Observation) {
-			if o.Pilot == nil && o.Proximity == nil || !listening {
-				hear(o)
-				return
-			}
-			poll := o.Time.Truncate(p.every).Add(p.every)
-			o.Time, o.Uncertainty = poll.Add(-p.every/2), p.every/2
-			p.clock.After(poll.Sub(p.clock.Now()), func() { hear(o) })
-		})
-	})
-}
-
 func TestChargerCasesOnAPolledPilotBoard(t *testing.T) {
 	eachChargerCase(t, func(t *testing.T, l Line) {
-		for _, every := range []time.Duration{10 * time.Millisecond, 100 * time.Millisecond} {
-			trial := l.trial("")
-			trial.alter = func(r *rig.Rig) {
-				board := polledPilot{r.Ports.Pilot, r.Ports.Clock, every}
-				r.Ports.Pilot, r.Taps["pilot"] = board, board.polled(r.Taps["pilot"])
-			}
-			expectVerdict(t, trial, judge.Pass, "")
-		}
+		trial := l.trial("")
+		trial.alter = withPolledPilot(100*time.Millisecond, true)
+		expectVerdict(t, trial, judge.Pass, "")
+
+		trial.alter = withPolledPilot(10*time.Millisecond, false)
+		passesUnlessItNeeds(t, trial, "duty cycle")
 	})
+}
+
+func passesUnlessItNeeds(t *testing.T, trial Trial, what string) {
+	t.Helper()
+	if o := judged(t, trial); o.Verdict != judge.Pass && (o.Verdict != judge.Inconc || !strings.Contains(o.Reason, what)) {
+		t.Error(explain(trial, o))
+	}
 }
 
 // pluggedAtStart is a charger that has a vehicle whenever it runs.
@@ -191,14 +169,9 @@ func TestChargerCasesWithNoPilot(t *testing.T) {
 	eachChargerCase(t, func(t *testing.T, l Line) {
 		trial := l.trial("")
 		trial.alter = func(r *rig.Rig) {
-			r.Ports.Device, r.Ports.Pilot = pluggedAtStart{r.Ports.Device, r.Ports.Pilot}, nil
-			r.About.Can = []event.Capability{event.CanMulti, event.CanEIM, event.CanAttenuator, event.CanPSD}
-			delete(r.Taps, "pilot")
+			r.Ports.Device = pluggedAtStart{r.Ports.Device, r.Ports.Pilot}
+			withoutPilot(r)
 		}
-		o := judged(t, trial)
-		if o.Verdict != judge.Pass && (o.Verdict != judge.Inconc || !strings.Contains(o.Reason, "pilot")) {
-			t.Error(explain(trial, o))
-		}
-		t.Log(o.Verdict, o.Reason)
+		passesUnlessItNeeds(t, trial, "pilot")
 	})
 }
