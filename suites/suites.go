@@ -21,14 +21,14 @@ func NewScorer(info event.Info, p profile.Profile) judge.Scorer {
 	}
 	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome {
 		o := iso5.Judge(trace, info, p)
-		o.Advisories = advisories(trace, script.Side(info.SUT), info.Bench.Stations, o.Findings, p)
+		o.Advisories = advisories(trace, script.Side(info.SUT), o.Findings, p)
 		return o
 	})
 }
 
 // advisories runs the passive rules over a case up to its postcondition. It returns
 // the first fail of each rule on the device's side that the case itself did not report.
-func advisories(trace judge.Trace, device judge.Side, testers []mme.MAC, known []judge.Finding, p profile.Profile) (found []judge.Finding) {
+func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p profile.Profile) (found []judge.Finding) {
 	end := trace.Script[len(trace.Script)-1].At.Time
 	for _, o := range trace.Script {
 		if o.Bound != nil && o.Bound.Phase == event.Postcondition {
@@ -49,9 +49,6 @@ func advisories(trace judge.Trace, device judge.Side, testers []mme.MAC, known [
 	merged.Emit(event.Event{Kind: event.KindHeartbeat, Time: end})
 
 	for _, attempt := range append(outcomes, scorer.Close()...) {
-		if device == judge.EV && slices.ContainsFunc(testers, func(m mme.MAC) bool { return m.String() == attempt.Attempt.EV }) {
-			continue // the tester posed as a vehicle
-		}
 		for _, f := range attempt.Findings {
 			said := func(other judge.Finding) bool { return other.Rule == f.Rule && other.Verdict != judge.Pass }
 			if f.Verdict == judge.Fail && f.Side == device && !slices.ContainsFunc(known, said) && !slices.ContainsFunc(found, said) {
