@@ -81,7 +81,7 @@ func TestACredentialsFileJoinsAnOperatorsServer(t *testing.T) {
 		public(t, system), must(jwt.NewAccountClaims(public(t, system)).Encode(operator))(t), public(t, account), must(claims.Encode(operator))(t))
 	opts := must(server.ProcessConfigFile(file(t, []byte(config))))(t)
 	opts.NoSigs = true
-	s := &ownServer{Server: must(server.NewServer(opts))(t)}
+	s := newOwnServer(must(server.NewServer(opts))(t), "")
 	s.Start()
 	defer s.stop()
 	if !s.ReadyForConnections(time.Minute) {

@@ -127,6 +127,7 @@ func (l *Log) publish(ctx context.Context, to Filter, message []byte, opts ...je
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	defer context.AfterFunc(l.Broken(), cancel)()
 	ack, err := l.js.Publish(ctx, to.subject(), message, opts...)
 	if errors.Is(err, nats.ErrReconnectBufExceeded) {
 		err = nats.ErrDisconnected

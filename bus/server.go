@@ -7,7 +7,6 @@ import (
 	"net"
 	"os"
 	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -36,11 +35,14 @@ func Start(ctx context.Context, s Server) (*Log, error) {
 	if err := os.MkdirAll(s.Dir, 0o700); err != nil {
 		return nil, fmt.Errorf("event log: %w", err)
 	}
+	if err := probe(s.Dir); err != nil {
+		return nil, err
+	}
 	inner, err := server.NewServer(opts)
 	if err != nil {
 		return nil, fmt.Errorf("starting the NATS server: %w", err)
 	}
-	own := &ownServer{Server: inner, dir: s.Dir}
+	own := newOwnServer(inner, s.Dir)
 	inner.SetLogger(&own.log, false, false)
 	inner.Start()
 	for !own.log.fatal.Load() && ctx.Err() == nil && !inner.ReadyForConnections(time.Second) {
@@ -61,13 +63,14 @@ func Start(ctx context.Context, s Server) (*Log, error) {
 		l.Close()
 		return nil, err
 	}
+	go own.watch()
 	return l, nil
 }
 
 // options returns the server's options, and the credentials with which this process joins it.
 func (s Server) options() (*server.Options, nats.Option, error) {
 	opts := &server.Options{
-		JetStream: true, StoreDir: s.Dir, SyncAlways: true,
+		JetStream: true, StoreDir: s.Dir, SyncAlways: true, JetStreamMaxStore: 1 << 50, // the disk is the limit
 		DontListen: s.Listen == "", NoSigs: true, DisableJetStreamBanner: true,
 	}
 	var err error
@@ -133,57 +136,11 @@ func (l *Log) URL() string {
 	return l.server.ClientURL()
 }
 
-type ownServer struct {
-	*server.Server
-	dir string
-	log serverLog
-}
-
-func (s *ownServer) stop() {
-	s.Shutdown()
-	s.WaitForShutdown()
-}
-
-// explain names the cause of a failure, which the server keeps from its clients.
-func (s *ownServer) explain(err error) error {
-	if errors.Is(err, context.Canceled) {
-		return err
+// Broken returns a context that ends, with the cause, if this process's own server
+// takes no more messages, as after a full disk. Only a new server mends that.
+func (l *Log) Broken() context.Context {
+	if l.server == nil {
+		return context.Background()
 	}
-	if disk := s.probe(); disk != nil {
-		return fmt.Errorf("%s cannot be written: %w", s.dir, disk)
-	}
-	if cause := s.log.last.Load(); cause != nil {
-		return fmt.Errorf("%w (%s)", err, *cause)
-	}
-	return err
+	return l.server.broken
 }
-
-// probe reports why the server's folder would not take another message.
-func (s *ownServer) probe() error {
-	f, err := os.CreateTemp(s.dir, "probe")
-	if err == nil {
-		defer os.Remove(f.Name())
-		defer f.Close()
-		_, err = f.Write(make([]byte, maxMessage))
-	}
-	if cause := errors.Unwrap(err); cause != nil {
-		return cause
-	}
-	return err
-}
-
-// serverLog keeps the server's last complaint. Its methods have the signatures that the server asks for.
-type serverLog struct {
-	last  atomic.Pointer[string]
-	fatal atomic.Bool
-}
-
-func (l *serverLog) Fatalf(format string, v ...any) {
-	l.Errorf(format, v...)
-	l.fatal.Store(true)
-}
-func (l *serverLog) Errorf(format string, v ...any) { l.last.Store(new(fmt.Sprintf(format, v...))) }
-func (*serverLog) Warnf(string, ...any)             {}
-func (*serverLog) Noticef(string, ...any)           {}
-func (*serverLog) Debugf(string, ...any)            {}
-func (*serverLog) Tracef(string, ...any)            {}

@@ -7,7 +7,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus"
 )
 
-// embed starts a bus, a judge and an archiver for the one run whose log is in dir. It calls failed if the archiver fails.
+// embed starts a bus, a judge and an archiver for the one run whose log is in dir. It calls failed if any of them fails.
 func (s Site) embed(ctx context.Context, dir string, failed func(error)) (log *bus.Log, stop func(), err error) {
 	st, err := s.openStore(ctx)
 	if err != nil {
@@ -28,7 +28,9 @@ func (s Site) embed(ctx context.Context, dir string, failed func(error)) (log *b
 			failed(err)
 		}
 	})
+	ignore := context.AfterFunc(log.Broken(), func() { failed(context.Cause(log.Broken())) })
 	return log, func() {
+		ignore()
 		cancel()
 		services.Wait()
 		log.Close()

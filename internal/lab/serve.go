@@ -43,15 +43,58 @@ func (s Site) Serve(ctx context.Context, v Services) error {
 			return err
 		}
 	}
-	log, stop, err := s.serveLog(ctx, v.Server)
+	if !s.remote() {
+		return s.host(ctx, v, st)
+	}
+	s.Remote.Create = true
+	log, err := s.connect(ctx)
 	if err != nil {
 		return err
 	}
-	defer stop()
+	defer log.Close()
+	return s.serve(ctx, v, log, st)
+}
+
+// host serves on a server of its own, and replaces that server whenever it breaks.
+func (s Site) host(ctx context.Context, v Services, st *store.Store) error {
+	f, err := claim(s.path(serverDir))
+	if errors.Is(err, errTaken) {
+		return fmt.Errorf("a server already runs on the data folder %s; join it with --nats", s.Data)
+	} else if err != nil {
+		return err
+	}
+	defer f.release()
+	v.Server.Dir = f.path
+	log, err := bus.Start(ctx, v.Server)
+	if err != nil {
+		return err
+	}
+	_ = os.WriteFile(s.path(serverDir, urlFile), []byte(log.URL()), 0o600) // only a convenience
+	defer os.Remove(s.path(serverDir, urlFile))
+	_, v.Server.Listen, _ = strings.Cut(log.URL(), "://") // with the port that it got
+
+	for complain := s.complainer(); ; {
+		err := s.serve(ctx, v, log, st)
+		broken := context.Cause(log.Broken())
+		if log.Close(); broken == nil {
+			return err
+		}
+		for err = broken; err != nil; log, err = bus.Start(ctx, v.Server) {
+			if complain(err.Error() + "; benches spool until the server is back"); !sleep(ctx, time.Second) {
+				return nil
+			}
+		}
+		v.Ready = func(*bus.Log) { s.Notify("the server is back") }
+	}
+}
+
+// serve runs the services on a log, until ctx ends or the log breaks.
+func (s Site) serve(ctx context.Context, v Services, log *bus.Log, st *store.Store) (err error) {
 	var services sync.WaitGroup
 	defer services.Wait()
 	serving, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
+	defer context.AfterFunc(log.Broken(), func() { fail(nil) })()
 
 	if v.Archiver {
 		a := s.newArchiver(log, st)
@@ -107,33 +150,6 @@ func (s Site) complainer() func(string) {
 			s.Notify(text)
 		}
 	}
-}
-
-func (s Site) serveLog(ctx context.Context, server bus.Server) (log *bus.Log, stop func(), err error) {
-	if s.remote() {
-		s.Remote.Create = true
-		if log, err = s.connect(ctx); err != nil {
-			return nil, nil, err
-		}
-		return log, log.Close, nil
-	}
-	f, err := claim(s.path(serverDir))
-	if errors.Is(err, errTaken) {
-		return nil, nil, fmt.Errorf("a server already runs on the data folder %s; join it with --nats", s.Data)
-	} else if err != nil {
-		return nil, nil, err
-	}
-	server.Dir = f.path
-	if log, err = bus.Start(ctx, server); err != nil {
-		f.release()
-		return nil, nil, err
-	}
-	_ = os.WriteFile(s.path(serverDir, urlFile), []byte(log.URL()), 0o600) // only a convenience
-	return log, func() {
-		_ = os.Remove(s.path(serverDir, urlFile))
-		log.Close()
-		f.release()
-	}, nil
 }
 
 // ServedURL returns the URL of the server that runs on the data folder, or "" if none does.
