@@ -89,7 +89,7 @@ func TestStimulusFrameCaptureAndPilotCaptureAreThreeProcesses(t *testing.T) {
 	frames := []string{"capture", "--nats", url, "--follow", "b1", "--interface", testnet.Tester}
 	followers := []*process{
 		spawn(t, t.TempDir(), frames...),
-		spawn(t, t.TempDir(), "capture", "--nats", url, "--follow", "b1", "--source", "pilot", "--bench", benchFile("tail", "-f", line)),
+		spawn(t, t.TempDir(), "capture", "--nats", url, "--follow", "b1", "--source", "pilot", "--bench", benchFile("tail", "-s", "0.01", "-f", line)),
 	}
 	for _, p := range followers {
 		p.await("following bench b1")
@@ -98,7 +98,7 @@ func TestStimulusFrameCaptureAndPilotCaptureAreThreeProcesses(t *testing.T) {
 		t.Errorf("a second capture of the link: %+v", r)
 	}
 
-	// On a loaded machine evse may be late, so its verdicts are not certain. That they have their evidence is.
+	// evse answers a request that it should ignore. The other case passes, unless a loaded machine makes evse late.
 	r := spawn(t, t.TempDir(), run...).wait()
 	out := decode[runJSON](t, r)
 	trace, stored := storedRun(t, data, out.Run)
@@ -106,8 +106,8 @@ func TestStimulusFrameCaptureAndPilotCaptureAreThreeProcesses(t *testing.T) {
 		t.Errorf("stored are %v; got %+v", stored, r)
 	}
 	for _, c := range out.Cases {
-		t.Log(c.ID, c.Verdict, c.Reason)
-		if slices.ContainsFunc(c.Findings, func(f judge.Finding) bool { return f.Rule == "evidence" || f.Rule == "silent_source" }) {
+		if strings.HasSuffix(c.ID, "005") && c.Verdict != judge.Fail ||
+			slices.ContainsFunc(c.Findings, func(f judge.Finding) bool { return f.Rule == "evidence" || f.Rule == "silent_source" }) {
 			t.Errorf("%s: %s", c.ID, c.Reason)
 		}
 	}

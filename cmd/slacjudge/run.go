@@ -161,7 +161,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if f.bench == "" {
 		suite.Rig, err = rig.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
 	} else {
-		where, suite.Progress = "the bench of "+f.bench, timeLeft(ctx, site.Notify, standing, p)
+		where = "the bench of " + f.bench
 		suite.Rig, err = rig.Open(f.bench, suite.Info.SUT, rig.Options{Stdin: a.stdin, Stderr: a.stderr})
 	}
 	if err != nil {
@@ -176,7 +176,9 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Rig.About) {
 		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", standing.Run)
 	}
-	suite.Info.Bench = suite.Rig.About
+	if suite.Info.Bench = suite.Rig.About; f.bench != "" {
+		suite.Progress = timeLeft(ctx, site.Notify, suite, p)
+	}
 
 	a.notef("run %s: %s on %s", standing.Run, counted(len(standing.Left), "case"), where)
 	result.showEarlier()
@@ -202,10 +204,10 @@ func sameBench(a, b event.Bench) bool {
 }
 
 // timeLeft returns a report of progress on a real bench.
-func timeLeft(ctx context.Context, notify func(string), s lab.Standing, p profile.Profile) func(int, string) {
-	takes, unknown := lab.Estimate(ctx, s.Info, p, s.Left)
+func timeLeft(ctx context.Context, notify func(string), s lab.Suite, p profile.Profile) func(int, string) {
+	takes, unknown := lab.Estimate(ctx, s.Info, p, s.Cases, s.Rig.Ports.Device != nil)
 	return func(index int, id string) {
-		line := fmt.Sprintf("[%d/%d] %s", index+1, len(s.Left), id)
+		line := fmt.Sprintf("[%d/%d] %s", index+1, len(s.Cases), id)
 		if unknown == nil {
 			var left time.Duration
 			for _, d := range takes[index:] {

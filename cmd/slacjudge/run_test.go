@@ -39,7 +39,7 @@ func sampleSpeed(t testing.TB, lasts time.Duration) float64 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	takes, err := lab.Estimate(t.Context(), event.Info{SUT: event.SECC}, profile.Profile{}, cases)
+	takes, err := lab.Estimate(t.Context(), event.Info{SUT: event.SECC}, profile.Profile{}, cases, false)
 	if err != nil {
 		t.Fatal(err)
 	}

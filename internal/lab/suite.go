@@ -3,8 +3,10 @@ package lab
 import (
 	"context"
 	"maps"
+	"slices"
 	"time"
 
+	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/rig"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -63,13 +65,20 @@ func (s Site) Play(ctx context.Context, suite Suite) (warnings []string, err err
 	})
 }
 
+// framesApart keeps the numbers of an emulated modem's frames from those that a follower gives to the link's.
+const framesApart = 1_000_000
+
 // sink makes a resumed part go on where the earlier ones ended, in frame numbers and in virtual time, and sets the pace.
 func (s Suite) sink(ctx context.Context, next func(event.Event)) func(event.Event) {
+	frames := s.Frames
+	if slices.Contains(s.Remote, "link") {
+		frames += framesApart
+	}
 	var origin, shift int64
 	var started time.Time
 	return func(e event.Event) {
 		if e.Frame.Number > 0 {
-			e.Frame.Number += s.Frames
+			e.Frame.Number += frames
 		}
 		if s.Info.Bench.Simulated { // then one goroutine makes all events, and its clock stands still while it waits
 			if e.Kind == event.KindRun {
@@ -88,22 +97,22 @@ func (s Suite) sink(ctx context.Context, next func(event.Event)) func(event.Even
 }
 
 // Estimate returns how long each case takes with a conforming device, by playing them on the simulated bench.
-func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []string) ([]time.Duration, error) {
+// Where the device is restarted for each case, there is no rest between them.
+func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []string, restarted bool) ([]time.Duration, error) {
 	r, err := rig.Simulated(info.SUT, p, "", info.Seed)
 	if err != nil {
 		return nil, err
 	}
 	defer r.Close()
 	info.Bench = r.About
-	var starts []time.Time
-	err = r.Play(ctx, rig.Plan{
-		Run: "estimate", Info: info, Cases: cases, Sink: func(event.Event) {},
-		Progress: func(int, string) { starts = append(starts, r.Ports.Clock.Now()) },
-	})
-	starts = append(starts, r.Ports.Clock.Now())
-	takes := make([]time.Duration, len(cases))
-	for i := range len(starts) - 1 {
-		takes[i] = starts[i+1].Sub(starts[i])
-	}
-	return takes, err
+	takes, index, began := make([]time.Duration, len(cases)), -1, int64(0)
+	return takes, r.Play(ctx, rig.Plan{Run: "estimate", Info: info, Cases: cases, Sink: func(e event.Event) {
+		begins := e.Bound != nil && e.Bound.Phase == event.Precondition
+		if index >= 0 && (restarted && bus.EndsCase(&e) || !restarted && (begins || e.Kind == event.KindEnd)) {
+			takes[index] = time.Duration(e.Time - began)
+		}
+		if begins {
+			index, began = index+1, e.Time
+		}
+	}})
 }
