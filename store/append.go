@@ -6,10 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/duckdb/duckdb-go/v2"
-
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // Append stores events and verdicts of any runs in one transaction, which is on disk when it returns.
@@ -40,7 +39,7 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 				changed[id] = runs[id]
 			}
 		}
-		err = c.insert("event", func(rows *duckdb.Appender) error {
+		err = c.insert("event", func(rows *duck.Appender) error {
 			for i := range events {
 				if l := runs[text(events[i].Run)]; l.admit(&events[i]) {
 					changed[l.id] = l

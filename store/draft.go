@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/duckdb/duckdb-go/v2"
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // write stores a batch. The rows of a run that goes on in the next batch are a draft:
@@ -86,7 +86,7 @@ func (l *Loader) place(c *session, p *part) error {
 }
 
 // appendEvents accounts for the events of all parts, and writes those of the parts that are kept.
-func (b *batch) appendEvents(rows *duckdb.Appender) error {
+func (b *batch) appendEvents(rows *duck.Appender) error {
 	for _, p := range b.parts {
 		for i := p.from; i < p.to; i++ {
 			if p.run.admit(&b.events[i]) && p.kept {
@@ -136,11 +136,8 @@ func (c *session) describe(stored, again *ledger) (changed bool, err error) {
 		return false, nil
 	}
 	was, info := stored.head.Info, *stored.head.Info
-	info.Profile, info.Labels = again.head.Info.Profile, map[string]string{}
-	maps.Copy(info.Labels, was.Labels)
-	for key, value := range again.head.Info.Labels {
-		info.Labels[text(key)] = text(value)
-	}
+	info.Profile, info.Labels = again.head.Info.Profile, fitLabels(was.Labels)
+	maps.Copy(info.Labels, fitLabels(again.head.Info.Labels))
 	if device := again.head.Info.Device; device != "" {
 		info.Device = text(device)
 	}
@@ -175,11 +172,9 @@ func (c *session) record(scorings []scoring, by stamp) error {
 	if err := c.retire(step, withdrawn, "true"); err != nil {
 		return err
 	}
-	return c.insert("scoring", func(rows *duckdb.Appender) error {
+	return c.insert("scoring", func(rows *duck.Appender) error {
 		for _, s := range scorings {
-			if err := rows.AppendRow(s.run, step, by.judged, text(by.suite), texts(by.overrides), texts(s.warnings)); err != nil {
-				return err
-			}
+			rows.Int(s.run).Int(step).Int(by.judged).Text(by.suite).Texts(by.overrides).Texts(s.warnings)
 		}
 		return nil
 	})

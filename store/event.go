@@ -2,16 +2,13 @@ package store
 
 import (
 	"bytes"
-	"database/sql/driver"
 	"encoding/gob"
 	"encoding/json"
 	"fmt"
-	"time"
 	"unicode/utf8"
 
-	"github.com/duckdb/duckdb-go/v2"
-
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -59,54 +56,47 @@ func describeFrame(e *event.Event) (message, runID string) {
 }
 
 // appendEvent writes the row of the event that l has just admitted.
-func appendEvent(rows *duckdb.Appender, l *ledger, e *event.Event) error {
+func appendEvent(rows *duck.Appender, l *ledger, e *event.Event) error {
 	asJSON, exact, err := encodeDetail(e)
 	if err != nil {
 		return err
 	}
 	message, runID := describeFrame(e)
-	return rows.AppendRow(l.key, l.events-1, text(e.Source), e.Seq, e.Time, int64(e.Uncertainty), text(string(e.Kind)),
-		int64(e.Frame.Number), orNull(text(string(e.Frame.Direction))), int64(e.Frame.Cut), e.Frame.NoDestination,
-		blob(e.Frame.Data), orNull(string(asJSON)), blob(exact), orNull(message), orNull(runID))
-}
-
-func blob(b []byte) driver.Value {
-	if b == nil {
-		return nil
-	}
-	return b
+	f := &e.Frame
+	rows.Int(l.key).Int(l.events - 1).Text(e.Source).Uint(e.Seq).Int(e.Time).Int(int64(e.Uncertainty)).Text(string(e.Kind)).
+		Int(int64(f.Number)).TextOrNull(string(f.Direction)).Int(int64(f.Cut)).Bool(f.NoDestination).Blob(f.Data).
+		TextOrNull(string(asJSON)).Blob(exact).TextOrNull(message).TextOrNull(runID)
+	return nil
 }
 
 const eventColumns = "run, source, seq, time, uncertainty, kind, number, direction, cut, no_destination, data, detail, exact"
 
-// events runs a query for eventColumns, and gives each event to add with its run's key.
-func (c *session) events(query string, add func(run int64, e event.Event)) error {
+// events runs a query for eventColumns, and gives each event to add with its run's key. add must copy the event.
+func (c *session) events(query string, add func(run int64, e *event.Event)) error {
 	var (
-		run           int64
-		row           event.Event
-		asJSON, exact []byte
-		uncertainty   int64
+		run    int64
+		row    event.Event
+		asJSON string
+		exact  []byte
 	)
-	return c.each(query, nil, []any{&run, &row.Source, &row.Seq, &row.Time, &uncertainty, &row.Kind, &row.Frame.Number,
-		nullable[event.Direction]{&row.Frame.Direction}, &row.Frame.Cut, &row.Frame.NoDestination, &row.Frame.Data, &asJSON, &exact},
-		func() error {
+	f := &row.Frame
+	return c.each(query, nil, []any{&run, &row.Source, &row.Seq, &row.Time, (*int64)(&row.Uncertainty), (*string)(&row.Kind),
+		&f.Number, (*string)(&f.Direction), &f.Cut, &f.NoDestination, &f.Data, &asJSON, &exact},
+		func() (err error) {
+			if asJSON == "" && exact == nil {
+				add(run, &row)
+				return nil
+			}
 			e := row
-			e.Uncertainty = time.Duration(uncertainty)
-			err := decodeDetail(&e, asJSON, exact)
-			add(run, e)
-			return err
+			if exact != nil {
+				err = gob.NewDecoder(bytes.NewReader(exact)).Decode(&e)
+			} else {
+				err = json.Unmarshal([]byte(asJSON), &e)
+			}
+			if err != nil {
+				return fmt.Errorf("%w (event %d of %s: %w)", ErrDamaged, e.Seq, e.Source, err)
+			}
+			add(run, &e)
+			return nil
 		})
-}
-
-func decodeDetail(e *event.Event, asJSON, exact []byte) (err error) {
-	switch {
-	case exact != nil:
-		err = gob.NewDecoder(bytes.NewReader(exact)).Decode(e)
-	case asJSON != nil:
-		err = json.Unmarshal(asJSON, e)
-	}
-	if err != nil {
-		return fmt.Errorf("%w (event %d of %s: %w)", ErrDamaged, e.Seq, e.Source, err)
-	}
-	return nil
 }

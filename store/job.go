@@ -81,22 +81,23 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 		}
 	}
 	var (
-		run      int64
-		subject  string
-		k        known
-		last     stamp
-		warnings []string
+		run              int64
+		subject, verdict string
+		k                known
+		last             stamp
+		warnings         []string
 	)
 	err = c.each("SELECT run, subject, key, digest, verdict FROM raw.verdict WHERE until IS NULL AND "+among("run", keys), nil,
-		[]any{&run, &subject, &k.key, &k.digest, verdictColumn{&k.verdict}}, func() error {
+		[]any{&run, &subject, &k.key, &k.digest, &verdict}, func() error {
+			err := k.verdict.UnmarshalText([]byte(verdict))
 			byKey[run].known[xxh3.HashString(subject)] = k
-			return nil
+			return err
 		})
 	if err != nil {
 		return nil, err
 	}
 	err = c.each("SELECT run, suite, overrides, warnings FROM raw.scoring WHERE "+among("run", keys)+" ORDER BY step", nil,
-		[]any{&run, &last.suite, list[string]{&last.overrides}, list[string]{&warnings}}, func() error {
+		[]any{&run, &last.suite, &last.overrides, &warnings}, func() error {
 			byKey[run].last, byKey[run].warned = new(last), warnings
 			return nil
 		})
@@ -104,12 +105,12 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 		return runs, err
 	}
 	r := runs[0]
-	err = c.events("SELECT "+eventColumns+" FROM raw.event WHERE "+among("run", short)+" ORDER BY run, position", func(run int64, e event.Event) {
+	err = c.events("SELECT "+eventColumns+" FROM raw.event WHERE "+among("run", short)+" ORDER BY run, position", func(run int64, e *event.Event) {
 		if run != r.key {
 			r = byKey[run]
 		}
 		e.Run = r.id
-		r.trace = append(r.trace, e)
+		r.trace = append(r.trace, *e)
 	})
 	for _, r := range runs {
 		if err == nil && !r.paged() && int64(len(r.trace)) != r.events {
@@ -165,7 +166,7 @@ func (j *job) score(r *rerun) error {
 		return err
 	}
 	j.compare(r, slices.DeleteFunc(scorer.Close(), func(o judge.Outcome) bool { return !r.ended && r.current(&o).verdict == 0 }))
-	r.finished = &scoring{run: r.key, warnings: texts(scorer.Warnings())}
+	r.finished = &scoring{run: r.key, warnings: scorer.Warnings()}
 	for _, k := range r.known {
 		if !k.seen && r.ended {
 			r.finished.withdrawn = append(r.finished.withdrawn, k.key)

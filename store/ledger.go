@@ -8,9 +8,8 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/duckdb/duckdb-go/v2"
-
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // ledger is a run's row: what is known of the run without reading its events.
@@ -24,7 +23,9 @@ type ledger struct {
 	held            map[string]*spans
 	head            *event.Event
 
-	saved bool // the row exists
+	saved      bool   // the row exists
+	recent     *spans // of the last event's source
+	recentName string
 }
 
 func newLedger(key int64, id string, now int64) *ledger {
@@ -33,12 +34,14 @@ func newLedger(key int64, id string, now int64) *ledger {
 
 // admit accounts for an event, unless the run already has it.
 func (l *ledger) admit(e *event.Event) bool {
-	held := l.held[text(e.Source)]
-	if held == nil {
-		held = new(spans)
-		l.held[text(e.Source)] = held
+	if l.recent == nil || e.Source != l.recentName {
+		name := text(e.Source)
+		if l.held[name] == nil {
+			l.held[name] = new(spans)
+		}
+		l.recent, l.recentName = l.held[name], e.Source
 	}
-	added, last := held.add(e.Seq)
+	added, last := l.recent.add(e.Seq)
 	if !added {
 		return false
 	}
@@ -103,7 +106,7 @@ func (c *session) ledgersWhere(which string, args ...any) ([]*ledger, error) {
 		row        ledger
 		held, head string
 	)
-	err := c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, coalesce(head, '')
+	err := c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, head
 		FROM raw.run WHERE `+which+` ORDER BY key`, args,
 		[]any{&row.key, &row.id, &row.stored, &row.started, &row.ended, &row.events, &row.bytes, &row.ordered, &held, &head},
 		func() (err error) {
@@ -144,7 +147,7 @@ func (c *session) save(byID map[string]*ledger) error {
 			return err
 		}
 	}
-	return c.insert("run", func(rows *duckdb.Appender) error {
+	return c.insert("run", func(rows *duck.Appender) error {
 		for _, l := range ledgers {
 			if err := l.appendTo(rows); err != nil {
 				return err
@@ -154,7 +157,7 @@ func (c *session) save(byID map[string]*ledger) error {
 	})
 }
 
-func (l *ledger) appendTo(rows *duckdb.Appender) error {
+func (l *ledger) appendTo(rows *duck.Appender) error {
 	held, err := json.Marshal(l.held)
 	if err != nil {
 		return err
@@ -162,17 +165,28 @@ func (l *ledger) appendTo(rows *duckdb.Appender) error {
 	var (
 		head   []byte
 		device string
-		labels duckdb.OrderedMap
+		labels []string
 	)
 	if l.head != nil {
 		if head, err = json.Marshal(l.head); err != nil {
 			return err
 		}
-		device = text(l.head.Info.Device)
-		for _, key := range slices.Sorted(maps.Keys(l.head.Info.Labels)) {
-			labels.Set(text(key), text(l.head.Info.Labels[key]))
+		device = l.head.Info.Device
+		fit := fitLabels(l.head.Info.Labels)
+		for _, key := range slices.Sorted(maps.Keys(fit)) {
+			labels = append(labels, key, fit[key])
 		}
 	}
-	return rows.AppendRow(l.key, l.id, l.stored, l.started, l.ended, l.events, l.bytes, l.ordered,
-		string(held), orNull(string(head)), orNull(device), labels)
+	rows.Int(l.key).Text(l.id).Int(l.stored).Int(l.started).Bool(l.ended).Int(l.events).Int(l.bytes).Bool(l.ordered).
+		Text(string(held)).TextOrNull(string(head)).TextOrNull(device).Map(labels)
+	return nil
+}
+
+// fitLabels returns labels as they come back from the store.
+func fitLabels(labels map[string]string) map[string]string {
+	fit := make(map[string]string, len(labels))
+	for key, value := range labels {
+		fit[text(key)] = text(value)
+	}
+	return fit
 }

@@ -53,26 +53,29 @@ type held struct {
 // outcomes reads the current verdicts that meet a condition, with their findings.
 func (c *session) outcomes(which string) ([]held, error) {
 	var (
-		found   []held
-		keys    []int64
-		byKey   = map[int64]int{}
-		row     held
-		attempt judge.Attempt
-		matched *bool
+		found     []held
+		keys      []int64
+		byKey     = map[int64]int{}
+		row       held
+		attempt   judge.Attempt
+		isAttempt bool
+		verdict   string
 	)
 	err := c.each(`SELECT key, suite, subject, verdict, reason, started, ended, assumptions,
-			matched, ev, run_id, evses, not_observed, first_frame, last_frame, sounds
+			matched IS NOT NULL, matched, ev, run_id, evses, not_observed, first_frame, last_frame, sounds
 		FROM raw.current_verdict WHERE `+which+` ORDER BY first_frame, started, key`, nil,
-		[]any{&row.key, &row.suite, &row.Subject, verdictColumn{&row.Verdict}, &row.Reason, &row.From, &row.To, list[string]{&row.Assumptions},
-			&matched, nullable[string]{&attempt.EV}, nullable[string]{&attempt.RunID}, list[string]{&attempt.EVSEs}, list[string]{&attempt.NotObserved},
-			nullable[int]{&attempt.FirstFrame}, nullable[int]{&attempt.LastFrame}, nullable[int]{&attempt.Sounds}},
+		[]any{&row.key, &row.suite, &row.Subject, &verdict, &row.Reason, &row.From, &row.To, &row.Assumptions,
+			&isAttempt, &attempt.Matched, &attempt.EV, &attempt.RunID, &attempt.EVSEs, &attempt.NotObserved,
+			&attempt.FirstFrame, &attempt.LastFrame, &attempt.Sounds},
 		func() error {
+			if err := row.Verdict.UnmarshalText([]byte(verdict)); err != nil {
+				return err
+			}
 			h := row
 			if h.Findings = []judge.Finding{}; len(h.Assumptions) == 0 {
 				h.Assumptions = nil
 			}
-			if matched != nil {
-				attempt.Matched = *matched
+			if isAttempt {
 				h.Attempt = new(attempt)
 			}
 			byKey[h.key], keys, found = len(found), append(keys, h.key), append(found, h)
@@ -96,18 +99,21 @@ func (c *session) outcomes(which string) ([]held, error) {
 // findings reads the current findings of some subjects, each subject's in order.
 func (c *session) findings(subjects []int64, add func(subject int64, role string, f judge.Finding)) error {
 	var (
-		subject     int64
-		role        string
-		f           judge.Finding
-		timing      judge.Timing
-		uncertainty *float64
+		subject       int64
+		role, verdict string
+		f             judge.Finding
+		timing        judge.Timing
+		uncertainty   *float64
 	)
 	return c.each(`SELECT subject, role, rule, verdict, side, requirements, frames, message,
-			coalesce(expected, ''), coalesce(observed, ''), coalesce(time, 0), coalesce(phase, ''), uncertainty_ms, measured_ms, min_ms, max_ms
+			expected, observed, time, phase, uncertainty_ms, measured_ms, min_ms, max_ms
 		FROM raw.finding WHERE until IS NULL AND `+among("subject", subjects)+` ORDER BY subject, position`, nil,
-		[]any{&subject, &role, &f.Rule, verdictColumn{&f.Verdict}, &f.Side, list[string]{&f.Requirements}, list[int]{&f.Frames}, &f.Message,
-			&f.Expected, &f.Observed, &f.Time, &f.Phase, &uncertainty, &timing.Measured, &timing.Min, &timing.Max},
+		[]any{&subject, &role, &f.Rule, &verdict, (*string)(&f.Side), &f.Requirements, &f.Frames, &f.Message,
+			&f.Expected, &f.Observed, &f.Time, (*string)(&f.Phase), &uncertainty, &timing.Measured, &timing.Min, &timing.Max},
 		func() error {
+			if err := f.Verdict.UnmarshalText([]byte(verdict)); err != nil {
+				return err
+			}
 			if f.Timing = nil; uncertainty != nil {
 				timing.Uncertainty = *uncertainty
 				f.Timing = new(timing)
@@ -115,12 +121,4 @@ func (c *session) findings(subjects []int64, add func(subject int64, role string
 			add(subject, role, f)
 			return nil
 		})
-}
-
-// verdictColumn scans a verdict's name.
-type verdictColumn struct{ into *judge.Verdict }
-
-func (v verdictColumn) Scan(value any) error {
-	name, _ := value.(string)
-	return v.into.UnmarshalText([]byte(name))
 }

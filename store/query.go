@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,35 +14,48 @@ import (
 )
 
 // Snapshot is the store at one instant, for queries on its views.
-type Snapshot struct{ c *session }
+type Snapshot struct {
+	ctx  context.Context
+	conn *sql.Conn
+}
 
 // Read holds the database while work queries it. Writers wait meanwhile, so work should
 // neither block on output nor call the Store. Errors of work are returned as they are.
 func (s *Store) Read(ctx context.Context, work func(*Snapshot) error) error {
-	return s.isolated(ctx, func(c *session) error {
+	return s.snapshot(ctx, func(c *Snapshot) error {
 		if err := c.exec("SET enable_external_access = false; SET lock_configuration = true"); err != nil {
 			return s.explain(err)
 		}
-		return work(&Snapshot{c})
+		return work(c)
 	})
 }
 
-// isolated runs work on an engine of its own, whose settings work may change.
-func (s *Store) isolated(ctx context.Context, work func(*session) error) error {
-	e, err := startEngine(ctx, s.dir, queryMemory)
-	if err != nil {
-		return s.explain(err)
+// snapshot runs work on an instance of its own, which uses all cores and whose settings work may change.
+func (s *Store) snapshot(ctx context.Context, work func(*Snapshot) error) error {
+	settings := url.Values{}
+	for name, value := range s.settings("2GB") {
+		settings.Set(name, value)
 	}
 	release, err := s.lock(ctx, shared)
 	if err != nil {
-		e.close()
 		return s.explain(err)
 	}
 	defer release()
-	defer e.close()
-	c := &session{ctx: ctx, conn: e.conn}
-	if err = c.attach(s.file(), shared); err == nil {
-		_, err = c.checkVersion(len(s.migrations))
+	db, err := sql.Open("duckdb", "?"+settings.Encode())
+	if err != nil {
+		return s.explain(err)
+	}
+	defer db.Close()
+	conn, err := db.Conn(ctx)
+	if err != nil {
+		return s.explain(err)
+	}
+	defer conn.Close()
+	c := &Snapshot{ctx, conn}
+	if err = c.exec(attachment(s.file(), shared)); err == nil {
+		var version, counter int
+		err = conn.QueryRowContext(ctx, metaQuery).Scan(&version, &counter)
+		err = compareVersions(version, len(s.migrations), err)
 	}
 	if err != nil {
 		return s.explain(err)
@@ -49,9 +63,14 @@ func (s *Store) isolated(ctx context.Context, work func(*session) error) error {
 	return work(c)
 }
 
+func (s *Snapshot) exec(query string) error {
+	_, err := s.conn.ExecContext(s.ctx, query)
+	return err
+}
+
 // Query runs one SELECT, which can reach nothing but the store. Close its rows before the next query.
 func (s *Snapshot) Query(query string, args ...any) (*sql.Rows, error) {
-	err := s.c.conn.Raw(func(conn any) error {
+	err := s.conn.Raw(func(conn any) error {
 		statement, err := conn.(*duckdb.Conn).Prepare(query) // runs nothing, and takes one statement only
 		if err != nil {
 			if strings.Contains(err.Error(), "PrepareContext") {
@@ -68,7 +87,7 @@ func (s *Snapshot) Query(query string, args ...any) (*sql.Rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.c.conn.QueryContext(s.c.ctx, query, args...)
+	return s.conn.QueryContext(s.ctx, query, args...)
 }
 
 // WriteParquet writes each view to a folder of its name in dir, which must be empty or new.
@@ -85,7 +104,7 @@ func (s *Store) WriteParquet(ctx context.Context, dir string) error {
 		return err
 	}
 	names := []string{"runs", "events", "frames", "verdicts", "findings", "history"}
-	err = s.isolated(ctx, func(c *session) error {
+	err = s.snapshot(ctx, func(c *Snapshot) error {
 		err := c.exec("SET preserve_insertion_order = false")
 		for i := 0; err == nil && i < len(names); i++ {
 			err = c.copyView(names[i], filepath.Join(dir, names[i]))
@@ -110,22 +129,17 @@ func (s *Store) WriteParquet(ctx context.Context, dir string) error {
 }
 
 // copyView writes one view, in types that Spark and Trino read: they lack nanoseconds and unsigned numbers.
-func (c *session) copyView(view, dir string) error {
-	plainer := map[string]string{"TIMESTAMP_NS": "::TIMESTAMP", "UBIGINT": "::DECIMAL(20)", "JSON": "::VARCHAR"}
-	var (
-		columns    []string
-		name, kind string
-	)
-	err := c.each("SELECT column_name, column_type FROM (DESCRIBE "+view+")", nil, []any{&name, &kind}, func() error {
-		columns = append(columns, fmt.Sprintf(`v.%[1]q%[2]s AS %[1]q`, name, plainer[kind]))
-		return nil
-	})
+func (s *Snapshot) copyView(view, dir string) error {
+	var columns string
+	err := s.conn.QueryRowContext(s.ctx, `SELECT string_agg(format('v."{0}"::{1} AS "{0}"', column_name, CASE column_type
+			WHEN 'TIMESTAMP_NS' THEN 'TIMESTAMP' WHEN 'UBIGINT' THEN 'DECIMAL(20)' WHEN 'JSON' THEN 'VARCHAR' ELSE column_type END), ', ')
+		FROM (DESCRIBE `+view+")").Scan(&columns)
 	if err == nil {
 		err = os.Mkdir(dir, 0o700)
 	}
 	if err != nil {
 		return err
 	}
-	return c.exec(fmt.Sprintf(`COPY (SELECT %s, make_timestamp_ns(r.started)::DATE AS day FROM %s v JOIN raw.run r ON r.id = v.run)
-		TO %s (FORMAT parquet, COMPRESSION zstd, PARTITION_BY day)`, strings.Join(columns, ", "), view, literal(dir)))
+	return s.exec(fmt.Sprintf(`COPY (SELECT %s, make_timestamp_ns(r.started)::DATE AS day FROM %s v JOIN raw.run r ON r.id = v.run)
+		TO %s (FORMAT parquet, COMPRESSION zstd, PARTITION_BY day)`, columns, view, literal(dir)))
 }

@@ -78,12 +78,12 @@ func (c *session) runs(keys []int64) ([]Run, error) {
 		started, stored int64
 		counts          []int
 	)
-	err := c.each(`SELECT id, coalesce(head, ''), started, stored, ended, events, [pass, inconc, fail, error], coalesce(matched, 0),
-			coalesce(s.suite, t.suite, ''), overrides, warnings
+	err := c.each(`SELECT id, head, started, stored, ended, events, [pass, inconc, fail, error], matched,
+			coalesce(s.suite, t.suite), overrides, warnings
 		FROM raw.run r LEFT JOIN (FROM raw.tally WHERE `+among("run", keys)+`) t ON t.run = key
 		LEFT JOIN raw.last_scoring s ON s.run = key WHERE `+among("key", keys)+` ORDER BY key`, nil,
-		[]any{&row.ID, &head, &started, &stored, &row.Ended, &row.Events, list[int]{&counts}, &row.Matched,
-			&row.Suite, list[string]{&row.Overrides}, list[string]{&row.Warnings}},
+		[]any{&row.ID, &head, &started, &stored, &row.Ended, &row.Events, &counts, &row.Matched,
+			&row.Suite, &row.Overrides, &row.Warnings},
 		func() error {
 			r := row
 			r.Started, r.Stored, r.Tally = time.Unix(0, started).UTC(), time.Unix(0, stored).UTC(), map[judge.Verdict]int{}
@@ -142,13 +142,13 @@ func (c *session) exactly(names []string) (keys []int64, others []string, err er
 		return nil, nil, nil
 	}
 	var (
-		key  *int64
+		key  int64
 		name string
 	)
-	err = c.each("SELECT key, name FROM (SELECT unnest(?) AS name) LEFT JOIN raw.run ON id = name", []any{texts(names)}, []any{&key, &name},
+	err = c.each("SELECT key, name FROM (SELECT unnest(?) AS name) LEFT JOIN raw.run ON id = name", []any{names}, []any{&key, &name},
 		func() error {
-			if key != nil {
-				keys = append(keys, *key)
+			if key != 0 {
+				keys = append(keys, key)
 			} else {
 				others = append(others, name)
 			}
@@ -177,10 +177,10 @@ func (f Filter) condition(named []int64) (where string, args []any) {
 		and(among("key", named))
 	}
 	if f.Device != "" {
-		and("device = ?", text(f.Device))
+		and("device = ?", f.Device)
 	}
 	for key, value := range f.Labels {
-		and("labels[?::VARCHAR] = ?", text(key), text(value))
+		and("labels[?::VARCHAR] = ?", key, value)
 	}
 	epoch := time.Unix(0, 0) // Sub saturates, where UnixNano would wrap for a far date
 	if !f.Since.IsZero() {

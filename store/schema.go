@@ -2,10 +2,8 @@ package store
 
 import (
 	_ "embed"
-	"errors"
 	"fmt"
-
-	"github.com/duckdb/duckdb-go/v2"
+	"strings"
 )
 
 var (
@@ -19,23 +17,28 @@ var (
 // The views are defined anew after the last step, so a change to them needs a step too.
 var migrations = []string{schema1}
 
-// checkVersion makes sure that the store has the schema version wanted, and returns its counter.
-func (c *session) checkVersion(want int) (counter int64, err error) {
+// metaQuery must work on a store of any version, earlier or later.
+const metaQuery = "SELECT version::BIGINT, counter FROM raw.meta"
+
+// checkVersion makes sure that the store has the schema version wanted, and reads its counter.
+func (c *session) checkVersion(want int) error {
 	var version int
-	err = c.conn.QueryRowContext(c.ctx, "SELECT version FROM raw.meta").Scan(&version)
-	var failure *duckdb.Error
+	err := c.each(metaQuery, nil, []any{&version, &c.counter}, nil)
+	return compareVersions(version, want, err)
+}
+
+func compareVersions(version, want int, reading error) error {
 	switch {
-	case errors.As(err, &failure) && failure.Type == duckdb.ErrorTypeCatalog:
-		return 0, fmt.Errorf("%w (it has no schema version)", ErrDamaged)
-	case err != nil:
-		return 0, err
+	case reading != nil && strings.Contains(reading.Error(), "Catalog Error"):
+		return fmt.Errorf("%w (it has no schema version)", ErrDamaged)
+	case reading != nil:
+		return reading
 	case version > want:
-		return 0, fmt.Errorf("%w (schema version %d; this one knows up to %d)", ErrNewer, version, want)
+		return fmt.Errorf("%w (schema version %d; this one knows up to %d)", ErrNewer, version, want)
 	case version < want:
-		return 0, errOlder
+		return errOlder
 	}
-	err = c.conn.QueryRowContext(c.ctx, "SELECT counter FROM raw.meta").Scan(&counter)
-	return counter, err
+	return nil
 }
 
 // migrate brings the schema up to date, inside the caller's transaction.
@@ -46,7 +49,7 @@ func (c *session) migrate(steps []string) error {
 		return err
 	}
 	var version int
-	if err := c.conn.QueryRowContext(c.ctx, "SELECT version FROM raw.meta").Scan(&version); err != nil || version >= len(steps) {
+	if err := c.each(metaQuery, nil, []any{&version, &c.counter}, nil); err != nil || version >= len(steps) {
 		return err
 	}
 	for ; version < len(steps); version++ {
@@ -57,5 +60,5 @@ func (c *session) migrate(steps []string) error {
 	if err := c.exec(views); err != nil {
 		return err
 	}
-	return c.exec("UPDATE raw.meta SET version = ?", version)
+	return c.exec("UPDATE raw.meta SET version = ?", int64(version))
 }

@@ -40,7 +40,8 @@ func (j *job) settle(runs []*rerun) error {
 // worthRecording reports whether a run is finished, and its scoring would add to the history.
 func (j *job) worthRecording(r *rerun) bool {
 	return r.finished != nil && (r.written || len(r.pending)+len(r.finished.withdrawn) > 0 || r.last == nil ||
-		r.last.suite != j.stamp.suite || !slices.Equal(r.last.overrides, j.stamp.overrides) || !slices.Equal(r.warned, r.finished.warnings))
+		r.last.suite != j.stamp.suite || !slices.Equal(r.last.overrides, j.stamp.overrides) ||
+		!slices.EqualFunc(r.warned, r.finished.warnings, func(was, now string) bool { return was == text(now) }))
 }
 
 func (j *job) store(c *session, runs []*rerun) error {

@@ -13,6 +13,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // Store is the database in a data folder. It needs no closing.
@@ -22,7 +24,7 @@ type Store struct {
 
 	dir        string
 	migrations []string
-	idle       chan *engine // starting an engine costs ten times as much as attaching the file
+	idle       chan *duck.DB // starting an engine costs ten times as much as attaching the file
 }
 
 // Open returns the store in a data folder, which it creates or migrates as needed.
@@ -38,10 +40,10 @@ func open(ctx context.Context, dir string, waiting func(string), steps []string)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{Waiting: waiting, dir: dir, migrations: steps, idle: make(chan *engine, 4)}
-	runtime.AddCleanup(s, func(idle chan *engine) {
+	s := &Store{Waiting: waiting, dir: dir, migrations: steps, idle: make(chan *duck.DB, 4)}
+	runtime.AddCleanup(s, func(idle chan *duck.DB) {
 		for len(idle) > 0 {
-			(<-idle).close()
+			(<-idle).Close()
 		}
 	}, s.idle)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
@@ -101,7 +103,7 @@ func syncFolder(dir string) {
 // read runs one unit of work that changes nothing.
 func (s *Store) read(ctx context.Context, work func(*session) error) error {
 	return s.hold(ctx, shared, func(c *session) error {
-		if _, err := c.checkVersion(len(s.migrations)); err != nil {
+		if err := c.checkVersion(len(s.migrations)); err != nil {
 			return err
 		}
 		return work(c)
@@ -111,15 +113,15 @@ func (s *Store) read(ctx context.Context, work func(*session) error) error {
 // write runs one unit of work as one durable transaction.
 func (s *Store) write(ctx context.Context, work func(*session) error) error {
 	return s.hold(ctx, exclusive, func(c *session) error {
-		return c.transact(func() (err error) {
-			if c.counter, err = c.checkVersion(len(s.migrations)); err != nil {
+		return c.transact(func() error {
+			if err := c.checkVersion(len(s.migrations)); err != nil {
 				return err
 			}
 			before := c.counter
 			if err := work(c); err != nil || c.counter == before {
 				return err
 			}
-			return c.exec("UPDATE raw.meta SET counter = ?", c.counter)
+			return c.exec(fmt.Sprintf("UPDATE raw.meta SET counter = %d", c.counter))
 		})
 	})
 }
@@ -141,11 +143,11 @@ func (s *Store) hold(ctx context.Context, mode access, work func(*session) error
 
 // attached runs work with a database file open. The caller holds the lock.
 func (s *Store) attached(ctx context.Context, file string, mode access, work func(*session) error) (err error) {
-	var e *engine
+	var e *duck.DB
 	select {
 	case e = <-s.idle:
 	default:
-		if e, err = startEngine(ctx, s.dir, workingMemory); err != nil {
+		if e, err = s.startEngine(); err != nil {
 			return err
 		}
 	}
@@ -158,18 +160,18 @@ func (s *Store) attached(ctx context.Context, file string, mode access, work fun
 			}
 		}()
 	}
-	c := &session{ctx: ctx, conn: e.conn}
-	if err = c.attach(file, mode); err == nil {
+	c := &session{ctx: ctx, db: e}
+	if err = c.exec(attachment(file, mode)); err == nil {
 		err = work(c)
 	}
 	if err != nil || c.detach() != nil { // what was committed is in the log, even if detaching fails
-		e.close()
+		e.Close()
 		return err
 	}
 	select {
 	case s.idle <- e:
 	default:
-		e.close()
+		e.Close()
 	}
 	return nil
 }

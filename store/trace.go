@@ -94,9 +94,9 @@ func (c *session) page(l *ledger, from, count int64) ([]event.Event, error) {
 	}
 	page := make([]event.Event, 0, count)
 	err := c.events(fmt.Sprintf("SELECT %s FROM raw.event WHERE run = %d AND %s", eventColumns, l.key, which),
-		func(_ int64, e event.Event) {
+		func(_ int64, e *event.Event) {
 			e.Run = l.id
-			page = append(page, e)
+			page = append(page, *e)
 		})
 	if err == nil && int64(len(page)) != count {
 		err = l.lacksEvents()

@@ -2,14 +2,12 @@ package store
 
 import (
 	"bytes"
-	"database/sql/driver"
 	"fmt"
 	"maps"
 	"slices"
 
-	"github.com/duckdb/duckdb-go/v2"
-
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // stamp says what gave a verdict, and when.
@@ -113,10 +111,10 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 	if err := c.retire(step, superseded, among(fmt.Sprintf("(subject << %d) + position", positionBits), stale)); err != nil {
 		return err
 	}
-	if err := c.insert("verdict", func(rows *duckdb.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
+	if err := c.insert("verdict", func(rows *duck.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
 		return err
 	}
-	return c.insert("finding", func(rows *duckdb.Appender) error { return appendFindings(rows, fresh, step) })
+	return c.insert("finding", func(rows *duck.Appender) error { return appendFindings(rows, fresh, step) })
 }
 
 // positionBits is the room for a position when it is joined with a subject's key in one number.
@@ -165,45 +163,36 @@ func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
 		})
 }
 
-func appendVerdicts(rows *duckdb.Appender, entries []entry, step int64) error {
+func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
 	for i := range entries {
 		e := &entries[i]
-		attempt := make([]driver.Value, 8)
+		rows.Int(e.run).Int(e.key).Text(e.Subject).Int(step).Null().
+			Int(e.stamp.judged).Text(e.stamp.suite).Texts(e.stamp.overrides).Uint(e.digest).Blob(e.digests).
+			Text(e.Verdict.String()).Text(e.Reason).Int(e.From).Int(e.To).Texts(e.Assumptions)
 		if a := e.Attempt; a != nil {
-			attempt = []driver.Value{a.Matched, text(a.EV), text(a.RunID), texts(a.EVSEs), texts(a.NotObserved), a.FirstFrame, a.LastFrame, a.Sounds}
-		}
-		err := rows.AppendRow(append([]driver.Value{e.run, e.key, text(e.Subject), step, nil,
-			e.stamp.judged, text(e.stamp.suite), texts(e.stamp.overrides), e.digest, blob(e.digests),
-			e.Verdict.String(), text(e.Reason), e.From, e.To, texts(e.Assumptions)}, attempt...)...)
-		if err != nil {
-			return err
+			rows.Bool(a.Matched).Text(a.EV).Text(a.RunID).Texts(a.EVSEs).Texts(a.NotObserved).
+				Int(int64(a.FirstFrame)).Int(int64(a.LastFrame)).Int(int64(a.Sounds))
+		} else {
+			rows.Null().Null().Null().Null().Null().Null().Null().Null()
 		}
 	}
 	return nil
 }
 
-func appendFindings(rows *duckdb.Appender, entries []entry, step int64) error {
-	number := func(ms *float64) driver.Value {
-		if ms == nil {
-			return nil
-		}
-		return *ms
-	}
+func appendFindings(rows *duck.Appender, entries []entry, step int64) error {
 	for i := range entries {
 		e, position := &entries[i], -1
 		for role, f := range findings(e.Outcome) {
 			if position++; e.keeps(position) {
 				continue
 			}
-			var uncertainty, measured, low, high driver.Value
+			rows.Int(e.key).Int(int64(position)).Int(step).Null().Text(role).Text(f.Rule).Text(f.Verdict.String()).Text(string(f.Side)).
+				Texts(f.Requirements).Ints(f.Frames).Text(f.Message).TextOrNull(f.Expected).TextOrNull(f.Observed).
+				Int(f.Time).TextOrNull(string(f.Phase))
 			if t := f.Timing; t != nil {
-				uncertainty, measured, low, high = t.Uncertainty, number(t.Measured), number(t.Min), number(t.Max)
-			}
-			err := rows.AppendRow(e.key, position, step, nil, role, text(f.Rule), f.Verdict.String(), text(string(f.Side)),
-				texts(f.Requirements), append([]int{}, f.Frames...), text(f.Message), orNull(text(f.Expected)), orNull(text(f.Observed)),
-				orNull(f.Time), orNull(text(string(f.Phase))), uncertainty, measured, low, high)
-			if err != nil {
-				return err
+				rows.Float(&t.Uncertainty).Float(t.Measured).Float(t.Min).Float(t.Max)
+			} else {
+				rows.Null().Null().Null().Null()
 			}
 		}
 	}

@@ -34,7 +34,7 @@ CREATE TABLE raw.event (
     direction      VARCHAR,
     cut            BIGINT NOT NULL,
     no_destination BOOLEAN NOT NULL,
-    data           BLOB,
+    data           BLOB USING COMPRESSION uncompressed, -- packing frames takes longer than all the rest
     detail         VARCHAR, -- JSON: the parts of the event that have no column
     exact          BLOB,    -- gob: the whole event, where text or JSON cannot hold it
     message        VARCHAR, -- these two are decoded from data, for the views alone
@@ -82,7 +82,7 @@ CREATE TABLE raw.finding (
     message        VARCHAR NOT NULL,
     expected       VARCHAR,
     observed       VARCHAR,
-    time           BIGINT,
+    time           BIGINT NOT NULL,
     phase          VARCHAR,
     uncertainty_ms DOUBLE, -- NULL unless the rule times something
     measured_ms    DOUBLE,

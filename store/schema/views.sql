@@ -54,7 +54,7 @@ FROM raw.current_verdict v JOIN raw.run r ON r.key = v.run;
 CREATE OR REPLACE VIEW findings AS
 SELECT v.id AS run, v.subject, f.position, f.role, f.rule, f.verdict, f.side,
     f.measured_ms, f.uncertainty_ms, f.min_ms, f.max_ms, f.message, f.expected, f.observed, f.requirements, f.frames,
-    f.phase, make_timestamp_ns(f.time) AS time, v.device, v.labels, v.ev, f.subject AS subject_key
+    f.phase, make_timestamp_ns(nullif(f.time, 0)) AS time, v.device, v.labels, v.ev, f.subject AS subject_key
 FROM raw.finding f JOIN (
     SELECT v.key, v.subject, v.ev, r.id, r.device, r.labels
     FROM raw.verdict v JOIN raw.run r ON r.key = v.run WHERE v.until IS NULL

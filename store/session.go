@@ -1,0 +1,103 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/store/internal/duck"
+)
+
+// settings are those of any instance of DuckDB. What exceeds the memory spills to the store's folder.
+func (s *Store) settings(memory string) map[string]string {
+	return map[string]string{
+		"autoinstall_known_extensions": "false",
+		"autoload_known_extensions":    "false",
+		"memory_limit":                 memory,
+		"temp_directory":               filepath.Join(s.dir, "spill-"+rand.Text()),
+	}
+}
+
+// startEngine starts an instance for the store's own work. It has no file open except during a session.
+func (s *Store) startEngine() (*duck.DB, error) {
+	settings := s.settings("512MB")
+	// The batches are too small to share among threads, and a DuckDB thread that waits spins.
+	settings["threads"] = "1"
+	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
+	settings["checkpoint_on_detach"], settings["checkpoint_threshold"] = "DISABLED", "1MB"
+	return duck.Open(settings)
+}
+
+// session is one hold of the database.
+type session struct {
+	ctx     context.Context
+	db      *duck.DB
+	counter int64 // the last key or step given out
+}
+
+// next returns a new key or step. They grow, so they also tell what came first.
+func (c *session) next() int64 {
+	c.counter++
+	return c.counter
+}
+
+func attachment(file string, mode access) string {
+	options := "TYPE duckdb"
+	if mode == shared {
+		options += ", READ_ONLY"
+	}
+	return "ATTACH " + literal(file) + " AS store (" + options + "); USE store"
+}
+
+func (c *session) detach() error {
+	return c.db.Exec(context.WithoutCancel(c.ctx), "USE memory; DETACH store")
+}
+
+// transact commits what work does. After an error the engine is closed, which rolls back.
+func (c *session) transact(work func() error) error {
+	if err := c.exec("BEGIN"); err != nil {
+		return err
+	}
+	if err := work(); err != nil {
+		return err
+	}
+	return c.db.Exec(context.WithoutCancel(c.ctx), "COMMIT")
+}
+
+func (c *session) exec(query string, args ...any) error { return c.db.Exec(c.ctx, query, args...) }
+
+// each runs a query, and for each row fills targets and calls row.
+func (c *session) each(query string, args, targets []any, row func() error) error {
+	return c.db.Each(c.ctx, query, args, targets, row)
+}
+
+// insert adds the rows that fill gives to a table.
+func (c *session) insert(table string, fill func(*duck.Appender) error) error {
+	return c.db.Append("store", "raw", table, fill)
+}
+
+func literal(s string) string { return "'" + strings.ReplaceAll(s, "'", "''") + "'" }
+
+// text is a string as it comes back from the store.
+func text(s string) string { return duck.Text(s) }
+
+// among is the condition that a column holds one of some keys. Its bounds let DuckDB skip row groups.
+func among(column string, keys []int64) string {
+	if len(keys) == 0 {
+		return "false"
+	}
+	low, high := slices.Min(keys), slices.Max(keys)
+	if low == high {
+		return fmt.Sprintf("%s = %d", column, low)
+	}
+	var all []byte
+	for _, key := range keys {
+		all = strconv.AppendInt(append(all, ','), key, 10)
+	}
+	// One string is parsed far quicker than a list of thousands of constants.
+	return fmt.Sprintf("%[1]s BETWEEN %[2]d AND %[3]d AND %[1]s IN (SELECT unnest('[%[4]s]'::BIGINT[]))", column, low, high, all[1:])
+}
