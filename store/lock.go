@@ -56,7 +56,9 @@ func (s *Store) lock(ctx context.Context, mode access) (release func(), err erro
 		case err := <-got:
 			return release, err
 		case <-long.C:
-			s.notef("waiting for another slacjudge to finish its turn at the store in %s", s.dir)
+			if s.waiting != nil {
+				s.waiting("waiting for another slacjudge to finish its turn at the store in " + s.dir)
+			}
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}

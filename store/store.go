@@ -19,10 +19,8 @@ import (
 
 // Store is the database in a data folder. It needs no closing.
 type Store struct {
-	// Waiting, if set before the store is used, is told when a call has long waited for its turn.
-	Waiting func(note string)
-
 	dir        string
+	waiting    func(note string)
 	migrations []string
 	idle       chan *duck.DB // starting an engine costs ten times as much as attaching the file
 }
@@ -30,7 +28,7 @@ type Store struct {
 // Open returns the store in a data folder, which it creates or migrates as needed.
 func Open(dir string) (*Store, error) { return OpenContext(context.Background(), dir, nil) }
 
-// OpenContext is Open with a context, and with the value for Waiting.
+// OpenContext is Open with a context. Unless it is nil, waiting is told whenever a call has long waited for its turn.
 func OpenContext(ctx context.Context, dir string, waiting func(note string)) (*Store, error) {
 	return open(ctx, dir, waiting, migrations)
 }
@@ -40,7 +38,7 @@ func open(ctx context.Context, dir string, waiting func(string), steps []string)
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{Waiting: waiting, dir: dir, migrations: steps, idle: make(chan *duck.DB, 4)}
+	s := &Store{waiting: waiting, dir: dir, migrations: steps, idle: make(chan *duck.DB, 4)}
 	runtime.AddCleanup(s, func(idle chan *duck.DB) {
 		for len(idle) > 0 {
 			(<-idle).Close()
@@ -174,10 +172,4 @@ func (s *Store) attached(ctx context.Context, file string, mode access, work fun
 		e.Close()
 	}
 	return nil
-}
-
-func (s *Store) notef(format string, args ...any) {
-	if s.Waiting != nil {
-		s.Waiting(fmt.Sprintf(format, args...))
-	}
 }
