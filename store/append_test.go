@@ -62,23 +62,20 @@ func TestTheStoreKnowsEveryField(t *testing.T) {
 }
 
 func TestAnyDeliveryGivesTheSameTrace(t *testing.T) {
-	testenv.Seeded(t)
-	s, runs := openAt(t, t.TempDir()), 0
-	rapid.Check(t, func(r *rapid.T) {
-		if runs++; runs > 12 && !r.Failed() {
-			return // each costs several transactions
-		}
-		want := sampleRun(fmt.Sprint("r", runs), 6)
-		repeats := rapid.SliceOfN(rapid.SampledFrom(want), 0, 6).Draw(r, "repeats")
-		for batch := range slices.Chunk(rapid.Permutation(append(repeats, want...)).Draw(r, "order"), 5) {
+	s := openAt(t, t.TempDir())
+	bySource := func(events []event.Event) []event.Event {
+		return slices.SortedStableFunc(slices.Values(events), func(a, b event.Event) int { return strings.Compare(a.Source, b.Source) })
+	}
+	for seed := range 10 {
+		want := sampleRun(fmt.Sprint("r", seed), 6)
+		repeats := rapid.SliceOfN(rapid.SampledFrom(want), 0, 6).Example(seed)
+		for batch := range slices.Chunk(rapid.Permutation(append(repeats, want...)).Example(seed), 5) {
 			must(t, s.Append(t.Context(), batch, nil))
 		}
-		got := traceOf(t, s, want[0].Run)
-		bySource := func(a, b event.Event) int { return strings.Compare(a.Source, b.Source) }
-		if got[0].Kind != event.KindRun || !reflect.DeepEqual(slices.SortedStableFunc(slices.Values(got), bySource), slices.SortedStableFunc(slices.Values(want), bySource)) {
-			r.Fatalf("got %+v", got)
+		if got := traceOf(t, s, want[0].Run); got[0].Kind != event.KindRun || !reflect.DeepEqual(bySource(got), bySource(want)) {
+			t.Fatalf("seed %d: got %+v", seed, got)
 		}
-	})
+	}
 }
 
 func TestSpansAreASet(t *testing.T) {

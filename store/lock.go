@@ -22,10 +22,10 @@ func (s *Store) lockFile(name string) *flock.Flock {
 	return flock.New(filepath.Join(s.dir, name+".lock"), flock.SetPermissions(0o600))
 }
 
-// lock waits for a turn at the database. Whoever is next holds the queue lock while it waits, so
-// neither a writer that comes straight back nor a stream of overlapping readers can pass it.
-// The system drops both locks when a process dies.
-func (s *Store) lock(ctx context.Context, mode access) (release func(), err error) {
+// lock waits for a turn at the database, and returns what ends it. Whoever is next holds the queue lock while
+// it waits, so neither a writer that comes straight back nor a stream of overlapping readers
+// can pass it. The system drops both locks when a process dies.
+func (s *Store) lock(ctx context.Context, mode access) (func(), error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -34,7 +34,7 @@ func (s *Store) lock(ctx context.Context, mode access) (release func(), err erro
 	if mode == exclusive {
 		take = turn.Lock
 	}
-	release = func() { _ = turn.Unlock() }
+	release := func() { _ = turn.Unlock() }
 
 	got := make(chan error)
 	go func() {
