@@ -54,8 +54,8 @@ const (
 )
 
 func (*chargerFirmware) traits() hal.PilotTraits {
-	// Its loop takes 50 ms, and may have to skip a pass in which the level moves.
-	return hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, DutyStep: 0.01, Latency: 120 * time.Millisecond}
+	// Its loop sleeps 50 ms. The rest is for its other messages, and a USB adapter's 16 ms.
+	return hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, DutyStep: 0.01, Latency: 80 * time.Millisecond}
 }
 
 func (*chargerFirmware) greeting() [][]byte { return nil }

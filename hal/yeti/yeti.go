@@ -16,7 +16,7 @@ import (
 
 const (
 	baud           = 115200
-	readEvery      = 10 * time.Millisecond
+	readEvery      = 5 * time.Millisecond
 	keepAliveEvery = time.Second
 	// silence is five of the board's keep-alives.
 	silence   = time.Second

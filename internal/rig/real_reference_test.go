@@ -200,16 +200,26 @@ func TestStoppingARunLeavesThePilotSafe(t *testing.T) {
 	}
 }
 
+// samples has every group of cases for both devices, and every driver at both ends.
 var samples = []sample{
-	{"TC_SECC_CMN_VTB_CmSlacParm_001", "evacharge", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_002", "yeti", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_007", "stdio", ""},
-	{"TC_SECC_CMN_VTB_CmSlacParm_009", "stdio", ""},
-	{"TC_SECC_CMN_VTB_CmSlacParm_009", "yeti", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_009", "evacharge", ""},
 	{"TC_SECC_CMN_VTB_CmSlacParm_009", "evacharge", "late-parm-cnf"},
+	{"TC_SECC_CMN_VTB_AttenuationCharacterization_004", "evacharge", ""},
+	{"TC_SECC_CMN_VTB_CmValidate_001", "evacharge", ""},
+	{"TC_SECC_CMN_VTB_CmSlacMatch_003", "yeti", ""},
+	{"TC_SECC_CMN_VTB_PLCLinkStatus_002", "evacharge", ""},
+	{"TC_SECC_CMN_VTB_PLCLinkStatus_004", "stdio", ""},
+	{"TC_SECC_CMN_VTB_CmAmpMap_002", "evacharge", ""},
+
 	{"TC_EVCC_CMN_VTB_CmSlacParm_012", "yeti", ""},
+	{"TC_EVCC_AC_VTB_AttenuationCharacterization_001", "evacharge", ""},
+	{"TC_EVCC_CMN_VTB_CmValidate_001", "evacharge", ""},
+	{"TC_EVCC_CMN_VTB_CmValidateOrCmSlacMatch_001", "yeti", ""},
 	{"TC_EVCC_CMN_VTB_CmSlacMatch_001", "evacharge", ""},
+	{"TC_EVCC_CMN_VTB_PLCLinkStatus_001", "evacharge", ""},
 	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", ""},
 	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", "keeps-key"},
+	{"TC_EVCC_CMN_VTB_CmAmpMap_006", "evacharge", ""},
 }

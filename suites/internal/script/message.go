@@ -40,10 +40,13 @@ func frame(o *judge.Observation, direction event.Direction) (Seen, bool) {
 
 func (t *T) ours(mac mme.MAC) bool { return slices.Contains(t.info.Bench.Stations, mac) }
 
-// incoming decodes a message that has reached one of the tester's stations.
+// nowhere is the invalid address that cases put into fields. A device that accepts it may send its answer there.
+var nowhere mme.MAC
+
+// incoming decodes a message that has reached one of the tester's stations, or that went nowhere.
 func (t *T) incoming(o *judge.Observation) (Seen, bool) {
 	s, ok := frame(o, event.In)
-	return s, ok && !t.ours(s.Msg.Src) && (s.Msg.Dst == mme.Broadcast || t.ours(s.Msg.Dst))
+	return s, ok && !t.ours(s.Msg.Src) && (s.Msg.Dst == mme.Broadcast || s.Msg.Dst == nowhere || t.ours(s.Msg.Dst))
 }
 
 // fromDevice decodes a SLAC message from the device under test.
@@ -206,6 +209,9 @@ func (t *T) Check(s Seen, values ...mme.Value) {
 	versionOK := s.Msg.Version == 1 || s.Msg.Version == 2 && (s.Msg.Type == mme.AmpMapReq || s.Msg.Type == mme.AmpMapCnf)
 	findings = append(findings, t.comparison(name+"/header", versionOK && s.Msg.FMI == 0 && s.Msg.FMSN == 0, "the header of "+name,
 		"version 1, fragment 0, sequence 0", fmt.Sprintf("version %d, fragment %d, sequence %d", s.Msg.Version, s.Msg.FMI, s.Msg.FMSN), s.Mark))
+	if s.Msg.Dst == nowhere {
+		findings = append(findings, t.comparison(name+"/header", false, "the destination of "+name, "a station", nowhere.String(), s.Mark))
+	}
 
 	fixed := slices.DeleteFunc(slices.Clone(s.Msg.Type.Fixed()), func(v mme.Value) bool {
 		return slices.ContainsFunc(values, func(given mme.Value) bool { return given.Name() == v.Name() })
