@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -180,7 +181,8 @@ duty = false
 [equipment]
 psd = "operator"`})
 	want := "[12:34:56:78:9a:bc 22:34:56:78:9a:bc 32:34:56:78:9a:bc 42:34:56:78:9a:bc 52:34:56:78:9a:bc] [multi psd pilot state_f]"
-	if got := fmt.Sprint(r.About.Stations, r.About.Can); got != want || r.Ports.Device != nil {
+	can := slices.DeleteFunc(r.About.Can, func(c event.Capability) bool { return c == event.CanV2G }) // that depends on the kernel
+	if got := fmt.Sprint(r.About.Stations, can); got != want || r.Ports.Device != nil {
 		t.Errorf("got %s", got)
 	}
 	if err := r.Close(); err != nil {

@@ -87,6 +87,19 @@ func (t *T) firstShowing(match func(pilot.Reading) bool, since Mark, deadline in
 	return r, ok
 }
 
+// readingBefore returns the last reading that surely came before a mark: a polled one may be dated earlier than its cause.
+func (t *T) readingBefore(m Mark) (before Reading) {
+	t.past(m.earliest(), func(_ int, o *judge.Observation) {
+		if r, ok := reading(o); ok && r.latest() <= m.earliest() {
+			before = r
+		}
+	})
+	return before
+}
+
+// Shows reports whether the pilot shows a signal now, whatever the next step will bring about.
+func (t *T) Shows(s Signal) bool { return s.shows(t.readingBefore(t.Now()).Pilot) }
+
 // AwaitPilot returns when the pilot shows a signal: at a mark already, or within d of it. It asserts nothing.
 func (t *T) AwaitPilot(s Signal, since Mark, d time.Duration) (Reading, bool) {
 	return t.awaitPilot(s, since, since.latest()+int64(d), 0)
@@ -136,12 +149,7 @@ func (t *T) Drive(d pilot.Drive) Mark {
 	}
 	made, _ := t.do(event.Step{Op: event.OpPilot, Drive: d})
 	t.watch.drives = append(t.watch.drives, period[pilot.Drive]{made.earliest(), math.MaxInt64, d})
-	var before Mark // the last reading that surely came before the step: a polled one may be dated earlier than its cause
-	t.past(made.earliest(), func(_ int, o *judge.Observation) {
-		if r, ok := reading(o); ok && r.latest() <= made.earliest() {
-			before = r.Mark
-		}
-	})
+	before := t.readingBefore(made).Mark
 	r, ok := t.firstShowing(func(r pilot.Reading) bool { return t.reflects(r, d) }, before, made.latest()+int64(t.Time(HALTimeout)), 0)
 	if !ok {
 		t.Inconc("stimulus", "the tester applied %s, but no reading of the pilot confirms it", d)

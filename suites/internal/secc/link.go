@@ -156,7 +156,7 @@ func atNominalDuty(e *ev) {
 func resetsAfterLoss(linked func(*ev)) func(*ev) {
 	return func(e *ev) {
 		linked(e)
-		_, steady := e.AwaitPilot(script.Steady, e.Now(), 0)
+		steady := e.Shows(script.Steady)
 		e.mayReset()
 		since, anchor := e.cutLink()
 		limit := e.Max(script.ConnMaxComm, script.HALTimeout)
