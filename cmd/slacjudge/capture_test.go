@@ -12,6 +12,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/internal/testnet"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -30,7 +31,7 @@ func TestCaptureJudgesAnAttemptWhileItListens(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer wire.Close()
-	for _, e := range sampleTrace(t, "CMN_VTB_CmSlacParm_001") { // a request, and its faulty answer
+	for _, e := range sampleTrace(t, profile.Profile{}, "CMN_VTB_CmSlacParm_001") { // a request, and its faulty answer
 		if f, err := mme.Parse(e.Frame.Data); err == nil && (f.Type == mme.SlacParmReq || f.Type == mme.SlacParmCnf) {
 			if err := wire.Send(e.Frame.Data); err != nil {
 				t.Fatal(err)

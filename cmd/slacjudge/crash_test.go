@@ -30,26 +30,26 @@ var (
 )
 
 // simulatedSample returns the sample as a part that is ready to play.
-func simulatedSample(t testing.TB, run, glob string) lab.Suite {
+func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...string) lab.Suite {
 	t.Helper()
-	r, err := rig.Simulated(event.SECC, profile.Profile{}, sampleFault, 1)
+	r, err := rig.Simulated(event.SECC, p, sampleFault, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	cases, err := lab.Choose(event.SECC, profile.Profile{}, []string{glob})
+	cases, err := lab.Choose(event.SECC, p, globs)
 	if err != nil {
 		t.Fatal(err)
 	}
 	return lab.Suite{
 		Recording: lab.Recording{Part: bus.Part{Run: run, N: 1}}, Rig: r, Cases: cases,
-		Info: event.Info{Mode: event.ModeSuite, SUT: event.SECC, Cases: cases, Bench: r.About, Seed: 1},
+		Info: event.Info{Mode: event.ModeSuite, SUT: event.SECC, Cases: cases, Bench: r.About, Seed: 1, Profile: p.Declared()},
 	}
 }
 
 // sampleTrace plays the sample with no bus at all.
-func sampleTrace(t testing.TB, glob string) (trace []event.Event) {
+func sampleTrace(t testing.TB, p profile.Profile, globs ...string) (trace []event.Event) {
 	t.Helper()
-	s := simulatedSample(t, "reference", glob)
+	s := simulatedSample(t, "reference", p, globs...)
 	if err := s.Rig.Play(t.Context(), rig.Plan{Run: s.Part.Run, Info: s.Info, Cases: s.Cases, Sink: func(e event.Event) { trace = append(trace, e) }}); err != nil {
 		t.Fatal(err)
 	}
@@ -161,7 +161,7 @@ func (l *crashLab) site(data string) lab.Site {
 
 // round plays the sample, kills a service at some moment of it, and starts that again a little later.
 func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, down time.Duration) (shown map[string]judge.Scored) {
-	suite, shown := simulatedSample(t, run, sampleGlob), map[string]judge.Scored{}
+	suite, shown := simulatedSample(t, run, profile.Profile{}, sampleGlob), map[string]judge.Scored{}
 	l.cable.carry(hal.Observation{Time: suite.Rig.Ports.Clock.Now()})
 	defer suite.Rig.Taps["link"].Listen(l.cable.carry)()
 	begun, done := make(chan struct{}), make(chan error, 1)
@@ -203,7 +203,7 @@ func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, do
 func TestKillNine(t *testing.T) {
 	const lasts = 1500 * time.Millisecond
 	t.Parallel()
-	want, reference, speed := undisturbed(t), substance(sampleTrace(t, sampleGlob)), sampleSpeed(t, lasts)
+	want, reference, speed := undisturbed(t), substance(sampleTrace(t, profile.Profile{}, sampleGlob)), sampleSpeed(t, lasts)
 	random := rand.New(rand.NewPCG(*crashSeed, 0))
 	labs := map[bool]*crashLab{}
 	gaps := 0

@@ -14,6 +14,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/lab"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
 var loadTime = flag.Duration("load.time", time.Minute, "how long each bench of BenchmarkFiftyBenches runs")
@@ -49,11 +50,27 @@ func asOnAWire(trace []event.Event, lasts time.Duration) (wire []event.Event) {
 	return append(wire, event.Event{Source: trace[0].Source, Time: next, Kind: event.KindEnd})
 }
 
+// briskTrace plays the short cases with little rest between them, which gives a lab the most to do.
+func briskTrace(b *testing.B) []event.Event {
+	p, err := profile.Profile{}.With("par_SECC_waitForNextTC=0.5")
+	if err != nil {
+		b.Fatal(err)
+	}
+	all := simulatedSample(b, "", p)
+	takes, err := lab.Estimate(b.Context(), all.Info, p, all.Cases, false)
+	if err != nil {
+		b.Fatal(err)
+	}
+	return sampleTrace(b, p, slices.DeleteFunc(slices.Clone(all.Cases), func(id string) bool {
+		return takes[slices.Index(all.Cases, id)] > 8*time.Second
+	})...)
+}
+
 // BenchmarkFiftyBenches replays the simulated suite in real time from 50 benches, each with its own connection,
 // against one serve process. Latency is from the last event of a case until its verdict is shown at the bench.
 func BenchmarkFiftyBenches(b *testing.B) {
 	const benches = 50
-	wire, data := asOnAWire(sampleTrace(b, "*"), *loadTime), b.TempDir()
+	wire, data := asOnAWire(briskTrace(b), *loadTime), b.TempDir()
 	serve, url := serveOwn(b, data)
 	var (
 		mu        sync.Mutex
