@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/report"
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
@@ -74,15 +75,6 @@ type listedRun struct {
 	Warnings  []string          `json:"warnings"`
 }
 
-// runVerdict is a run's worst verdict. A run that lacks its end or some of its cases does not pass.
-func runVerdict(r store.Run) judge.Verdict {
-	worst := term.Tally(r.Tally).Worst()
-	if !r.Ended || r.Tally[judge.Pass] < len(r.Info.Cases) {
-		return max(worst, judge.Inconc)
-	}
-	return worst
-}
-
 func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
 	out := newStream(a.stdout)
 	out.openList(`{"runs": `)
@@ -92,7 +84,7 @@ func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
 		out.item()
 		putJSON(out, "", listedRun{
 			r.ID, r.Info.Mode, r.Info.Device, labels, r.Info.SUT, r.Info.Bench.Simulated, r.Info.Path, r.Started, r.Stored, r.Ended, r.Events,
-			runVerdict(r), r.Tally[judge.Pass], r.Tally[judge.Inconc], r.Tally[judge.Fail], r.Tally[judge.Error], r.Matched,
+			report.Verdict(r), r.Tally[judge.Pass], r.Tally[judge.Inconc], r.Tally[judge.Fail], r.Tally[judge.Error], r.Matched,
 			r.Suite, r.Overrides, r.Warnings,
 		})
 	})

@@ -24,7 +24,7 @@ func Choose(sut event.SUT, p profile.Profile, globs []string) ([]string, error) 
 	for _, c := range choices {
 		wanted := len(globs) == 0
 		for _, glob := range globs {
-			wanted = wanted || matches(glob, c.ID)
+			wanted = wanted || Matches(glob, c.ID)
 		}
 		if wanted && c.Excluded == "" {
 			ids = append(ids, c.ID)
@@ -36,8 +36,8 @@ func Choose(sut event.SUT, p profile.Profile, globs []string) ([]string, error) 
 	return ids, nil
 }
 
-// matches ignores letter case, and lets the glob leave out leading words of the id.
-func matches(glob, id string) bool {
+// Matches reports whether a glob fits a case. It ignores letter case, and lets the glob leave out leading words of the id.
+func Matches(glob, id string) bool {
 	glob, id = strings.ToLower(glob), strings.ToLower(id)
 	for more := true; more; _, id, more = strings.Cut(id, "_") {
 		if ok, _ := path.Match(glob, id); ok {
@@ -57,7 +57,7 @@ func checkGlob(glob string, sut event.SUT, choices []iso5.Choice) error {
 	var all, excluded []string
 	for _, c := range choices {
 		switch all = append(all, c.ID); {
-		case !matches(glob, c.ID):
+		case !Matches(glob, c.ID):
 		case c.Excluded == "":
 			return nil
 		default:

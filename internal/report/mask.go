@@ -1,0 +1,91 @@
+package report
+
+import (
+	"bytes"
+	"encoding/hex"
+	"regexp"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+const (
+	masked    = "[masked]"
+	keyDigits = 2 * len(mme.Key{})
+)
+
+// keys holds, in hex, the network keys that occur in a run.
+type keys map[string]bool
+
+func (k keys) learn(e event.Event) {
+	data := e.Frame.Data
+	if e.Step != nil {
+		if data = e.Step.Data; e.Step.Op == event.OpSetKey {
+			k.add(data)
+		}
+	}
+	if f, err := mme.Parse(data); err == nil {
+		if key, ok := mme.NMK.Get(f); ok {
+			k.add(key[:])
+		}
+	}
+}
+
+// add passes over a key of one repeated byte, which is no secret and would mask every run of zeros.
+func (k keys) add(key []byte) {
+	if len(key) > 0 && bytes.Count(key, key[:1]) < len(key) {
+		k[hex.EncodeToString(key)] = true
+	}
+}
+
+var longHex = regexp.MustCompile(`[0-9a-fA-F]{32,}`)
+
+// mask hides whatever has the form of a key, and the run's keys inside longer values.
+func (k keys) mask(text string) string {
+	if len(text) < keyDigits {
+		return text
+	}
+	return longHex.ReplaceAllStringFunc(text, func(digits string) string {
+		if len(digits) == keyDigits {
+			return masked
+		}
+		return k.maskKnown(digits)
+	})
+}
+
+func (k keys) maskKnown(digits string) string {
+	for i := 0; i+keyDigits <= len(digits); i++ {
+		if k[strings.ToLower(digits[i:i+keyDigits])] {
+			return digits[:i] + masked + k.maskKnown(digits[i+keyDigits:])
+		}
+	}
+	return digits
+}
+
+func (k keys) maskAll(texts []string) []string {
+	texts = list(texts)
+	for i := range texts {
+		texts[i] = k.mask(texts[i])
+	}
+	return texts
+}
+
+// maskFindings also leaves no list nil.
+func (k keys) maskFindings(findings []judge.Finding) []judge.Finding {
+	findings = list(findings)
+	for i := range findings {
+		f := &findings[i]
+		f.Message, f.Expected, f.Observed = k.mask(f.Message), k.mask(f.Expected), k.mask(f.Observed)
+		f.Requirements, f.Frames = list(f.Requirements), list(f.Frames)
+	}
+	return findings
+}
+
+func (k keys) maskValue(v mme.Value) string {
+	if v.Name() == mme.NMK.Name() {
+		return masked
+	}
+	return k.maskKnown(v.String())
+}
