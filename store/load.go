@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -13,7 +14,9 @@ import (
 
 const (
 	// batchWeight bounds the memory of what one hold of the database writes.
-	batchWeight = 48 << 20
+	batchWeight = 56 << 20
+	// rowGroup is how many rows DuckDB keeps together. It writes a whole group once, and a part of one again later.
+	rowGroup = 122_880
 	// batchAge bounds how long a finished run waits for others to share its transaction.
 	batchAge = 2 * time.Second
 	// findingWeight is about what a finding takes in memory.
@@ -86,9 +89,12 @@ func (s *Store) Load(ctx context.Context, suite string, overrides []string) *Loa
 // Add takes the next event of a run, whatever its Run field says, with the outcomes that it settled.
 func (l *Loader) Add(e *event.Event, outcomes []judge.Outcome) error {
 	p := l.take(outcomes)
+	if len(l.batch.events) == rowGroup/16 { // a long run: grow once
+		l.batch.events = slices.Grow(l.batch.events, rowGroup-len(l.batch.events))
+	}
 	l.batch.events = append(l.batch.events, *e)
 	l.batch.weight += eventWeight + len(e.Frame.Data)
-	if p.to++; l.batch.weight >= batchWeight {
+	if p.to++; p.to == rowGroup || l.batch.weight >= batchWeight {
 		l.flush()
 	}
 	return l.err

@@ -23,7 +23,10 @@ type Snapshot struct {
 // neither block on output nor call the Store. Errors of work are returned as they are.
 func (s *Store) Read(ctx context.Context, work func(*Snapshot) error) error {
 	return s.snapshot(ctx, func(c *Snapshot) error {
-		if err := c.exec("SET enable_external_access = false; SET lock_configuration = true"); err != nil {
+		// Without files a query cannot spill either, so it gets DuckDB's usual share of the memory.
+		err := c.exec(`SET temp_directory = ''; RESET memory_limit; SET enable_external_access = false;
+			SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true`)
+		if err != nil {
 			return s.explain(err)
 		}
 		return work(c)
@@ -33,7 +36,7 @@ func (s *Store) Read(ctx context.Context, work func(*Snapshot) error) error {
 // snapshot runs work on an instance of its own, which uses all cores and whose settings work may change.
 func (s *Store) snapshot(ctx context.Context, work func(*Snapshot) error) error {
 	settings := url.Values{}
-	for name, value := range s.settings("2GB") {
+	for name, value := range s.settings("1GB") {
 		settings.Set(name, value)
 	}
 	release, err := s.lock(ctx, shared)

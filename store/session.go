@@ -29,7 +29,16 @@ func (s *Store) startEngine() (*duck.DB, error) {
 	settings["threads"] = "1"
 	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
 	settings["checkpoint_on_detach"], settings["checkpoint_threshold"] = "DISABLED", "1MB"
-	return duck.Open(settings)
+	db, err := duck.Open(settings)
+	if err != nil {
+		return nil, err
+	}
+	// After a failure the engine is closed with the file open, and must then leave it as it is.
+	if err := db.Exec(context.Background(), "PRAGMA disable_checkpoint_on_shutdown"); err != nil {
+		db.Close()
+		return nil, err
+	}
+	return db, nil
 }
 
 // session is one hold of the database.

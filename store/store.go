@@ -13,6 +13,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"strings"
 
 	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
@@ -37,6 +38,9 @@ func open(ctx context.Context, dir string, waiting func(string), steps []string)
 	dir, err := filepath.Abs(filepath.Join(dir, "store"))
 	if err != nil {
 		return nil, err
+	}
+	if strings.Contains(dir, "?") { // DuckDB takes what follows for a URL's query
+		return nil, fmt.Errorf("DuckDB cannot keep a store in %s: give a --data folder whose path has no question mark", dir)
 	}
 	s := &Store{waiting: waiting, dir: dir, migrations: steps, idle: make(chan *duck.DB, 4)}
 	runtime.AddCleanup(s, func(idle chan *duck.DB) {

@@ -16,7 +16,7 @@ import (
 
 func filledStore(t *testing.T) (s *Store, dir string) {
 	t.Helper()
-	dir = filepath.Join(t.TempDir(), "it's a ?folder %zz")
+	dir = filepath.Join(t.TempDir(), "it's a [folder]* %zz")
 	s = openAt(t, dir)
 	must(t, s.Append(t.Context(), sampleRun("r", 2), scored("r", "a", judge.Fail)))
 	return s, dir
@@ -44,6 +44,12 @@ func expectPrivate(t *testing.T, dir string) {
 func TestFilesArePrivate(t *testing.T) {
 	_, dir := filledStore(t)
 	expectPrivate(t, dir)
+}
+
+func TestAPathThatDuckDBMisreadsIsRefused(t *testing.T) {
+	if _, err := Open(filepath.Join(t.TempDir(), "why?")); err == nil || !strings.Contains(err.Error(), "question mark") {
+		t.Errorf("got %v", err)
+	}
 }
 
 func TestMigrationAndANewerStore(t *testing.T) {
