@@ -28,7 +28,7 @@ var vehicleFaults = map[string]string{
 		wrong-atten-char-rsp-source-address wrong-atten-char-rsp-run-id wrong-atten-char-rsp-source-id
 		wrong-atten-char-rsp-resp-id wrong-atten-char-rsp-result`,
 	"CMN_VTB_AttenuationCharacterization_002": "ignores-unconfirmed-charger",
-	"CMN_VTB_AttenuationCharacterization_003": "no-results-timeout early-results-timeout",
+	"CMN_VTB_AttenuationCharacterization_003": "no-results-timeout early-results-timeout matches-without-report",
 	"CMN_VTB_AttenuationCharacterization_004": "accepts-atten-char-ind-application-type no-results-timeout",
 	"CMN_VTB_AttenuationCharacterization_005": "accepts-atten-char-ind-security-type",
 	"CMN_VTB_AttenuationCharacterization_006": "accepts-atten-char-ind-source-address",
@@ -87,7 +87,7 @@ var vehicleFaults = map[string]string{
 	"CMN_VTB_PLCLinkStatus_003": "ignores-state-e",
 	"CMN_VTB_PLCLinkStatus_004": "ignores-state-f",
 	"CMN_VTB_PLCLinkStatus_005": "no-repetition never-joins",
-	"CMN_VTB_PLCLinkStatus_006": "matches-once rematches-at-once",
+	"CMN_VTB_PLCLinkStatus_006": "matches-once rematches-at-once rematches-at-steady rematches-in-e-or-f late-state-b",
 	"CMN_VTB_PLCLinkStatus_007": "matches-once stuck-after-f",
 	"CMN_VTB_PLCLinkStatus_008": "keeps-key",
 	"AC_VTB_PLCLinkStatus_003":  "matches-once rematches-at-once",

@@ -63,6 +63,7 @@ func (e *ev) onLinkUp() {
 // onLinkLost leaves the network. The charger then restarts matching by way of E or F;
 // only at nominal duty may the vehicle do so by itself (option B).
 func (e *ev) onLinkLost() {
+	e.lost = true
 	e.stop()
 	switch {
 	case e.Has(rematchesAtOnce):

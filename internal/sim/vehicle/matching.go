@@ -203,6 +203,9 @@ func mean(groups []byte) int {
 func (e *ev) decide() {
 	e.candidates = slices.DeleteFunc(e.candidates, func(c candidate) bool { return c.dB > indirectLimit })
 	slices.SortStableFunc(e.candidates, func(a, b candidate) int { return cmp.Compare(a.dB, b.dB) })
+	if len(e.candidates) == 0 && len(e.awaited) > 0 && e.Has(matchesUnheard) {
+		e.candidates = []candidate{{mac: e.awaited[0]}}
+	}
 	if len(e.candidates) == 0 {
 		e.fail()
 		return

@@ -82,6 +82,7 @@ type ev struct {
 	repeating  bool // a failed matching is still tried again
 	repetition device.Timer
 
+	lost    bool // it has had a link, and lost it
 	keyed   bool // its modem holds a charger's key
 	ampMap  *device.AmpMap
 	poller  device.Timer
@@ -111,19 +112,31 @@ func (e *ev) onPilot(r pilot.Reading) {
 		e.onPlugIn(was.State)
 	case e.Has(stopsAtNominal) && e.nominal() && was.Digital():
 		e.stop()
+	case e.Has(rematchesAtSteady) && e.lost && !r.Oscillating():
+		e.wait(unmatched, device.ReplyTime, e.startMatching)
 	}
 }
 
 func (e *ev) onPilotGone() {
+	if e.lost && e.Has(lateStateB) && e.line.State == pilot.A { // the pilot is back, and its own load is not
+		e.Set(&e.toggler, 2500*time.Millisecond, e.stopToggling)
+		return
+	}
 	overlooked := e.line.State == pilot.E && e.Has(ignoresE) || e.line.State == pilot.F && e.Has(ignoresF)
 	if !overlooked || e.step == unmatched {
 		e.stop()
+	}
+	switch {
+	case e.lost && e.Has(rematchesWhenDown):
+		e.wait(unmatched, time.Second, e.startMatching)
+	case e.lost && e.Has(lateStateB):
+		e.Drive(pilot.Drive{State: pilot.A})
 	}
 }
 
 // onPlugIn starts matching whenever the pilot comes back, whatever its duty cycle.
 func (e *ev) onPlugIn(from pilot.State) {
-	if stuck := from == pilot.F && e.Has(stuckAfterF) || e.chosen != (mme.MAC{}) && e.Has(matchesOnce); !stuck {
+	if stuck := from == pilot.F && e.Has(stuckAfterF) || e.lost && e.Has(matchesOnce); !stuck {
 		e.launch()
 	}
 }

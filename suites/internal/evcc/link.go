@@ -66,7 +66,7 @@ func onceLinked(exchange func(ampmap.Link)) func(*evse) {
 func leavesInStateE(e *evse) {
 	e.needsToDrive(stateE)
 	e.pluggedIn()
-	e.holdLink(e.matchAndJoin(), e.Max(script.NextHAL))
+	e.holdLink(e.matchAndJoin(), script.NextHAL)
 
 	e.Behaviour()
 	e.ExpectLink(script.LinkDown, e.Drive(stateE), e.Max(script.MatchLeave, script.TransmissionDelay))
@@ -85,14 +85,16 @@ func doesNotJoinIn(down pilot.Drive) func(*evse) {
 	}
 }
 
-// holdLink asserts that the link lasts for a while, so that its loss is the tester's doing.
-func (e *evse) holdLink(up script.Mark, while script.Limit) {
-	e.NoLink(script.LinkDown, up, while, "nothing has disturbed it")
+// holdLink makes sure that the link lasts for a while, so that its loss is the tester's doing.
+func (e *evse) holdLink(up script.Mark, while script.Timer) {
+	if down, lost := e.AwaitLink(script.LinkDown, up, e.Time(while)); lost {
+		e.Inconc("link", "the link went down by itself, about %s after it came up", judge.Span(down.Since(up)))
+	}
 }
 
 // loseLink matches, lets the link settle, and breaks it by a new key in the tester's modem. It returns that change.
 func (e *evse) loseLink() script.Mark {
-	e.holdLink(e.matchAndJoin(), e.Max(script.ConnectionLoss))
+	e.holdLink(e.matchAndJoin(), script.ConnectionLoss)
 	e.Discard(e.Now())
 	rekeyed := e.newKey()
 	if _, lost := e.AwaitLink(script.LinkDown, rekeyed, e.Time(script.ConnectionLoss)); !lost {

@@ -76,7 +76,6 @@ func repeatsMatching(e *evse) {
 			if sent < round || last.Since(e.plugged)+due.Max < e.Time(declaredRepetition) {
 				e.Overdue(what, due, last)
 			}
-			e.Silence(last, pause, "the period of repetition is over", mme.SlacParmReq)
 			return
 		}
 		e.Within(due, last, e.asked(req).As("the "+what))

@@ -2,6 +2,7 @@ package script
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -60,7 +61,9 @@ func (t *T) weigh(findings ...judge.Finding) (goOn bool) {
 	goOn = true
 	for _, f := range findings {
 		if f.Verdict != judge.Pass && f.Phase == event.Precondition && t.info.Graceful {
-			t.outcome.Tolerated = append(t.outcome.Tolerated, f)
+			if !slices.ContainsFunc(t.outcome.Tolerated, func(known judge.Finding) bool { return known.Message == f.Message }) {
+				t.outcome.Tolerated = append(t.outcome.Tolerated, f)
+			}
 			continue
 		}
 		t.record(f)
