@@ -122,7 +122,7 @@ func (e *evse) answer(req script.Seen, msg mme.Frame) script.Mark {
 // confirm answers a request from each of the chargers, and any repeat of it. It returns the first start message.
 func (e *evse) confirm(req script.Seen, chargers ...mme.MAC) script.Seen {
 	e.Stage("attenuation characterization")
-	for first := req.Mark.As("the first CM_SLAC_PARM.CNF"); ; {
+	for first := req.As("the first CM_SLAC_PARM.CNF"); ; {
 		var cnf script.Mark
 		for _, mac := range chargers {
 			cnf = e.answer(req, e.parmCnf(mac))
@@ -140,7 +140,7 @@ func (e *evse) confirm(req script.Seen, chargers ...mme.MAC) script.Seen {
 
 // hearSounds asserts that the start messages and the sounds come within the sounding window, and returns the last.
 func (e *evse) hearSounds(start script.Seen) script.Mark {
-	first, window := start.Mark.As("the first CM_START_ATTEN_CHAR.IND"), e.Max(script.SoundingWindow)
+	first, window := start.As("the first CM_START_ATTEN_CHAR.IND"), e.Max(script.SoundingWindow)
 	s, starts := start, 0
 	for ; s.Msg.Type == mme.StartAttenCharInd; starts++ {
 		e.Check(s, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.ev))
@@ -156,7 +156,7 @@ func (e *evse) hearSounds(start script.Seen) script.Mark {
 	for heard := 1; ; heard++ {
 		e.Check(s, mme.RunID.Is(e.run), mme.Count.Is(top+1-heard))
 		if heard >= e.sounds() {
-			e.Within(window, first, s.Mark.As("the last sound"))
+			e.Within(window, first, s.As("the last sound"))
 			return s.Mark
 		}
 		next, ok := e.Await(first, window.Max, mme.MnbcSoundInd, mme.SlacParmReq)

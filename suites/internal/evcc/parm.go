@@ -62,7 +62,7 @@ func repeatsMatching(e *evse) {
 	e.pluggedIn()
 
 	e.Behaviour()
-	first := e.firstRequest().Mark.As("the first request")
+	first := e.firstRequest().As("the first request")
 	round, period := 1+e.Retries(), e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
 	pause := e.Max(declaredRate, script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay, script.TransmissionDelay)
 	period.Rule, pause.Rule = "TT_matching_repetition", "TT_matching_rate"
@@ -82,7 +82,7 @@ func repeatsMatching(e *evse) {
 		if sent%round == 0 {
 			e.Within(period, first, req.As("a new matching"))
 		}
-		last = req.Mark.As("the request before")
+		last = req.As("the request before")
 	}
 }
 

@@ -26,10 +26,10 @@ type exchange struct {
 // With overrides each gets an invalid answer, and without them none.
 func (e *evse) countRepeats(req script.Seen, x exchange, invalid []mme.Value) script.Mark {
 	for n := 1; ; n++ {
-		last := req.Mark.As(fmt.Sprintf("unanswered request %d", n))
+		last := req.As(fmt.Sprintf("unanswered request %d", n))
 		if invalid != nil {
 			e.Reply(req, x.answer().With(invalid...))
-			last = req.Mark.As(fmt.Sprintf("request %d, whose answer had an invalid %s", n, invalid[0].Name()))
+			last = req.As(fmt.Sprintf("request %d, whose answer had an invalid %s", n, invalid[0].Name()))
 		}
 		if n > e.Retries() {
 			return last
