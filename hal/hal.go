@@ -54,7 +54,7 @@ type Link interface {
 
 // Modem asks things of the tester's own powerline modem. The answers arrive on the link, where capture sees them.
 type Modem interface {
-	SetKey(key mme.Key) error
+	SetKey(key mme.Key, nid []byte) error
 	// AskLink asks whether the modem has a link.
 	AskLink() error
 	// AskStations asks for the other stations of its network.

@@ -26,7 +26,11 @@ func (t *Tester) perform(ctx context.Context, step event.Step) ([]byte, error) {
 	case step.Op == event.OpSend:
 		return nil, ports.Link.Send(step.Data)
 	case step.Op == event.OpSetKey && len(step.Data) == len(mme.Key{}):
-		return nil, ports.Modem.SetKey(mme.Key(step.Data))
+		key, nid := mme.Key(step.Data), step.NID
+		if nid == nil {
+			nid = key.NID()
+		}
+		return nil, ports.Modem.SetKey(key, nid)
 	case step.Op == event.OpRandom:
 		data := make([]byte, int(step.Value))
 		_, err := t.random.Read(data)

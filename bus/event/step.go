@@ -10,7 +10,7 @@ const (
 	OpSend      Op = "send"      // Data: a frame
 	OpPilot     Op = "pilot"     // Drive
 	OpProximity Op = "proximity" // Value: ohms, 0 to unplug
-	OpSetKey    Op = "set_key"   // Data: the key for the tester's modem
+	OpSetKey    Op = "set_key"   // Data and NID: the key and the network for the tester's modem
 	OpRandom    Op = "random"    // Value: how many bytes; the outcome's Data holds them
 	OpEquipment Op = "equipment" // Name, Value and Data: the request; an Action event answers
 	OpPlug      Op = "plug"      // a bench without a pilot takes the plug as inserted now
@@ -28,6 +28,7 @@ type Step struct {
 	Op    Op          `json:"op"`
 	Name  string      `json:"name,omitempty"`
 	Data  []byte      `json:"data,omitempty"`
+	NID   []byte      `json:"nid,omitempty"` // empty for the one that the key gives
 	Drive pilot.Drive `json:"drive,omitzero"`
 	Value float64     `json:"value,omitempty"`
 

@@ -37,8 +37,8 @@ func Attach(link hal.Link, vendor Vendor, host mme.MAC) *Modem {
 func (m *Modem) Close() { m.stop() }
 
 // SetKey implements hal.Modem.
-func (m *Modem) SetKey(key mme.Key) error {
-	return m.ask(mme.SetKeyReq, mme.NID.Is(key.NID()), mme.NMK.Is(key))
+func (m *Modem) SetKey(key mme.Key, nid []byte) error {
+	return m.ask(mme.SetKeyReq, mme.NID.Is(nid), mme.NMK.Is(key))
 }
 
 // AskLink implements hal.Modem.

@@ -175,3 +175,16 @@ func TestChargerCasesWithNoPilot(t *testing.T) {
 		passesUnlessItNeeds(t, trial, "pilot")
 	})
 }
+
+func TestTheTesterJoinsWithTheChargersOwnNID(t *testing.T) {
+	events := recorded(t, Trial{SUT: event.SECC, Case: "TC_SECC_CMN_VTB_PLCLinkStatus_001", Fault: "wrong-match-cnf-nid"})
+	last := map[mme.Type]mme.Frame{}
+	for _, e := range events {
+		msg, _ := mme.Parse(e.Frame.Data)
+		last[msg.Type] = msg
+	}
+	given := mme.NID.Is(mme.NID.Of(last[mme.SlacMatchCnf]))
+	if set := last[mme.SetKeyReq]; !set.Has(given) || set.Has(mme.NID.Is(mme.NMK.Of(set).NID())) {
+		t.Errorf("the charger gave %v, and the tester set %x", given, mme.NID.Of(set))
+	}
+}

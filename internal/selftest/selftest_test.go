@@ -95,8 +95,9 @@ func TestConformingDevicesPassWithEveryDeclaration(t *testing.T) {
 		for _, variation := range variations {
 			trial := l.trial("")
 			trial.Set = slices.Concat(l.Set, strings.Split(variation, ","))
-			if c := choice(t, trial); c.Excluded == "" && !strings.Contains(variation, otherDevice) &&
-				!(slices.Contains(c.Needs, event.CanV2G) && strings.HasSuffix(variation, "pnC")) {
+			c := choice(t, trial)
+			needsContract := slices.Contains(c.Needs, event.CanV2G) && strings.HasSuffix(variation, "pnC")
+			if c.Excluded == "" && !strings.Contains(variation, otherDevice) && !needsContract {
 				passes(t, trial)
 			}
 		}

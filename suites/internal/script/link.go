@@ -1,6 +1,7 @@
 package script
 
 import (
+	"bytes"
 	"strconv"
 	"time"
 
@@ -17,10 +18,18 @@ const (
 
 // SetKey gives the tester's modem a network key, and returns when the modem has confirmed it.
 // The mark is the request's.
-func (t *T) SetKey(key mme.Key) Mark {
-	made, _ := t.do(event.Step{Op: event.OpSetKey, Data: key[:]})
+func (t *T) SetKey(key mme.Key) Mark { return t.Join(key, key.NID()) }
+
+// Join is SetKey for a network whose identifier is given, as in CM_SLAC_MATCH.CNF.
+// Some chargers do not derive it from the key, and a modem joins only with theirs.
+func (t *T) Join(key mme.Key, nid []byte) Mark {
+	step := event.Step{Op: event.OpSetKey, Data: key[:]}
+	if !bytes.Equal(nid, key.NID()) {
+		step.NID = nid
+	}
+	made, _ := t.do(step)
 	req := t.confirm(made, mme.SetKeyReq.String(), func(s Seen) bool {
-		return s.Msg.Type == mme.SetKeyReq && t.ours(s.Msg.Src) && s.Msg.Has(mme.NMK.Is(key))
+		return s.Msg.Type == mme.SetKeyReq && t.ours(s.Msg.Src) && s.Msg.Has(mme.NMK.Is(key), mme.NID.Is(nid))
 	})
 	var cnf Seen
 	_, _, ok := t.find(0, req.latest()+int64(t.Time(setKeyTimeout)), 0, func(i int, o *judge.Observation) (ok bool) {

@@ -59,6 +59,7 @@ type ev struct {
 	tries   map[mme.Run]script.Mark // every CM_SLAC_PARM.REQ
 	late    []script.Mark           // one of them and its answer, which came after the next
 	key     mme.Key                 // of the charger's network, once joined
+	nid     []byte
 }
 
 func newEV(t *script.T, station int) *ev {

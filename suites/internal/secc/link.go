@@ -130,7 +130,7 @@ func dropsItsKey(e *ev) {
 	e.mayReset()
 	_, lost := e.cutLink()
 	e.Outlast(lost, e.Max(script.ConnMaxComm, script.MatchLeave).Max) // to notice, and to leave
-	back := e.SetKey(e.key).As("the tester's return to the old key")
+	back := e.Join(e.key, e.nid).As("the tester's return to the old key")
 	e.NoLink(script.LinkUp, back, e.Max(script.KeyReset), "the charger must have left that network")
 }
 

@@ -191,8 +191,8 @@ func (e *ev) match() script.Seen {
 // join puts the tester's modem into the charger's network, and returns when the link came up.
 func (e *ev) join(cnf script.Seen) script.Mark {
 	e.Stage("link set-up")
-	e.key = mme.NMK.Of(cnf.Msg)
-	e.SetKey(e.key)
+	e.key, e.nid = mme.NMK.Of(cnf.Msg), mme.NID.Of(cnf.Msg)
+	e.Join(e.key, e.nid)
 	return e.ExpectLink(script.LinkUp, cnf.Mark, e.Max(script.MatchJoin))
 }
 
