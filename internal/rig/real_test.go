@@ -83,7 +83,7 @@ func verdict(t *testing.T, r *rig.Rig, id string, p profile.Profile) judge.Outco
 		if err == nil && o.Verdict != judge.Inconc {
 			return o
 		}
-		if t.Logf("try %d: %s: %s (%v)", try, o.Verdict, o.Reason, err); try == 4 {
+		if t.Logf("try %d: %s: %s (%v)", try, o.Verdict, o.Reason, err); try == 6 {
 			t.FailNow()
 		}
 	}

@@ -94,9 +94,10 @@ func (t *Tap) Proximity(earliest, latest time.Time, p pilot.Proximity) {
 // place times a change. Changes keep their order in time, at the price of a wider uncertainty.
 func (t *Tap) place(earliest, latest time.Time) hal.Observation {
 	o := hal.Between(earliest, latest)
-	if floor := later(t.changed, t.complete); !o.Time.After(floor) {
-		shift := floor.Sub(o.Time) + 1
-		o.Time, o.Uncertainty = o.Time.Add(shift), o.Uncertainty+shift
+	// Events keep the time of day, which is not read in the same instant as the monotonic time that Sub compares.
+	floor := later(t.changed, t.complete)
+	if lead := o.Time.Sub(floor); lead <= 0 || lead < beatEvery && o.Time.UnixNano() <= floor.UnixNano() {
+		o.Time, o.Uncertainty = floor.Add(1), o.Uncertainty+lead.Abs()+1
 	}
 	t.changed = o.Time
 	return o

@@ -121,7 +121,8 @@ func (t *T) ExpectPilot(s Signal, anchor Mark, limit Limit) Reading {
 // ExpectPilotSince is ExpectPilot for a signal that may have come and gone between an earlier mark and the anchor.
 func (t *T) ExpectPilotSince(s Signal, since, anchor Mark, limit Limit) Reading {
 	r, ok := t.awaitPilot(s, since, anchor.latest()+int64(limit.Max), grace)
-	if !ok {
+	// What comes late, and only with the tester's next move, may be that move's doing.
+	if !ok || r.earliest() > anchor.latest()+int64(limit.Max) && r.latest() >= t.world.horizon().Time {
 		t.Overdue(strings.TrimPrefix(strings.TrimPrefix(s.name, "the "), "a "), limit, anchor)
 	}
 	if r.Time < since.Time {
