@@ -1,0 +1,71 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/slacjudge/slacjudge/internal/outfile"
+	"github.com/slacjudge/slacjudge/internal/report"
+	"github.com/slacjudge/slacjudge/internal/term"
+)
+
+func init() { commands = append(commands, (*app).reportCommand) }
+
+// reportFormats holds each format by the ending of its files.
+var reportFormats = map[string]func(*report.Report, io.Writer) error{
+	".html": (*report.Report).WriteHTML,
+	".htm":  (*report.Report).WriteHTML,
+	".xml":  (*report.Report).WriteJUnit,
+	".csv":  (*report.Report).WriteCSV,
+	".json": func(r *report.Report, w io.Writer) error {
+		r.AddSequences()
+		return writeJSON(w, r)
+	},
+}
+
+func (a *app) reportCommand() *cobra.Command {
+	var (
+		only   subjectFlags
+		output string
+	)
+	cmd := &cobra.Command{
+		Use:   "report RUN -o FILE",
+		Short: "Write a stored run as a page with timelines, as JUnit XML, as JSON or as CSV",
+		Long: `Write a stored run as a page with timelines, as JUnit XML, as JSON or as CSV.
+The file's ending picks the format: .html, .xml, .json or .csv. Network keys are masked.`,
+		Example: "  slacjudge report 683d -o report.html\n  slacjudge report 683d -o junit.xml",
+		Args:    cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			format := reportFormats[ending(output)]
+			if format == nil {
+				return fmt.Errorf("-o takes a file that ends in .html, .xml (JUnit), .json or .csv, not %q", output)
+			}
+			r, err := a.loadReport(cmd.Context(), args[0], only)
+			if err != nil {
+				return err
+			}
+			return a.writeOutput(output, func(w io.Writer) error { return format(r, w) })
+		},
+	}
+	only.add(cmd)
+	cmd.Flags().StringVarP(&output, "output", "o", "", "the `file` to write")
+	return cmd
+}
+
+func ending(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// writeOutput writes a file that holds no secret, and says so.
+func (a *app) writeOutput(path string, write func(io.Writer) error) error {
+	if err := outfile.Write(path, 0o666, write); err != nil {
+		return err
+	}
+	if a.json() {
+		return writeJSON(a.stdout, map[string]string{"path": path})
+	}
+	_, err := fmt.Fprintln(a.stdout, "wrote", term.Safe(path))
+	return err
+}

@@ -1,0 +1,231 @@
+package fleet
+
+import (
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/store"
+	"github.com/slacjudge/slacjudge/suites"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+// scope is some runs of a store, and a way to group their verdicts.
+// Its queries read the store's tables rather than its views, which would join text to every finding.
+type scope struct {
+	snapshot *store.Snapshot
+	filter   store.Filter // whose Runs are whole ids
+	by       Grouping
+}
+
+// head gives the tables that every query starts from: run, and subject with the name of each one's group.
+func (s scope) head() (sql string, args []any) {
+	text := func(value string) string {
+		args = append(args, string([]rune(value))) // as the store keeps what is not UTF-8
+		return fmt.Sprintf("$%d::VARCHAR", len(args))
+	}
+	f, where := s.filter, "true"
+	if len(f.Runs) > 0 {
+		where += " AND id IN (SELECT unnest(string_split(" + text(strings.Join(f.Runs, " ")) + ", ' ')))"
+	}
+	if f.Device != "" {
+		where += " AND device = " + text(f.Device)
+	}
+	for key, value := range f.Labels {
+		where += " AND labels[" + text(key) + "] = " + text(value)
+	}
+	for comparison, bound := range map[string]time.Time{">=": f.Since, "<": f.Until} {
+		if !bound.IsZero() {
+			where += fmt.Sprintf(" AND started %s %d", comparison, bound.Sub(time.Unix(0, 0)))
+		}
+	}
+	ofRun, ofSubject := "''", "run.name"
+	switch key, byLabel := s.by.label(); {
+	case byLabel:
+		ofRun = "labels[" + text(key) + "]"
+	case s.by == "device":
+		ofRun = "device"
+	case s.by == "vendor":
+		ofRun, ofSubject = testedPrefix("evcc", "CM_SLAC_PARM.REQ"), "left(coalesce(v.ev, run.name), 8)"
+	case s.by == "evse-vendor":
+		ofRun, ofSubject = testedPrefix("secc", "CM_SLAC_PARM.CNF"), "left(coalesce(v.evses[1], run.name), 8)"
+	}
+	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM raw.run r WHERE ` + where + `),
+		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, coalesce(` + ofSubject + `, '') AS name
+			FROM raw.verdict v JOIN run ON run.key = v.run WHERE v.until IS NULL) `, args
+}
+
+// testedPrefix finds the address prefix of a suite run's device, if that is of a kind, from the first message of a type that it sent.
+func testedPrefix(sut, message string) string {
+	return `(SELECT coalesce(r.head ->> '$.info.bench.device_mac', regexp_replace(lower(hex(arg_min(e.data[7:9], e.position))), '(..)', '\1:', 'g'))
+		FROM raw.event e WHERE e.run = r.key AND (r.head ->> '$.info.sut') = '` + sut + `' AND e.direction = 'in' AND e.message = '` + message + `')`
+}
+
+// each runs a query on the scope's tables, and for each row scans into targets and calls row.
+func (s scope) each(query string, targets []any, row func()) error {
+	head, args := s.head()
+	rows, err := s.snapshot.Query(head+query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		row()
+	}
+	return rows.Err()
+}
+
+func (s scope) summarise() (*Fleet, error) {
+	f := &Fleet{By: s.by, Total: newGroup(""), Groups: []*Group{}}
+	groups := map[string]*Group{}
+	for _, add := range []func(*Fleet, map[string]*Group) error{s.addVerdicts, s.addCases, s.addRules, s.addIntervals} {
+		if err := add(f, groups); err != nil {
+			return nil, err
+		}
+	}
+	f.finish()
+	return f, nil
+}
+
+func (s scope) addVerdicts(f *Fleet, groups map[string]*Group) error {
+	var n Group
+	return s.each(`SELECT name, (SELECT count(DISTINCT run) FROM subject), count(DISTINCT run), count(matched), count(*) FILTER (matched),
+			count(*) - count(matched), count(*) FILTER (verdict = 'pass'), count(*) FILTER (verdict = 'inconc'),
+			count(*) FILTER (verdict = 'fail'), count(*) FILTER (verdict = 'error')
+		FROM subject GROUP BY name`,
+		[]any{&n.Name, &f.Total.Runs, &n.Runs, &n.Attempts, &n.Matched, &n.Cases, &n.Pass, &n.Inconc, &n.Fail, &n.Error}, func() {
+			g := newGroup(n.Name)
+			g.Runs, g.Attempts, g.Matched, g.Cases = n.Runs, n.Attempts, n.Matched, n.Cases
+			g.Pass, g.Inconc, g.Fail, g.Error = n.Pass, n.Inconc, n.Fail, n.Error
+			f.Groups, groups[g.Name] = append(f.Groups, g), g
+		})
+}
+
+func (s scope) addCases(_ *Fleet, groups map[string]*Group) error {
+	var (
+		name string
+		c    Failure
+	)
+	return s.each(`SELECT name, subject, count(*) FILTER (verdict = 'fail'), count(*) FROM subject WHERE matched IS NULL GROUP BY ALL`,
+		[]any{&name, &c.Name, &c.Failed, &c.Of}, func() {
+			g := groups[name]
+			if g.played[c.Name] = c.Of; c.Failed > 0 {
+				g.FailedCases = append(g.FailedCases, c)
+			}
+		})
+}
+
+// findings are the current ones that decide verdicts: no advisories, and nothing tolerated.
+const findings = ` raw.finding f JOIN subject s ON s.key = f.subject WHERE f.until IS NULL AND f.role = 'finding' `
+
+func (s scope) addRules(_ *Fleet, groups map[string]*Group) error {
+	var (
+		name string
+		r    Failure
+	)
+	return s.each(`SELECT name, rule, side, count(DISTINCT s.key) FROM`+findings+`AND f.verdict = 'fail' GROUP BY ALL`,
+		[]any{&name, &r.Name, &r.Side, &r.Failed}, func() {
+			g := groups[name]
+			r.Of = g.Judged()
+			g.FailedRules = append(g.FailedRules, r)
+		})
+}
+
+func (s scope) addIntervals(_ *Fleet, groups map[string]*Group) error {
+	var (
+		name string
+		i    Interval
+	)
+	return s.each(`SELECT name, rule, side, coalesce(min_ms, 0), coalesce(max_ms, 0), n, shortest, p[1], p[2], p[3], longest, * EXCLUDE (name, rule, side, min_ms, max_ms, n, shortest, p, longest)
+		FROM (SELECT name, rule, side, min_ms, max_ms, count(*) AS n, min(ms) AS shortest, quantile_disc(ms, [0.05, 0.5, 0.95]) AS p, max(ms) AS longest,
+				max(uncertainty_ms), count(failed), min(failed), max(failed), count_if(inconc AND near), count_if(inconc AND NOT near),
+				min(sure), max(sure)
+			FROM (SELECT name, rule, side, min_ms, max_ms, measured_ms AS ms, uncertainty_ms, f.verdict = 'inconc' AS inconc,
+					least(abs(ms - min_ms), abs(ms - max_ms)) <= uncertainty_ms + 1e-9 AS near,
+					CASE WHEN f.verdict = 'fail' THEN ms END AS failed, CASE WHEN near OR NOT inconc THEN ms END AS sure
+				FROM`+findings+`AND measured_ms IS NOT NULL AND side <> 'tester' AND coalesce(min_ms, max_ms) IS NOT NULL)
+			GROUP BY name, rule, side, min_ms, max_ms)`,
+		[]any{&name, &i.Rule, &i.Side, &i.Min, &i.Max, &i.Count, &i.Shortest, &i.P5, &i.P50, &i.P95, &i.Longest,
+			&i.uncertainty, &i.Fail, &i.failed[0], &i.failed[1], &i.OnLimit, &i.Doubtful, &i.sure[0], &i.sure[1]}, func() {
+			found := i
+			found.conclude()
+			groups[name].Intervals = append(groups[name].Intervals, found)
+		})
+}
+
+// warnings says what makes the runs' verdicts less than alike. judged is how many runs have any.
+func (s scope) warnings(judged int) ([]string, error) {
+	var (
+		settings, overrides, suite                 string
+		isSimulated                                bool
+		n, all, simulated, changed, otherVersioned int
+	)
+	err := s.each(`SELECT coalesce(head ->> '$.info.profile', '{}'), to_json(coalesce(overrides, []))::VARCHAR, coalesce(suite, ''),
+			coalesce(head ->> '$.info.bench.simulated', '') = 'true', count(*)
+		FROM run LEFT JOIN raw.last_scoring l ON l.run = run.key GROUP BY ALL`,
+		[]any{&settings, &overrides, &suite, &isSimulated, &n}, func() {
+			if all += n; isSimulated {
+				simulated += n
+			}
+			if hasChangedTimers(settings, overrides) {
+				changed += n
+			}
+			if suite != "" && suite != suites.Version {
+				otherVersioned += n
+			}
+		})
+	warnings := []string{}
+	warn := func(n int, what string) {
+		if n > 0 {
+			warnings = append(warnings, fmt.Sprintf("%d of %d runs: %s.", n, all, what))
+		}
+	}
+	warn(simulated, "made on the simulated bench")
+	warn(changed, "judged by timers or limits that differ from the standard's")
+	warn(otherVersioned, "judged by another version of the suite; `slacjudge rejudge` applies this one")
+	warn(all-judged, "no attempt or case, so they count nowhere")
+	return warnings, err
+}
+
+// hasChangedTimers reads a run's profile and overrides from JSON. What this version cannot read is not the standard's either.
+func hasChangedTimers(settings, overrides string) bool {
+	var (
+		own   map[string]string
+		later []string
+	)
+	if json.Unmarshal([]byte(settings), &own) != nil || json.Unmarshal([]byte(overrides), &later) != nil {
+		return true
+	}
+	p, err := profile.FromMap(own)
+	if err == nil {
+		p, err = p.With(later...)
+	}
+	return err != nil || len(p.ChangedTimers()) > 0
+}
+
+// describe puts a filter into words.
+func describe(f store.Filter) string {
+	var parts []string
+	if len(f.Runs) > 0 {
+		parts = append(parts, "the runs named")
+	}
+	if f.Device != "" {
+		parts = append(parts, "device "+f.Device)
+	}
+	for _, key := range slices.Sorted(maps.Keys(f.Labels)) {
+		parts = append(parts, key+"="+f.Labels[key])
+	}
+	if !f.Since.IsZero() {
+		parts = append(parts, "from "+f.Since.UTC().Format(time.DateTime))
+	}
+	if !f.Until.IsZero() {
+		parts = append(parts, "before "+f.Until.UTC().Format(time.DateTime))
+	}
+	return strings.Join(parts, ", ")
+}
