@@ -113,15 +113,15 @@ func decodeBatch(part Part, topic Topic, data []byte) (*Batch, error) {
 		return nil, errors.New("an opening must begin with the run's own event")
 	}
 	for i := range b.Events {
-		if err := check(part.Run, &b.Events[i]); err != nil {
+		if err := Check(part.Run, &b.Events[i]); err != nil {
 			return nil, fmt.Errorf("event %d of the batch: %w", i+1, err)
 		}
 	}
 	return &b, nil
 }
 
-// check holds an event to what every consumer may take for granted.
-func check(run string, e *event.Event) error {
+// Check holds an event to what every consumer may take for granted.
+func Check(run string, e *event.Event) error {
 	switch {
 	case e.Run != run:
 		return fmt.Errorf("it belongs to run %.80q, not to %s", e.Run, run)

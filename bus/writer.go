@@ -217,7 +217,7 @@ func (w *Writer) encode(e *event.Event) ([]byte, error) {
 		err = fmt.Errorf("%d bytes are %w", len(data), ErrOversized)
 	}
 	if err == nil {
-		err = check(w.opts.Part.Run, e)
+		err = Check(w.opts.Part.Run, e)
 	}
 	switch {
 	case err == nil:

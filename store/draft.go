@@ -46,7 +46,9 @@ func (l *Loader) write(c *session, b *batch) error {
 		return err
 	}
 	for _, p := range b.parts {
-		if !p.kept && p.id != "" {
+		if !p.kept && p.id != "" && l.KeepStored {
+			l.repeats = append(l.repeats, Repeat{ID: p.id})
+		} else if !p.kept && p.id != "" {
 			described, err := c.describe(stored[p.id], p.run)
 			if err != nil {
 				return err

@@ -29,6 +29,9 @@ const (
 // once it is complete, so its id may depend on its content. Writing goes on in the background, in
 // batches between which others get their turn. After an error, every call returns that error.
 type Loader struct {
+	// KeepStored, if set before the Loader is used, leaves even the description of a stored run as it is: see Commit.
+	KeepStored bool
+
 	s     *Store
 	stamp stamp
 

@@ -39,7 +39,7 @@ func (a *app) judgeCommand() *cobra.Command {
 
 A PATH is a file, a folder (searched with its subfolders) or - for standard input. The same
 content is stored once: judging it again gives the same run, with the new device and labels.
-A capture without any attempt is not a pass.`,
+A capture without any attempt is not a pass. A .slacrun file, which export writes, is judged as the run that it holds.`,
 		Example: `  slacjudge judge capture.pcap
   slacjudge judge cars/ --device-from-dir --label firmware=1.2
   slacjudge judge capture.pcapng --pilot scope.csv --pilot-offset=-1.5s
@@ -129,7 +129,7 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		var result importer.Result
 		r, err := file.Open(ctx, a.stdin, out.progress)
 		if err == nil {
-			result, err = im.Import(ctx, importer.Capture(r, f.options, info), out.attempt)
+			result, err = im.File(ctx, r, f.options, info, out.attempt)
 			_ = r.Close()
 		}
 		switch {

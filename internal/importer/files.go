@@ -28,7 +28,7 @@ type File struct {
 }
 
 // captureName fits the names that captures go by, with tcpdump's rotation number and with compression.
-var captureName = regexp.MustCompile(`(?i)^[^.].*\.(pcapng|pcap|cap)\d*(\.(gz|xz|zst|zstd|bz2))*$`)
+var captureName = regexp.MustCompile(`(?i)^[^.].*\.(pcapng|pcap|cap|slacrun)\d*(\.(gz|xz|zst|zstd|bz2))*$`)
 
 // Files yields the files that paths name, with those of each folder in order of name, depth first.
 func Files(paths []string) iter.Seq[File] {

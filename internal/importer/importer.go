@@ -21,6 +21,7 @@ type Importer struct {
 	store     *store.Store
 	loader    *store.Loader
 	overrides []string
+	onTop     []string // overrides that a trace's profile lacks
 	failure   error
 }
 
@@ -49,7 +50,7 @@ func (im *Importer) Import(ctx context.Context, trace Trace, show func(judge.Out
 			if e.Kind != event.KindRun || e.Info == nil {
 				return errors.New("the trace does not begin with its run's description")
 			}
-			if scorer, err = rescore.Scorer(*e.Info, nil); err != nil {
+			if scorer, err = rescore.Scorer(*e.Info, im.onTop); err != nil {
 				return err
 			}
 		}

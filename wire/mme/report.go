@@ -47,7 +47,9 @@ func (f Frame) Pilot() (pilot.Reading, bool) {
 		if !ok {
 			state = pilot.Invalid
 		}
-		return pilot.Reading{State: state, Duty: float64(f.Body[9]), DutyStep: 1, Frequency: word(10), Volts: word(12) / 1000}, true
+		r := pilot.Reading{State: state, Duty: float64(f.Body[9]), DutyStep: 1, Frequency: word(10), Volts: word(12) / 1000}
+		readSupplement(&r, f.Body[14:])
+		return r, true
 	case f.Type == spidcomPilot && len(f.Body) >= 10 && bytes.HasPrefix(f.Body, spidcomOUI):
 		volts := word(8) / 1000
 		return pilot.Reading{State: pilot.StateAt(volts), Duty: word(6) / 10, DutyStep: 0.1, Frequency: word(4), Volts: volts}, true
@@ -56,7 +58,7 @@ func (f Frame) Pilot() (pilot.Reading, bool) {
 }
 
 // NewPilotReport puts a reading into the ST vendor message that Wireshark decodes.
-// That message has room for whole percent only.
+// What that message has no room for, such as a fraction of a percent, goes into its padding.
 func NewPilotReport(src, dst MAC, r pilot.Reading) Frame {
 	body := fit(stOUI, 10)
 	for code, state := range stStates {
@@ -67,5 +69,9 @@ func NewPilotReport(src, dst MAC, r pilot.Reading) Frame {
 	body[9] = byte(math.Round(r.Duty))
 	body = binary.LittleEndian.AppendUint16(body, uint16(math.Round(r.Frequency)))
 	body = binary.LittleEndian.AppendUint16(body, uint16(int16(math.Round(r.Volts*1000))))
-	return Frame{Dst: dst, Src: src, Message: Message{Version: 1, Type: stPilot, Body: body}}
+	f := Frame{Dst: dst, Src: src, Message: Message{Version: 1, Type: stPilot, Body: body}}
+	if plain, _ := f.Pilot(); plain != r {
+		f.Body = appendSupplement(body, r)
+	}
+	return f
 }
