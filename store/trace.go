@@ -31,6 +31,7 @@ func (s *Store) Trace(ctx context.Context, run string, each func(event.Event) er
 		return fmt.Errorf("%w: %s", ErrNoRun, run)
 	}
 	if l.head != nil {
+		l.head.Run = l.id // an import's head was stored before its id was known
 		if err := each(*l.head); err != nil {
 			return err
 		}

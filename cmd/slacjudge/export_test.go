@@ -42,7 +42,8 @@ func TestExportWritesPrivateFilesThatJudgeReads(t *testing.T) {
 				t.Errorf("%s: %v, %v", name, info, err)
 			}
 			r := slacjudge(t, data, "judge", path, "--no-store", "--format", "json")
-			if !strings.Contains(r.stdout, `"measured_ms"`) || r.exit == exitError || strings.Contains(r.stdout, "02:00:00:00:de:01") == got.Anonymized {
+			named := strings.Contains(r.stdout, "02:00:00:00:de:01") // only an attempt names its charger
+			if !strings.Contains(r.stdout, `"measured_ms"`) || r.exit == exitError || named != (got.Form == export.Pcapng && !got.Anonymized) {
 				t.Errorf("%s %s: %+v", name, anonymize, r)
 			}
 		}

@@ -77,7 +77,6 @@ func Run(ctx context.Context, s *store.Store, idOrPrefix, path string, anonymize
 				if err := ctx.Err(); err != nil {
 					return err
 				}
-				e.Run = run.ID // an import's first event was stored before its id was known
 				return each(e)
 			})
 		})
