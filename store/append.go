@@ -56,10 +56,11 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 		if err := c.save(changed); err != nil {
 			return err
 		}
+		var sums digester
 		entries := make([]entry, len(verdicts))
 		for i := range verdicts {
 			v := &verdicts[i]
-			entries[i] = entry{run: runs[text(v.Run)].key, stamp: &stamp{suite: v.Suite, judged: now}, Outcome: &v.Outcome}
+			entries[i] = entry{run: runs[text(v.Run)].key, stamp: &stamp{suite: v.Suite, judged: now}, summed: new(sums.sum(&v.Outcome).kept())}
 		}
 		return c.put(entries, skipRepeats)
 	})

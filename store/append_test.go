@@ -108,7 +108,7 @@ func TestALaterVerdictSupersedesAndARedeliveryDoesNot(t *testing.T) {
 	}
 	expectRows(t, s, "SELECT action, verdict, current FROM history ORDER BY step", "[[gave inconc false] [gave fail true]]")
 	expectRows(t, s, "SELECT verdict FROM finding_history WHERE role = 'finding' ORDER BY step, position", "[[pass] [inconc] [pass] [fail]]")
-	expectRows(t, s, "SELECT count(*) FROM raw.finding WHERE rule = 'steady' AND role = 'finding'", "[[1]]")
+	expectRows(t, s, "SELECT count(*) FROM raw.worded_finding WHERE rule = 'steady' AND role = 'finding'", "[[1]]")
 }
 
 func TestViews(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -34,47 +35,68 @@ func findings(o *judge.Outcome) iter.Seq2[string, *judge.Finding] {
 // digestSize is the bytes that one finding's digest takes.
 const digestSize = 8
 
-// digester sums up outcomes, so that telling whether one has changed needs none of its stored rows.
-// If the sums of a later version differ, that only makes its first re-scoring write more.
-type digester struct {
-	buffer, parts []byte
+// summed is an outcome with its digests, so that telling what has changed needs none of the stored findings.
+// If the digests of a later version differ, that only makes its first re-scoring write more.
+type summed struct {
+	judge.Outcome
+	digest   uint64
+	digests  []byte   // of each finding, by position
+	wordings []uint64 // of what each finding may have in common with others
 }
 
-// sum returns the digest of an outcome, and those of its findings, which hold until the next call.
-func (d *digester) sum(o *judge.Outcome) (whole uint64, parts []byte) {
-	d.parts = d.parts[:0]
+// kept returns a copy that outlasts its digester's next sum.
+func (s summed) kept() summed {
+	s.digests, s.wordings = slices.Clone(s.digests), slices.Clone(s.wordings)
+	return s
+}
+
+// digester holds the buffers for summing up outcomes.
+type digester struct {
+	buffer, digests []byte
+	wordings        []uint64
+}
+
+func (d *digester) sum(o *judge.Outcome) summed {
+	b, digests, wordings := d.buffer, d.digests[:0], d.wordings[:0]
 	for role, f := range findings(o) {
-		b := putTexts(d.buffer[:0], role, f.Rule, string(f.Side), f.Message, f.Expected, f.Observed, string(f.Phase))
-		b = putNumbers(putTexts(b, f.Requirements...), int64(f.Verdict), f.Time)
-		b = putNumbers(b, f.Frames...)
+		b = putTexts(append(b[:0], role[0], byte(f.Verdict)), f.Rule, string(f.Side), f.Message, f.Expected, f.Observed, string(f.Phase))
+		b = putTexts(b, f.Requirements...)
+		var measured *float64
 		if t := f.Timing; t != nil {
-			for _, ms := range [...]*float64{t.Measured, &t.Uncertainty, t.Min, t.Max} {
-				if b = append(b, 0); ms != nil {
-					b = putNumbers(b, int64(math.Float64bits(*ms)))
-				}
-			}
+			b, measured = putFloat(putFloat(putFloat(b, &t.Uncertainty), t.Min), t.Max), t.Measured
 		}
-		d.buffer, d.parts = b, binary.LittleEndian.AppendUint64(d.parts, xxh3.Hash(b))
+		wording := xxh3.Hash(b)
+		b = putFloat(putNumbers(putNumbers(b[:0], int64(wording), f.Time), f.Frames...), measured)
+		digests, wordings = binary.LittleEndian.AppendUint64(digests, xxh3.Hash(b)), append(wordings, wording)
 	}
-	b := putTexts(putTexts(d.buffer[:0], o.Subject, o.Reason), o.Assumptions...)
-	b = putNumbers(b, int64(o.Verdict), o.From, o.To, int64(len(d.parts)))
-	b = append(b, d.parts...)
+	b = putTexts(putTexts(b[:0], o.Subject, o.Reason), o.Assumptions...)
+	b = append(putNumbers(b, int64(o.Verdict), o.From, o.To, int64(len(digests))), digests...)
 	if a := o.Attempt; a != nil {
 		b = putTexts(putTexts(putTexts(b, a.EV, a.RunID), a.EVSEs...), a.NotObserved...)
 		if b = putNumbers(b, a.FirstFrame, a.LastFrame, a.Sounds); a.Matched {
 			b = append(b, 1)
 		}
 	}
-	d.buffer = b
-	return xxh3.Hash(b), d.parts
+	*d = digester{b, digests, wordings}
+	return summed{*o, xxh3.Hash(b), digests, wordings}
 }
 
-func putTexts(b []byte, list ...string) []byte {
-	b = binary.LittleEndian.AppendUint32(b, uint32(len(list)))
-	for _, s := range list {
-		b = append(binary.LittleEndian.AppendUint32(b, uint32(len(s))), s...)
+func putFloat(b []byte, f *float64) []byte {
+	if f == nil {
+		return append(b, 0)
 	}
-	return b
+	return binary.LittleEndian.AppendUint64(append(b, 1), math.Float64bits(*f))
+}
+
+// putTexts ends each text, and then the list, with a byte that UTF-8 never has.
+func putTexts(b []byte, list ...string) []byte {
+	for _, s := range list {
+		if s != "" {
+			b = append(b, s...)
+		}
+		b = append(b, 0xff)
+	}
+	return append(b, 0xfe)
 }
 
 func putNumbers[T int | int64](b []byte, list ...T) []byte {

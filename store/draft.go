@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
@@ -35,7 +36,7 @@ func (l *Loader) write(c *session, b *batch) error {
 			return err
 		}
 		for i := 0; p.kept && i < len(p.outcomes); i++ {
-			entries = append(entries, entry{run: p.run.key, stamp: &l.stamp, Outcome: &p.outcomes[i]})
+			entries = append(entries, entry{run: p.run.key, stamp: &l.stamp, summed: &p.outcomes[i]})
 		}
 		if p.kept && p.id != "" {
 			p.run.id, stored[p.id], changed[p.id] = p.id, p.run, p.run
@@ -129,7 +130,9 @@ func (l *Loader) sweep(c *session) error {
 
 func (c *session) dropDrafts(keys []int64) error {
 	return c.exec(fmt.Sprintf(`DELETE FROM raw.finding WHERE subject IN (SELECT key FROM raw.verdict WHERE %[1]s);
-		DELETE FROM raw.verdict WHERE %[1]s; DELETE FROM raw.event WHERE %[1]s; DELETE FROM raw.draft WHERE %[1]s`, among("run", keys)))
+		DELETE FROM raw.verdict WHERE %[1]s; DELETE FROM raw.event WHERE %[1]s; DELETE FROM raw.draft WHERE %[1]s;
+		DELETE FROM raw.wording WHERE key > %[2]d AND key NOT IN (SELECT wording FROM raw.finding WHERE wording > %[2]d)`,
+		among("run", keys), slices.Min(keys)))
 }
 
 // describe lets a stored run take on what a second import says of it, and keeps what the first said.

@@ -69,22 +69,21 @@ func appendEvent(rows *duck.Appender, l *ledger, e *event.Event) error {
 	return nil
 }
 
-const eventColumns = "run, source, seq, time, uncertainty, kind, number, direction, cut, no_destination, data, detail, exact"
-
-// events runs a query for eventColumns, and gives each event to add with its run's key. add must copy the event.
-func (c *session) events(query string, add func(run int64, e *event.Event)) error {
+// events gives each event that meets a condition to add, with its run's key and its position. add must copy the event.
+func (c *session) events(which string, add func(run, position int64, e *event.Event)) error {
 	var (
-		run    int64
-		row    event.Event
-		asJSON string
-		exact  []byte
+		run, position int64
+		row           event.Event
+		asJSON        string
+		exact         []byte
 	)
 	f := &row.Frame
-	return c.each(query, nil, []any{&run, &row.Source, &row.Seq, &row.Time, (*int64)(&row.Uncertainty), (*string)(&row.Kind),
+	return c.each(`SELECT run, position, source, seq, time, uncertainty, kind, number, direction, cut, no_destination, data, detail, exact
+		FROM raw.event WHERE `+which, nil, []any{&run, &position, &row.Source, &row.Seq, &row.Time, (*int64)(&row.Uncertainty), (*string)(&row.Kind),
 		&f.Number, (*string)(&f.Direction), &f.Cut, &f.NoDestination, &f.Data, &asJSON, &exact},
 		func() (err error) {
 			if asJSON == "" && exact == nil {
-				add(run, &row)
+				add(run, position, &row)
 				return nil
 			}
 			e := row
@@ -96,7 +95,7 @@ func (c *session) events(query string, add func(run int64, e *event.Event)) erro
 			if err != nil {
 				return fmt.Errorf("%w (event %d of %s: %w)", ErrDamaged, e.Seq, e.Source, err)
 			}
-			add(run, &e)
+			add(run, position, &e)
 			return nil
 		})
 }

@@ -36,7 +36,7 @@ type rerun struct {
 	known    map[uint64]known // by the hash of the subject: a long run has very many
 	last     *stamp           // of its last scoring
 	warned   []string         // by its last scoring
-	pending  []judge.Outcome  // that differ from the store's
+	pending  []summed         // that differ from the store's
 	place    map[string]int   // in pending
 	finished *scoring         // set once the trace has been gone through
 	subjects int
@@ -77,7 +77,7 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 	for i, l := range ledgers {
 		runs[i] = &rerun{ledger: l, known: map[uint64]known{}}
 		if byKey[l.key] = runs[i]; !l.paged() {
-			short, runs[i].trace = append(short, l.key), make([]event.Event, 0, l.events)
+			short, runs[i].trace = append(short, l.key), make([]event.Event, l.events)
 		}
 	}
 	var (
@@ -104,18 +104,21 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 	if err != nil || len(short) == 0 {
 		return runs, err
 	}
-	r := runs[0]
-	err = c.events("SELECT "+eventColumns+" FROM raw.event WHERE "+among("run", short)+" ORDER BY run, position", func(run int64, e *event.Event) {
+	r, missing := runs[0], int64(0)
+	for _, key := range short {
+		missing += byKey[key].events
+	}
+	err = c.events(among("run", short), func(run, position int64, e *event.Event) {
 		if run != r.key {
 			r = byKey[run]
 		}
-		e.Run = r.id
-		r.trace = append(r.trace, *e)
-	})
-	for _, r := range runs {
-		if err == nil && !r.paged() && int64(len(r.trace)) != r.events {
-			err = r.lacksEvents()
+		if e.Run = r.id; position < r.events {
+			r.trace[position] = *e
+			missing--
 		}
+	})
+	if err == nil && missing != 0 {
+		err = errLacksEvents
 	}
 	return runs, err
 }
@@ -189,13 +192,14 @@ func (j *job) compare(r *rerun, outcomes []judge.Outcome) {
 			r.known[subjectHash(o)] = k
 			r.subjects++
 		}
+		sum := j.sums.sum(o)
 		if at, again := r.place[o.Subject]; again {
-			r.pending[at] = *o
-		} else if digest, _ := j.sums.sum(o); digest != k.digest {
+			r.pending[at] = sum.kept()
+		} else if sum.digest != k.digest {
 			if r.place == nil {
 				r.place = map[string]int{}
 			}
-			r.place[o.Subject], r.pending = len(r.pending), append(r.pending, *o)
+			r.place[o.Subject], r.pending = len(r.pending), append(r.pending, sum.kept())
 		}
 	}
 }

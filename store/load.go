@@ -20,7 +20,7 @@ const (
 	// batchAge bounds how long a finished run waits for others to share its transaction.
 	batchAge = 2 * time.Second
 	// findingWeight is about what a finding takes in memory.
-	findingWeight = 400
+	findingWeight = 256
 	// grace is how long an interrupted Loader may take to store the runs that it finished.
 	grace = 5 * time.Second
 )
@@ -34,6 +34,7 @@ type Loader struct {
 
 	s     *Store
 	stamp stamp
+	sums  digester
 
 	open    *part // of the run that is coming in, or nil between runs
 	batch   *batch
@@ -68,7 +69,7 @@ type batch struct {
 type part struct {
 	run      *ledger
 	from, to int // in the batch's events
-	outcomes []judge.Outcome
+	outcomes []summed
 
 	// At most one of these is set, on a run's last part.
 	id        string
@@ -143,7 +144,7 @@ func (l *Loader) take(outcomes []judge.Outcome) *part {
 	}
 	for i := range outcomes {
 		l.batch.weight += findingWeight * (1 + len(outcomes[i].Findings))
-		l.open.outcomes = append(l.open.outcomes, outcomes[i])
+		l.open.outcomes = append(l.open.outcomes, l.sums.sum(&outcomes[i]).kept())
 	}
 	return l.open
 }

@@ -48,6 +48,7 @@ func TestALoadedRunShowsWholeOrNotAtAll(t *testing.T) {
 	_, err := l.Close()
 	must(t, err)
 	expectRows(t, s, rawCounts, "[[0 0 0 0]]")
+	expectRows(t, s, "SELECT count(*) FROM raw.wording", "[[0]]")
 
 	load(t, s, events)
 	if got := traceOf(t, s, "r"); !reflect.DeepEqual(got, events) {

@@ -107,7 +107,7 @@ func (c *session) findings(subjects []int64, add func(subject int64, role string
 	)
 	return c.each(`SELECT subject, role, rule, verdict, side, requirements, frames, message,
 			expected, observed, time, phase, uncertainty_ms, measured_ms, min_ms, max_ms
-		FROM raw.finding WHERE until IS NULL AND `+among("subject", subjects)+` ORDER BY subject, position`, nil,
+		FROM raw.worded_finding WHERE until IS NULL AND `+among("subject", subjects)+` ORDER BY subject, position`, nil,
 		[]any{&subject, &role, &f.Rule, &verdict, (*string)(&f.Side), &f.Requirements, &f.Frames, &f.Message,
 			&f.Expected, &f.Observed, &f.Time, (*string)(&f.Phase), &uncertainty, &timing.Measured, &timing.Min, &timing.Max},
 		func() error {

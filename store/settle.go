@@ -10,10 +10,8 @@ import (
 func (j *job) settle(runs []*rerun) error {
 	var busy []*rerun
 	for _, r := range runs {
-		r.pending = slices.DeleteFunc(r.pending, func(o judge.Outcome) bool { // its last outcome may be the store's again
-			digest, _ := j.sums.sum(&o)
-			return digest == r.current(&o).digest
-		})
+		// A subject's last outcome may be the store's again.
+		r.pending = slices.DeleteFunc(r.pending, func(s summed) bool { return s.digest == r.current(&s.Outcome).digest })
 		if !r.skipped && (len(r.pending) > 0 || j.worthRecording(r)) {
 			busy = append(busy, r)
 		}
@@ -59,7 +57,7 @@ func (j *job) store(c *session, runs []*rerun) error {
 	)
 	for _, r := range runs {
 		for i := range r.pending {
-			o := &r.pending[i]
+			o := &r.pending[i].Outcome
 			k := r.current(o)
 			if k.verdict == o.Verdict {
 				j.news.Revised++
@@ -67,9 +65,9 @@ func (j *job) store(c *session, runs []*rerun) error {
 				j.news.changes = append(j.news.changes, Change{r.id, o.Subject, before[k.key], *o})
 			}
 			k.verdict, r.written = o.Verdict, true
-			k.digest, _ = j.sums.sum(o)
+			k.digest = r.pending[i].digest
 			r.known[subjectHash(o)] = k
-			entries = append(entries, entry{run: r.key, stamp: &j.stamp, Outcome: o})
+			entries = append(entries, entry{run: r.key, stamp: &j.stamp, summed: &r.pending[i]})
 		}
 		if r.finished != nil {
 			slices.Sort(r.finished.withdrawn)
@@ -112,7 +110,7 @@ func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error)
 	var keys []int64
 	for _, r := range runs {
 		for i := range r.pending {
-			if k := r.current(&r.pending[i]); k.key != 0 && k.verdict != r.pending[i].Verdict {
+			if k := r.current(&r.pending[i].Outcome); k.key != 0 && k.verdict != r.pending[i].Verdict {
 				keys = append(keys, k.key)
 			}
 		}

@@ -93,18 +93,20 @@ func (c *session) page(l *ledger, from, count int64) ([]event.Event, error) {
 	if !l.ordered {
 		which = fmt.Sprintf("position < %d ORDER BY source, seq LIMIT %d OFFSET %d", l.events, count, from)
 	}
-	page := make([]event.Event, 0, count)
-	err := c.events(fmt.Sprintf("SELECT %s FROM raw.event WHERE run = %d AND %s", eventColumns, l.key, which),
-		func(_ int64, e *event.Event) {
-			e.Run = l.id
-			page = append(page, *e)
-		})
-	if err == nil && int64(len(page)) != count {
-		err = l.lacksEvents()
+	page, read := make([]event.Event, count), int64(0)
+	err := c.events(fmt.Sprintf("run = %d AND %s", l.key, which), func(_, position int64, e *event.Event) {
+		at := read
+		if l.ordered {
+			at = position - from
+		}
+		e.Run = l.id
+		page[at] = *e
+		read++
+	})
+	if err == nil && read != count {
+		err = errLacksEvents
 	}
 	return page, err
 }
 
-func (l *ledger) lacksEvents() error {
-	return fmt.Errorf("%w (events of run %s are missing)", ErrDamaged, l.id)
-}
+var errLacksEvents = fmt.Errorf("%w (events of a run are missing)", ErrDamaged)

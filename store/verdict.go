@@ -21,12 +21,11 @@ type stamp struct {
 type entry struct {
 	run   int64
 	stamp *stamp
-	*judge.Outcome
+	*summed
 
 	// put fills these.
-	key           int64
-	digest        uint64
-	digests, were []byte // of its findings, and of those that it supersedes
+	key  int64
+	were []byte // the digests of the findings that it supersedes
 }
 
 type subjectID struct {
@@ -80,17 +79,15 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 		return err
 	}
 	var (
-		sums              digester
 		fresh             []entry
 		superseded, stale []int64
 	)
 	for _, e := range entries {
 		p := pasts[e.id()]
-		e.digest, e.digests = sums.sum(e.Outcome)
 		if rule == skipRepeats && slices.Contains(p.given, given{text(e.stamp.suite), e.digest}) {
 			continue
 		}
-		e.key, e.digests, e.were = p.key, bytes.Clone(e.digests), p.digests
+		e.key, e.were = p.key, p.digests
 		if e.key == 0 {
 			e.key = c.next()
 		}
@@ -114,7 +111,7 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 	if err := c.insert("verdict", func(rows *duck.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
 		return err
 	}
-	return c.insert("finding", func(rows *duck.Appender) error { return appendFindings(rows, fresh, step) })
+	return c.insertFindings(fresh, step)
 }
 
 // positionBits is the room for a position when it is joined with a subject's key in one number.
@@ -179,22 +176,48 @@ func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
 	return nil
 }
 
-func appendFindings(rows *duck.Appender, entries []entry, step int64) error {
-	for i := range entries {
-		e, position := &entries[i], -1
-		for role, f := range findings(e.Outcome) {
-			if position++; e.keeps(position) {
-				continue
-			}
-			rows.Int(e.key).Int(int64(position)).Int(step).Null().Text(role).Text(f.Rule).Text(f.Verdict.String()).Text(string(f.Side)).
-				Texts(f.Requirements).Ints(f.Frames).Text(f.Message).TextOrNull(f.Expected).TextOrNull(f.Observed).
-				Int(f.Time).TextOrNull(string(f.Phase))
-			if t := f.Timing; t != nil {
-				rows.Float(&t.Uncertainty).Float(t.Measured).Float(t.Min).Float(t.Max)
-			} else {
-				rows.Null().Null().Null().Null()
+func (c *session) insertFindings(entries []entry, step int64) error {
+	type wording struct {
+		key  int64
+		role string
+		*judge.Finding
+	}
+	var wordings []wording
+	keys := map[uint64]int64{}
+	err := c.insert("finding", func(rows *duck.Appender) error {
+		for i := range entries {
+			e, position := &entries[i], -1
+			for role, f := range findings(&e.Outcome) {
+				if position++; e.keeps(position) {
+					continue
+				}
+				key := keys[e.wordings[position]]
+				if key == 0 {
+					key = c.next()
+					keys[e.wordings[position]], wordings = key, append(wordings, wording{key, role, f})
+				}
+				var measured *float64
+				if f.Timing != nil {
+					measured = f.Measured
+				}
+				rows.Int(e.key).Int(int64(position)).Int(step).Null().Int(key).Ints(f.Frames).Int(f.Time).Float(measured)
 			}
 		}
+		return nil
+	})
+	if err != nil {
+		return err
 	}
-	return nil
+	return c.insert("wording", func(rows *duck.Appender) error {
+		for _, w := range wordings {
+			rows.Int(w.key).Text(w.role).Text(w.Rule).Text(w.Verdict.String()).Text(string(w.Side)).Texts(w.Requirements).
+				Text(w.Message).TextOrNull(w.Expected).TextOrNull(w.Observed).TextOrNull(string(w.Phase))
+			if w.Timing != nil {
+				rows.Float(&w.Uncertainty).Float(w.Min).Float(w.Max)
+			} else {
+				rows.Null().Null().Null()
+			}
+		}
+		return nil
+	})
 }

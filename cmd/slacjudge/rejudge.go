@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -98,6 +100,9 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 			_ = out.Flush()
 			a.notef("rejudged %.0f %%", 100*share)
 		}
+	}
+	if os.Getenv("GOGC") == "" { // little is live and much is made, so at the usual pace a fifth of the time goes to collecting
+		defer debug.SetGCPercent(debug.SetGCPercent(200))
 	}
 	total, err := s.Rescore(ctx, filter, how)
 	switch {

@@ -69,23 +69,29 @@ CREATE TABLE raw.verdict (
 );
 
 CREATE TABLE raw.finding (
-    subject        BIGINT NOT NULL,
-    position       BIGINT NOT NULL,
-    since          BIGINT NOT NULL,
-    until          BIGINT,
+    subject     BIGINT NOT NULL,
+    position    BIGINT NOT NULL,
+    since       BIGINT NOT NULL,
+    until       BIGINT,
+    wording     BIGINT NOT NULL,
+    frames      BIGINT[] NOT NULL,
+    time        BIGINT NOT NULL,
+    measured_ms DOUBLE
+);
+
+-- What findings have in common. Those that are written together share a row wherever they can.
+CREATE TABLE raw.wording (
+    key            BIGINT NOT NULL,
     role           VARCHAR NOT NULL,
     rule           VARCHAR NOT NULL,
     verdict        VARCHAR NOT NULL,
     side           VARCHAR NOT NULL,
     requirements   VARCHAR[] NOT NULL,
-    frames         BIGINT[] NOT NULL,
     message        VARCHAR NOT NULL,
     expected       VARCHAR,
     observed       VARCHAR,
-    time           BIGINT NOT NULL,
     phase          VARCHAR,
     uncertainty_ms DOUBLE, -- NULL unless the rule times something
-    measured_ms    DOUBLE,
     min_ms         DOUBLE,
     max_ms         DOUBLE
 );

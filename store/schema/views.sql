@@ -12,6 +12,9 @@ SELECT v.* REPLACE (
 FROM raw.verdict v LEFT JOIN raw.last_scoring s USING (run)
 WHERE v.until IS NULL;
 
+CREATE OR REPLACE VIEW raw.worded_finding AS
+SELECT * FROM raw.finding f JOIN raw.wording w ON w.key = f.wording;
+
 CREATE OR REPLACE VIEW raw.tally AS
 SELECT run,
     count(*) FILTER (verdict = 'pass') AS pass, count(*) FILTER (verdict = 'inconc') AS inconc,
@@ -55,7 +58,7 @@ CREATE OR REPLACE VIEW findings AS
 SELECT v.id AS run, v.subject, f.position, f.role, f.rule, f.verdict, f.side,
     f.measured_ms, f.uncertainty_ms, f.min_ms, f.max_ms, f.message, f.expected, f.observed, f.requirements, f.frames,
     f.phase, make_timestamp_ns(nullif(f.time, 0)) AS time, v.device, v.labels, v.ev, f.subject AS subject_key
-FROM raw.finding f JOIN (
+FROM raw.worded_finding f JOIN (
     SELECT v.key, v.subject, v.ev, r.id, r.device, r.labels
     FROM raw.verdict v JOIN raw.run r ON r.key = v.run WHERE v.until IS NULL
 ) v ON v.key = f.subject
@@ -79,7 +82,7 @@ FROM (
 CREATE OR REPLACE VIEW finding_history AS
 SELECT r.id AS run, v.subject, v.since AS step, f.position, f.role, f.rule, f.verdict, f.side,
     f.measured_ms, f.uncertainty_ms, f.min_ms, f.max_ms, f.message, f.expected, f.observed, f.requirements, f.frames
-FROM raw.finding f JOIN raw.verdict v ON v.key = f.subject JOIN raw.run r ON r.key = v.run
+FROM raw.worded_finding f JOIN raw.verdict v ON v.key = f.subject JOIN raw.run r ON r.key = v.run
 WHERE f.since <= v.since AND v.since < coalesce(f.until, v.since + 1);
 
 CREATE OR REPLACE VIEW run_history AS
