@@ -3,6 +3,9 @@ package rescore
 
 import (
 	"fmt"
+	"math"
+	"slices"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -55,31 +58,51 @@ func Moves(before, after []judge.Finding) []Move {
 		rule string
 		side judge.Side
 	}
-	var all []*Move
-	byRule := map[ruleID]*Move{}
-	of := func(f judge.Finding) *Move {
+	type moving struct {
+		Move
+		before []int
+	}
+	var all []*moving
+	byRule := map[ruleID]*moving{}
+	of := func(f judge.Finding) *moving {
 		id := ruleID{f.Rule, f.Side}
 		if byRule[id] == nil {
-			byRule[id] = &Move{Rule: f.Rule, Side: f.Side, Frames: []int{}}
+			byRule[id] = &moving{Move: Move{Rule: f.Rule, Side: f.Side}}
 			all = append(all, byRule[id])
 		}
 		return byRule[id]
 	}
 	for _, f := range before {
 		if m := of(f); f.Verdict > m.From {
-			m.From, m.Was, m.Frames = f.Verdict, f.Message, append(m.Frames[:0], f.Frames...)
+			m.From, m.Was, m.Frames, m.before = f.Verdict, describe(f), append([]int{}, f.Frames...), f.Frames
 		}
 	}
 	for _, f := range after {
-		if m := of(f); f.Verdict > m.To {
-			m.To, m.Now, m.Frames = f.Verdict, f.Message, append(m.Frames[:0], f.Frames...)
+		// Of equal findings, the one on the frames that were the worst before tells most.
+		if m := of(f); f.Verdict > m.To || f.Verdict == m.To && slices.Equal(f.Frames, m.before) {
+			m.To, m.Now, m.Frames = f.Verdict, describe(f), append([]int{}, f.Frames...)
 		}
 	}
 	moves := []Move{}
 	for _, m := range all {
 		if m.From != m.To && max(m.From, m.To) > judge.Pass {
-			moves = append(moves, *m)
+			moves = append(moves, m.Move)
 		}
 	}
 	return moves
+}
+
+// describe gives a finding's message. That of a passing one leaves its figures to the timing, so they are added.
+func describe(f judge.Finding) string {
+	if f.Verdict != judge.Pass || f.Timing == nil || f.Measured == nil {
+		return f.Message
+	}
+	span := func(ms *float64) time.Duration {
+		if ms == nil {
+			return 0
+		}
+		return time.Duration(math.Round(*ms * float64(time.Millisecond)))
+	}
+	return fmt.Sprintf("%s: %v, allowed %v", f.Message,
+		judge.Interval{Measured: span(f.Measured), Uncertainty: span(&f.Uncertainty)}, judge.Limit{Min: span(f.Min), Max: span(f.Max)})
 }

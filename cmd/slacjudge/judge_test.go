@@ -1,0 +1,200 @@
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+type judgedFiles struct {
+	Files []struct {
+		Path, Run, Error string
+		Warnings         []string
+		Attempts         []attemptJSON
+	}
+}
+
+// answeredAfter is a capture of 1 March 2024, in which a charger answers a vehicle's request after a delay.
+func answeredAfter(t *testing.T, delay time.Duration) []byte {
+	t.Helper()
+	ev, evse, id := mme.MAC{2, 0, 0, 0, 0, 1}, mme.MAC{2, 0, 0, 0, 0, 2}, mme.RunID.Is(mme.Run{1, 2, 3, 4, 5, 6, 7, 8})
+	var file bytes.Buffer
+	w := pcapgo.NewWriter(&file)
+	err := w.WriteFileHeader(65535, layers.LinkTypeEthernet)
+	for i, f := range []mme.Frame{mme.New(mme.SlacParmReq, ev, mme.Broadcast, id), mme.New(mme.SlacParmCnf, evse, ev, id, mme.ForwardingSTA.Is(ev))} {
+		at, data := time.Date(2024, 3, 1, 12, 0, 0, 123_000, time.UTC).Add(time.Duration(i)*delay), f.Bytes()
+		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(data), Length: len(data)}, data))
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file.Bytes()
+}
+
+// slowAnswer fails TP_match_response, and nothing else.
+func slowAnswer(t *testing.T) []byte { return answeredAfter(t, 151_237*time.Microsecond) }
+
+func putFile(t *testing.T, dir, name string, content []byte) string {
+	t.Helper()
+	path := filepath.Join(dir, name)
+	if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o700), os.WriteFile(path, content, 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+// expectSQL checks the JSON of a query's rows, without its white space.
+func expectSQL(t *testing.T, data, query, want string) {
+	t.Helper()
+	r := slacjudge(t, data, "--format", "json", "sql", query)
+	if squeeze := strings.NewReplacer(" ", "", "\n", "").Replace; r.exit != 0 || squeeze(r.stdout) != squeeze(want) {
+		t.Errorf("%s\n got %+v\nwant %s", query, r, want)
+	}
+}
+
+func responseTime(t *testing.T, r result) judge.Finding {
+	t.Helper()
+	findings := decode[judgedFiles](t, r).Files[0].Attempts[0].Findings
+	return findings[slices.IndexFunc(findings, func(f judge.Finding) bool { return f.Rule == "TP_match_response" })]
+}
+
+func TestJudgeWithoutTheStore(t *testing.T) {
+	data, file := filepath.Join(t.TempDir(), "data"), putFile(t, t.TempDir(), "slow\x1b[2J.txt", slowAnswer(t))
+	r := slacjudge(t, data, "judge", "--no-store", file)
+	for _, want := range []string{`slow\x1b[2J.txt`, "fail    frames 1-2: not matched; EV 02:00:00:00:00:01", "evse, TP_match_response, frames 1, 2", "1 file, 1 attempt"} {
+		if r.exit != exitFail || !strings.Contains(r.stdout, want) {
+			t.Errorf("want %q in %+v", want, r)
+		}
+	}
+	for want, flags := range map[judge.Verdict][]string{
+		judge.Fail: {"--uncertainty", "0"}, judge.Inconc: {"--uncertainty", "60ms"}, judge.Pass: {"--set", "TP_match_response.max=0.2"},
+	} {
+		r := slacjudge(t, data, append([]string{"--format", "json", "judge", "--no-store", file}, flags...)...)
+		if f := responseTime(t, r); f.Verdict != want || *f.Measured != 151.237 || (f.Uncertainty == 0) != (want == judge.Fail) || strings.Contains(r.stdout, "null") {
+			t.Errorf("%v: %s", flags, r.stdout)
+		}
+	}
+	if _, err := os.Stat(data); err == nil {
+		t.Error("--no-store made the data folder")
+	}
+}
+
+func TestJudgeGoesOnAfterABadFile(t *testing.T) {
+	dir, data := t.TempDir(), t.TempDir()
+	putFile(t, dir, "cars/b/slow.dat", slowAnswer(t))
+	putFile(t, dir, "cars/a/broken.PCAP.gz", []byte("hello"))
+	putFile(t, dir, "cars/a/._resource.pcap", []byte("hello"))
+	putFile(t, dir, "cars/empty.log", nil)
+	readme := putFile(t, dir, "docs/README", []byte("hello"))
+	if err := os.Symlink("..", filepath.Join(dir, "cars", "b", "loop")); err != nil {
+		t.Fatal(err)
+	}
+	r := slacjudge(t, data, "--format", "json", "judge", "--device-from-dir", readme, filepath.Join(dir, "cars"),
+		putFile(t, dir, "nothing", nil), filepath.Join(dir, "absent"), filepath.Join(dir, "docs"))
+	var got []string
+	for _, f := range decode[judgedFiles](t, r).Files {
+		if got = append(got, strings.TrimPrefix(f.Error, dir)); (f.Run == "") != (f.Error != "") || !strings.Contains(r.stderr, f.Error) {
+			t.Errorf("%+v", f)
+		}
+	}
+	want := []string{"/docs/README: not a pcap or pcapng capture", "/cars/a/broken.PCAP.gz: not a pcap or pcapng capture", "",
+		"/nothing: the file is empty", "/absent: no such file or directory", "/docs: the folder holds no capture"}
+	if r.exit != exitError || !slices.Equal(got, want) || !strings.Contains(r.stderr, "passed over "+filepath.Join(dir, "cars", "empty.log")) {
+		t.Errorf("exit %d, errors %q\n%s", r.exit, got, r.stderr)
+	}
+	expectSQL(t, data, "SELECT device, fail FROM runs", `[{"device": "b", "fail": 1}]`)
+}
+
+func TestACaptureWithoutAttemptsIsNoPass(t *testing.T) {
+	const header = 24
+	r := slacjudge(t, "", "--format", "json", "judge", "--no-store", putFile(t, t.TempDir(), "a.pcap", slowAnswer(t)[:header]))
+	if f := decode[judgedFiles](t, r).Files[0]; r.exit != exitInconc || f.Error != "" || f.Attempts == nil || len(f.Warnings) == 0 {
+		t.Errorf("got %+v", r)
+	}
+}
+
+func TestTheSameContentIsStoredOnce(t *testing.T) {
+	dir, data := t.TempDir(), t.TempDir()
+	first := slacjudge(t, data, "--format", "json", "judge", putFile(t, dir, "a.pcap", slowAnswer(t)), putFile(t, dir, "b.pcap", slowAnswer(t)), "--label", "site=north")
+
+	var packed, stdout, stderr bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	if _, err := w.Write(slowAnswer(t)); errors.Join(err, w.Close()) != nil {
+		t.Fatal(err)
+	}
+	execute(t.Context(), []string{"--data", data, "--format", "json", "judge", "-", "--device", "van", "--set", "TP_match_response.max=0.2"}, &packed, &stdout, &stderr)
+	files := append(decode[judgedFiles](t, first).Files, decode[judgedFiles](t, result{stdout: stdout.String()}).Files...)
+	if files[0].Run == "" || files[1].Run != files[0].Run || files[2].Run != files[0].Run || !strings.Contains(stderr.String(), "already in the store") {
+		t.Errorf("%+v\n%s", files, &stderr)
+	}
+	expectSQL(t, data, "SELECT device, labels, verdict FROM findings WHERE rule = 'TP_match_response'", `[{"device": "van", "labels": {"site": "north"}, "verdict": "pass"}]`)
+	expectSQL(t, data, "SELECT (SELECT count(*) FROM frames) AS frames, overrides FROM history ORDER BY step",
+		`[{"frames": 2, "overrides": []}, {"frames": 2, "overrides": ["TP_match_response.max=0.2"]}]`)
+}
+
+// interrupter is a pipe that stays open, and whose reader is interrupted while it waits.
+type interrupter struct {
+	interrupt func()
+	until     <-chan struct{}
+}
+
+func (i interrupter) Read([]byte) (int, error) {
+	i.interrupt()
+	<-i.until
+	return 0, io.EOF
+}
+
+func TestAnInterruptedImportKeepsWholeRunsOnly(t *testing.T) {
+	data := t.TempDir()
+	ctx, cancel := context.WithCancel(t.Context())
+	var stdout, stderr bytes.Buffer
+	exit := execute(ctx, []string{"--data", data, "--format", "json", "judge", putFile(t, t.TempDir(), "a.pcap", answeredAfter(t, time.Millisecond)), "-"},
+		io.MultiReader(bytes.NewReader(slowAnswer(t)), interrupter{cancel, t.Context().Done()}), &stdout, &stderr)
+	piped := decode[judgedFiles](t, result{exit, stdout.String(), stderr.String()}).Files[1]
+	if exit != exitError || piped.Run != "" || len(piped.Attempts) != 1 || !strings.Contains(piped.Error, "not stored") {
+		t.Errorf("exit %d: %+v", exit, piped)
+	}
+	expectSQL(t, data, "SELECT parse_filename(path) AS file FROM runs", `[{"file": "a.pcap"}]`)
+}
+
+func TestJudgeMergesAPilotTrace(t *testing.T) {
+	dir, data := t.TempDir(), t.TempDir()
+	trace := []byte("time,volts\n")
+	for i := range 2000 {
+		trace = append(trace, []byte(strings.TrimSuffix((time.Duration(i)*10*time.Microsecond+time.Second).String(), "s")+",9.0\n")...)
+	}
+	r := slacjudge(t, data, "judge", putFile(t, dir, "a.pcap", slowAnswer(t)), "--pilot", putFile(t, dir, "scope.csv", trace), "--pilot-offset", "-1.5s")
+	if r.exit != exitFail {
+		t.Fatalf("%+v", r)
+	}
+	expectSQL(t, data, "SELECT time, detail ->> '$.pilot.state' AS state FROM events WHERE kind = 'pilot' ORDER BY time LIMIT 1",
+		`[{"time": "2024-03-01T11:59:59.500123Z", "state": "B"}]`)
+}
+
+func TestJudgeRefusesFlagsThatMakeNoSense(t *testing.T) {
+	for args, want := range map[string]string{
+		"": "give a capture", "- -": "only once", "a --uncertainty -1ms": "negative", "a --uncertainty soon": "such as 2ms",
+		"a --pilot-offset 1": "needs --pilot", "a b --pilot c": "one file", "a --pilot absent.csv": "absent.csv",
+		"a --device x --device-from-dir": "device-from-dir", "a --label x": "KEY=VALUE", "a --set nonsense=1": "nonsense",
+	} {
+		r := slacjudge(t, t.TempDir(), strings.Fields("judge "+args)...)
+		if r.exit != exitError || !strings.Contains(r.stderr, want) || r.stdout != "" {
+			t.Errorf("judge %s: %+v", args, r)
+		}
+	}
+}
