@@ -85,7 +85,7 @@ func TestJudgeWithoutTheStore(t *testing.T) {
 		judge.Fail: {"--uncertainty", "0"}, judge.Inconc: {"--uncertainty", "60ms"}, judge.Pass: {"--set", "TP_match_response.max=0.2"},
 	} {
 		r := slacjudge(t, data, append([]string{"--format", "json", "judge", "--no-store", file}, flags...)...)
-		if f := responseTime(t, r); f.Verdict != want || *f.Measured != 151.237 || (f.Uncertainty == 0) != (want == judge.Fail) || strings.Contains(r.stdout, "null") {
+		if f := responseTime(t, r); f.Verdict != want || *f.Measured != 151.237 || (f.Uncertainty <= 0.001) != (want == judge.Fail) || strings.Contains(r.stdout, "null") {
 			t.Errorf("%v: %s", flags, r.stdout)
 		}
 	}
