@@ -63,7 +63,7 @@ func printDiagnosis(w io.Writer, report doctor.Report) {
 		fmt.Fprintln(w, "\nMend the problems above, and ask again for the cases that this bench can run.")
 		return
 	}
-	fmt.Fprintf(w, "\nThis bench can run %d of the %d cases selected for an %s.\n", report.Selected-len(report.CannotRun), report.Selected, report.SUT)
+	fmt.Fprintf(w, "\nThis bench can run %d of the %d cases selected for --sut %s.\n", report.Selected-len(report.CannotRun), report.Selected, report.SUT)
 	var reasons []string
 	byReason := map[string][]string{}
 	for _, gap := range report.CannotRun {
