@@ -100,7 +100,7 @@ func TestRealCapturesInDetail(t *testing.T) {
 		{"cars/Hyundai/Ioniq5_125832.pcap", gapRule, []int{26, 28}, judge.Inconc, "inside the uncertainty"},
 		{"cars/Opel/Ampera-E_ampera_dc_din_2.pcap", gapRule, []int{20, 22}, judge.Inconc, "delivery delay"},
 		{"cars/Opel/Ampera-E_ampera_dc_din_2.pcap", gapRule, []int{22, 24}, judge.Inconc, "delivery delay"},
-		{"bench/taycan_wrong_runid.pcapng", "CM_SLAC_PARM.CNF/run_id", []int{4, 6, 8}, judge.Fail, "expected 944dc3d0ed5abf0a, observed 00188700a1d60000"},
+		{"bench/taycan_wrong_runid.pcapng", "CM_SLAC_PARM.CNF/run_id", []int{3, 4, 6, 8}, judge.Fail, "expected 944dc3d0ed5abf0a, observed 00188700a1d60000"},
 		{"bench/audi_slow_evse.pcap", "TP_match_response", []int{296, 297}, judge.Fail, "179.694 ms"},
 		{"bench/dc_pause_with_pilot.pcapng", "pilot/duty", []int{10}, judge.Pass, ""},
 		{"bench/dc_pause_with_pilot.pcapng", "pause/pilot", []int{772}, judge.Pass, ""},
@@ -112,6 +112,9 @@ func TestRealCapturesInDetail(t *testing.T) {
 		}) {
 			t.Errorf("no such finding: %+v", c)
 		}
+	}
+	if reason := score(read(t, "cars/Hyundai/Ioniq5_125832.pcap")).outcomes[0].Reason; !strings.Contains(reason, "19.868 ms") {
+		t.Errorf("the reason is not the shortest gap: %s", reason)
 	}
 	j := score(read(t, "bench/two_evses_vlan.pcapng"))
 	if a := j.outcomes[0].Attempt; len(a.EVSEs) != 2 || a.Sounds != 10 || len(j.findings(gapRule)) != 12 {

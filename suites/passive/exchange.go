@@ -11,8 +11,8 @@ import (
 
 // exchange is a request with its answer, and the rules that all such pairs share.
 type exchange struct {
-	request, answer           kind
-	inTime, answered, repeats *check
+	request, answer                   kind
+	inTime, answered, repeats, waited *check
 }
 
 func newExchange(request, answer kind, answerRequirements, repeatRequirements string) *exchange {
@@ -21,12 +21,14 @@ func newExchange(request, answer kind, answerRequirements, repeatRequirements st
 		tpResponse.at("from "+request.String()+" to "+answer.String(), answerRequirements+" A08-01"),
 		ttResponse.at("the answer to "+request.String(), answerRequirements+" A08-01"),
 		retry.at("repeats of "+request.String(), repeatRequirements),
+		ttResponse.at("from "+request.String()+" to its repeat", repeatRequirements+" A08-01"),
 	}
 }
 
 func (s *sheet) checkExchanges() {
 	if _, longest := s.requestRun(); longest > 0 {
 		s.checkRepeats(parmExchange.repeats, s.all(parmReq, parmReq), longest)
+		s.checkPatience(parmExchange, s.all(parmReq, parmCnf))
 	}
 	for _, evse := range s.evses {
 		s.checkExchange(parmExchange, judge.EV, evse)
@@ -37,6 +39,7 @@ func (s *sheet) checkExchanges() {
 	if evse := s.chosen(); s.count[matchReq] > 0 && s.find(parmCnf, evse) == nil && s.find(attenInd, evse) == nil && s.find(matchCnf, evse) == nil {
 		requests := s.conversation(matchExchange, judge.EV, evse) // with a charger that is not heard
 		s.checkRepeats(matchExchange.repeats, requests, len(requests))
+		s.checkPatience(matchExchange, requests)
 	}
 	s.checkExchange(ampExchange, judge.EV, s.chosen())
 	s.checkExchange(ampExchange, judge.EVSE, s.chosen())
@@ -58,6 +61,12 @@ func (s *sheet) conversation(x *exchange, asker judge.Side, evse mme.MAC) []*fra
 // checkExchange pairs each answer with the request before it.
 func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
 	frames := s.conversation(x, asker, evse)
+	if len(frames) == 0 {
+		return
+	}
+	if x != parmExchange {
+		s.checkPatience(x, frames)
+	}
 	var open *frame // the request that awaits its answer
 	var asked, answers, run, longest int
 	for i, f := range frames {
@@ -85,6 +94,8 @@ func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
 		case asked > 0 && x != validateExchange && x != ampExchange:
 			s.note(x.inTime, f.side, judge.Inconc, &f.mark, s.at(&frames[i-1].mark, &f.mark),
 				"an answer has no request of its own: that was lost, or the answers are late")
+		case asked == 0 && answers == 1 && len(frames) == 2 && frames[1].kind == x.request:
+			s.note(x.inTime, f.side, judge.Inconc, &f.mark, s.at(&frames[1].mark, &f.mark), "the answer comes before its request in the trace")
 		}
 		open = nil
 	}
@@ -104,6 +115,37 @@ func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
 		s.checkRepeats(x.repeats, requests, longest)
 	}
 	s.checkAnswered(x, requests, last, answers)
+}
+
+// checkPatience looks for a repeat that comes before the peer has had its time to answer.
+func (s *sheet) checkPatience(x *exchange, frames []*frame) {
+	var older, previous *frame
+	answered, limit := false, atLeast(s.limits.response)
+	afresh := x == validateExchange || x == ampExchange // these may be asked again once answered
+	for _, f := range frames {
+		if f.kind == x.answer {
+			if answered = true; f.invalid || afresh {
+				previous = nil
+			}
+			continue
+		}
+		if previous != nil && previous.epoch == f.epoch && limit.Judge(s.between(&previous.mark, &f.mark)) == judge.Fail {
+			const held = "the first may have been held on its way"
+			doubt := ""
+			switch {
+			case s.copies > 0 || f.tag != previous.tag:
+				doubt = "it may be a copy made by the capture"
+			case afresh:
+				doubt = "the capture may have lost an answer in between"
+			case older != nil:
+				doubt = unless(s.within(&older.mark, &f.mark, 2*s.limits.responseWait-disorder), held)
+			case answered || x == parmExchange: // real vehicles show this while their modems start
+				doubt = held
+			}
+			s.time(x.waited, f.side, &previous.mark, &f.mark, limit, doubt)
+		}
+		older, previous, answered = previous, f, false
+	}
 }
 
 func (s *sheet) checkRepeats(c *check, frames []*frame, longest int) {
@@ -136,6 +178,7 @@ func (s *sheet) checkAnswered(x *exchange, requests []*frame, answer *frame, ans
 	v, detail := judge.Inconc, fmt.Sprintf("%d sent, %d answered; the others were lost or ignored", len(requests), answers)
 	if answers == 0 && len(requests) >= usualSends && s.exceeds(&last.mark, &s.end, limit.Max) && !s.mayIgnore(x, last) {
 		v, detail = judge.Fail, fmt.Sprintf("sent %d times and never answered by the %s", len(requests), party(side))
+		last = requests[usualSends-1] // the silence comes before any repeat too many
 	}
 	f := s.note(x.answered, side, v, &last.mark, s.list(requests), detail)
 	f.Time, f.Timing = first.Time, judge.NewTiming(nil, limit)

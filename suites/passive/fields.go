@@ -14,11 +14,14 @@ import (
 type result struct {
 	verdict            judge.Verdict
 	expected, observed string
+	anchor             *frame // the frame that says what is expected, if another does
 }
 
 var good = result{verdict: judge.Pass}
 
-func bad(expected, observed string) result { return result{judge.Fail, expected, observed} }
+func bad(expected, observed string) result {
+	return result{verdict: judge.Fail, expected: expected, observed: observed}
+}
 
 type fieldTest func(*sheet, *frame) result
 
@@ -135,12 +138,14 @@ func (s *sheet) checkField(c fieldCheck, frames []*frame, numbers []int) {
 	for _, f := range frames {
 		r := c.test(s, f)
 		if r.verdict > worst.verdict {
-			worst, first, offenders = r, f, nil
+			if worst, first, offenders = r, f, nil; r.anchor != nil {
+				offenders = append(offenders, r.anchor.number)
+			}
 		}
 		if r.verdict > judge.Pass && r.verdict == worst.verdict && f.side == first.side {
 			offenders = append(offenders, f.number)
 		}
-		f.invalid = f.invalid || r.verdict > judge.Pass && !f.cut
+		f.invalid = f.invalid || r.verdict > judge.Pass && !f.cut && r != rewritten
 	}
 	switch worst.verdict {
 	case judge.Pass:
@@ -190,6 +195,9 @@ func testHeader(s *sheet, f *frame) result {
 }
 
 func testLength(_ *sheet, f *frame) result {
+	if f.Version == 0 {
+		return result{}
+	}
 	if f.cut {
 		return result{verdict: judge.Inconc, observed: "the capture's snap length cuts the message short"}
 	}
@@ -218,7 +226,9 @@ func testFixed(want mme.Value) fieldTest {
 func testRunID(s *sheet, f *frame) result {
 	switch {
 	case s.foreign(f):
-		return bad(s.run.String(), f.run.String())
+		r := bad(s.run.String(), f.run.String())
+		r.anchor = &s.frames[slices.IndexFunc(s.frames, func(g frame) bool { return g.hasRun })]
+		return r
 	case !f.hasRun || f == &s.frames[0]:
 		return result{}
 	}
@@ -226,20 +236,40 @@ func testRunID(s *sheet, f *frame) result {
 }
 
 func testVehicle(field mme.Field[mme.MAC]) fieldTest {
-	return func(s *sheet, f *frame) result { return testAddress(field, f, s.ev) }
+	return func(s *sheet, f *frame) result { return s.testAddress(field, f, s.ev) }
 }
 
-func testCharger(_ *sheet, f *frame) result { return testAddress(mme.EVSEMAC, f, f.evse) }
+func testCharger(s *sheet, f *frame) result { return s.testAddress(mme.EVSEMAC, f, f.evse) }
 
-func testAddress(field mme.Field[mme.MAC], f *frame, want mme.MAC) result {
+func (s *sheet) testAddress(field mme.Field[mme.MAC], f *frame, want mme.MAC) result {
 	got, ok := field.Get(f.Frame)
 	switch {
 	case !ok || want == mme.MAC{}:
 		return result{}
-	case got != want:
-		return bad(want.String(), got.String())
+	case got == want:
+		return good
+	case s.readdressed():
+		return rewritten
 	}
-	return good
+	return bad(want.String(), got.String())
+}
+
+var rewritten = result{verdict: judge.Inconc, observed: "both sides name the vehicle by another address than its frames carry, so the capture's addresses seem rewritten"}
+
+// readdressed reports whether both sides name the vehicle in their messages, and always by one address that is not its frames'.
+func (s *sheet) readdressed() bool {
+	var names [2]mme.MAC
+	for i := range s.frames {
+		f := &s.frames[i]
+		if named, ok := f.namedEV(); ok {
+			name := &names[index(f.side)]
+			if named == s.ev || *name != (mme.MAC{}) && *name != named {
+				return false
+			}
+			*name = named
+		}
+	}
+	return names[0] == names[1] && names[0] != mme.MAC{} && names[0] != mme.Broadcast
 }
 
 func testSoundsAveraged(s *sheet, f *frame) result {

@@ -118,6 +118,9 @@ func parse(data []byte) (mme.Frame, bool) {
 // describe fills in what follows from the message alone.
 func (f *frame) describe(k kind, captured *event.Frame) {
 	f.kind, f.side = k, messages[k].sender
+	if f.Version == 0 { // its body may begin at either of two places, so only its header is judged
+		f.Body = nil
+	}
 	f.run, f.hasRun = mme.RunID.Get(f.Frame)
 	f.noDestination = captured.NoDestination
 	f.cut = captured.Cut > 0 && f.Missing() > 0 && f.Missing() <= captured.Cut
@@ -135,12 +138,12 @@ func (f *frame) describe(k kind, captured *event.Frame) {
 // unicast reports whether the capture shows one station as the destination.
 func (f *frame) unicast() bool { return !f.noDestination && f.Dst != mme.Broadcast }
 
-// namedEV is the vehicle that the body of a charger's message names.
+// namedEV is the vehicle that the body of a message names.
 func (f *frame) namedEV() (mme.MAC, bool) {
 	switch f.kind {
-	case parmCnf:
+	case parmCnf, start:
 		return mme.ForwardingSTA.Get(f.Frame)
-	case attenInd:
+	case attenInd, attenRsp:
 		return mme.SourceAddress.Get(f.Frame)
 	}
 	return mme.PEVMAC.Get(f.Frame)

@@ -145,7 +145,9 @@ func (a *attempt) continuedBy(f *frame) bool {
 		if a.reached <= parmCnf {
 			return a.last().kind == parmReq || !paused(quiet) || a.find(parmCnf, f.evse) == nil
 		}
-		return a.reached < attenInd && !paused(quiet)
+		// A first answer, however late, is this attempt's while there has been no time for another.
+		overdue := a.count[parmReq] > 0 && a.find(parmCnf, f.evse) == nil && f.since(&a.lastOf(parmReq).mark) < 2*restartWait
+		return overdue || a.reached < attenInd && !paused(quiet)
 	case start, sound:
 		began, last := a.sounding(), a.lastOf(sound)
 		if f.kind == sound && a.reached <= sound && (last == nil || mme.Count.Of(f.Frame) < mme.Count.Of(last.Frame)) {

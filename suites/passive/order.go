@@ -68,6 +68,13 @@ func (s *sheet) outOfTurn(side judge.Side) (early, late *frame) {
 				return early, late
 			}
 		}
+		if early = s.firstOf(matchReq); early != nil {
+			// An acknowledgement so soon after the report answers that, and no lost repeat of it.
+			report, late := s.find(attenInd, early.evse), s.find(attenRsp, early.evse)
+			if report != nil && before(report, early) && before(early, late) && s.within(&report.mark, &late.mark, answerWait/2) {
+				return early, late
+			}
+		}
 	} else if early, late = s.firstOf(attenInd), s.sounding(); before(early, late) && s.count[parmCnf] > 0 && s.allStarts() && !s.before.last.seen() {
 		return early, late
 	}

@@ -17,7 +17,7 @@ var (
 	tpResponse = newRule("TP_match_response", either, most(func(l *limits) time.Duration { return l.response }),
 		"A request is answered in time.")
 	ttResponse = newRule("TT_match_response", either, most(func(l *limits) time.Duration { return l.responseWait }),
-		"A valid request is answered at all, before its sender has used up its repeats.")
+		"A valid request is answered before its sender has used up its repeats, and is not repeated before the answer is due.")
 	retry = newRule("C_EV_match_retry", either, func(l *limits) string { return fmt.Sprintf("at most %d repeats", l.retries) },
 		"A message is not repeated too often.")
 

@@ -150,6 +150,23 @@ func thrice(at time.Duration, typ mme.Type) trace {
 
 func ready(at time.Duration) trace { return usual.sends(at, mme.ValidateCnf, mme.Result.Is(mme.Ready)) }
 
+// paced is a sounding at a steady rate, whose sounds have the counts given.
+func paced(every time.Duration, counts ...int) trace {
+	t := clean().until(7 * ms)
+	for i := range 3 {
+		t = append(t, usual.sends(firstStart+time.Duration(i)*every, mme.StartAttenCharInd)...)
+	}
+	for i, n := range counts {
+		t = append(t, usual.sends(firstStart+time.Duration(3+i)*every, mme.MnbcSoundInd, mme.Count.Is(n))...)
+	}
+	return t
+}
+
+// validatedAs has the charger end the validation with the values given.
+func validatedAs(values ...mme.Value) trace {
+	return join(validated().without(counted, counted), usual.sends(counted, mme.ValidateCnf, values...))
+}
+
 // faults are traces that fail just the rules named.
 var faults = []struct {
 	name, failed string
@@ -170,8 +187,23 @@ var faults = []struct {
 	{"new identifier without a pause", "ev TT_matching_rate", join(requests(0, 205*ms, 410*ms), pair{car, charger, secondRunID}.sends(615*ms, mme.SlacParmReq))},
 	{"four starts", "ev C_EV_start_atten_char_inds", join(clean(), usual.sends(firstStart-gap, mme.StartAttenCharInd))},
 	{"one start, at once", "ev C_EV_start_atten_char_inds", clean().without(firstStart, firstStart+gap).move(firstStart+2*gap, 11*ms)},
-	{"eleven sounds", "ev CM_MNBC_SOUND.IND/count, ev C_EV_match_MNBC", join(clean().delay(firstStart+3*gap, gap), usual.sends(firstStart+3*gap, mme.MnbcSoundInd, mme.Count.Is(10)))},
+	{"eleven sounds", "ev C_EV_match_MNBC", join(clean().delay(firstStart+3*gap, gap), usual.sends(firstStart+3*gap, mme.MnbcSoundInd, mme.Count.Is(10)))},
 	{"five sounds", "ev C_EV_match_MNBC", clean().without(firstStart+3*gap, firstStart+7*gap).delay(firstStart+8*gap, -5*gap).until(lastSound - 5*gap)},
+	{"nine sounds at a slow, steady rate", "ev C_EV_match_MNBC", paced(45*ms, 8, 7, 6, 5, 4, 3, 2, 1, 0)},
+	{"a count skipped at that rate", "ev C_EV_match_MNBC", paced(45*ms, 9, 8, 7, 6, 4, 3, 2, 1, 0)},
+	{"requests in a burst", "ev TT_match_response", join(requests(-100*ms, -50*ms), clean())},
+	{"report repeated at once", "evse TT_match_response", join(clean().delay(reported, 30*ms), usual.sends(reported, mme.AttenCharInd))},
+	{"match request repeated at once", "ev TT_match_response", join(clean().delay(chosen, 30*ms), usual.sends(chosen, mme.SlacMatchReq))},
+	{"match before the acknowledgement", "ev message_order", join(clean().until(reported), usual.match(reported+5*ms), usual.sends(reported+20*ms, mme.AttenCharRsp))},
+	{"late answer that delays the vehicle", "evse TP_match_response", clean().move(7*ms, 150*ms)},
+	{"late report that delays the vehicle", "evse TP_EVSE_avg_atten_calc", clean().move(chosen, 1450*ms).move(reported, firstStart+1100*ms)},
+	{"answer after the report", "evse TP_match_response", join(clean().without(7*ms, 7*ms), usual.sends(650*ms, mme.SlacParmCnf))},
+	{"version 0", "ev CM_SLAC_PARM.REQ/header", clean().edit(mme.SlacParmReq, func(f mme.Frame) []byte {
+		return slices.Replace(f.Bytes(), 14, 15, 0)
+	})},
+	{"count before the window ends", "evse TT_EVSE_vald_toggle", validated().move(counted, toggled+500*ms)},
+	{"match after a failed validation", "ev message_order", validatedAs(mme.Result.Is(mme.Failure))},
+	{"match after too many toggles were counted", "ev message_order", validatedAs(mme.Result.Is(mme.Success), mme.ToggleNum.Is(7))},
 	{"stuck counter", "ev CM_MNBC_SOUND.IND/count", clean().with(mme.MnbcSoundInd, mme.Count.Is(9))},
 	{"report on sounds yet to come", "evse CM_ATTEN_CHAR.IND/num_sounds", join(clean().until(lastSound), usual.sends(lastSound-2*gap+ms, mme.AttenCharInd))},
 	{"short window", "ev TP_EV_vald_toggle", join(validated().until(readied), usual.sends(toggled, mme.ValidateReq, mme.Timer.Is(4)))},

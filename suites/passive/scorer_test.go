@@ -88,6 +88,43 @@ func TestTheSideThatRightlyIgnoresAFaultDoesNotFail(t *testing.T) {
 	}
 }
 
+// Each of these is odd, and either a device or the capture may be the cause.
+func TestWhatTheCaptureMayExplainIsInconclusive(t *testing.T) {
+	for name, c := range map[string]struct {
+		reason string
+		trace  trace
+	}{
+		"first request held":        {"ev, TT_match_response", join(requests(-20*ms), clean())},
+		"answer before its request": {"evse, TP_match_response", join(clean().without(matched, matched), usual.sends(chosen-3*ms, mme.SlacMatchCnf))},
+		"lost sound":                {"ev, C_EV_match_MNBC", clean().without(firstStart+5*gap, firstStart+5*gap)},
+		"toggles when not ready":    {"not ready", join(validated().without(readied, readied), usual.sends(readied, mme.ValidateCnf, mme.Result.Is(mme.NotReady)))},
+		"match without a count":     {"result 4", validatedAs(mme.Result.Is(mme.NotRequired))},
+		"addresses rewritten": {"seem rewritten", clean().each(func(e *event.Event) {
+			header := strings.NewReplacer(string(car[:]), string(secondCar[:]), string(charger[:]), string(secondCharger[:])).Replace(string(e.Frame.Data[:12]))
+			e.Frame.Data = append([]byte(header), e.Frame.Data[12:]...)
+		})},
+	} {
+		if j := c.trace.judge(); j.verdicts() != "inconc" || !strings.Contains(j.outcomes[0].Reason, c.reason) || !j.outcomes[0].Attempt.Matched {
+			t.Errorf("%s: %s\n%v", name, j.outcomes[0].Reason, j)
+		}
+	}
+}
+
+func TestTheReasonIsTheFirstCause(t *testing.T) {
+	j := clean().move(firstStart, 450*ms).judge().expect(t, "fail")
+	if reason := j.outcomes[0].Reason; !strings.HasPrefix(reason, "ev, TP_match_sequence") {
+		t.Errorf("a late start is explained by the timeout that follows: %s", reason)
+	}
+	j = join(usual.sounded(), thrice(chosen, mme.SlacMatchReq), usual.sends(chosen+615*ms, mme.SlacMatchReq), beat(3*sec)).judge()
+	if reason := j.outcomes[0].Reason; !strings.HasPrefix(reason, "evse, TT_match_response") {
+		t.Errorf("silence is explained by the repeats that follow: %s", reason)
+	}
+	found := clean().with(mme.SlacMatchCnf, mme.RunID.Is(secondRunID)).judge().findings("CM_SLAC_MATCH.CNF/run_id")
+	if !slices.Equal(found[0].Frames, []int{1, len(clean())}) {
+		t.Errorf("a wrong identifier does not cite the request first: %v", found[0].Frames)
+	}
+}
+
 func TestAHeldFrameIsInconclusive(t *testing.T) {
 	held := func(n int, by time.Duration) trace {
 		release := int64(zero + firstStart + time.Duration(n)*gap + by)
@@ -241,5 +278,19 @@ func BenchmarkAttempt(b *testing.B) {
 	}
 	if outcomes += len(s.Close()); outcomes != b.N {
 		b.Fatalf("%d outcomes of %d attempts", outcomes, b.N)
+	}
+}
+
+// Most of a capture is the session that follows the match.
+func BenchmarkSessionEvent(b *testing.B) {
+	s := passive.NewScorer(profile.Profile{})
+	var e event.Event
+	for _, e = range join(clean(), sdp(3*sec)).stamped() {
+		s.Add(e)
+	}
+	b.ReportAllocs()
+	for b.Loop() {
+		e.Seq, e.Time = e.Seq+1, e.Time+int64(30*ms)
+		s.Add(e)
 	}
 }

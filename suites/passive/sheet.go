@@ -2,7 +2,6 @@ package passive
 
 import (
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/slacjudge/slacjudge/judge"
@@ -127,12 +126,8 @@ func (s *sheet) note(c *check, side judge.Side, v judge.Verdict, at *mark, frame
 	if v == judge.Fail {
 		s.faulty[index(side)] = min(s.faulty[index(side)], at.clock)
 	}
-	rank := at.clock
-	if v == judge.Inconc && strings.HasSuffix(detail, marginal) {
-		rank = never // any other doubt says more
-	}
-	if v > s.cause.verdict || v == s.cause.verdict && rank < s.cause.at {
-		s.cause = cause{v, rank, len(s.findings)}
+	if v > judge.Pass {
+		s.consider(cause{v, at.clock, len(s.findings)})
 	}
 	s.observed.add(c.rule)
 	n := len(s.findings)
@@ -143,6 +138,12 @@ func (s *sheet) note(c *check, side judge.Side, v judge.Verdict, at *mark, frame
 		f.Message += ": " + detail
 	}
 	return f
+}
+
+func (s *sheet) consider(c cause) {
+	if c.verdict > s.cause.verdict || c.verdict == s.cause.verdict && c.at < s.cause.at {
+		s.cause = c
+	}
 }
 
 // at lists the frame numbers of marks.
@@ -228,8 +229,18 @@ func (s *sheet) timed(c *check, side judge.Side, v judge.Verdict, from, to *mark
 			detail += "; " + remark
 		}
 	}
+	earlier := s.cause
 	f := s.note(c, side, v, to, s.at(from, to), detail)
 	f.Time, f.Timing = from.Time, judge.NewTiming(measured, limit)
+	if v == judge.Inconc && measured != nil && (remark == marginal || remark == notOneGap) {
+		// Any other doubt says more. Among these, the one furthest out of bounds comes first.
+		beyond := limit.Min - i.Measured
+		if limit.Max != 0 {
+			beyond = max(beyond, i.Measured-limit.Max)
+		}
+		s.cause = earlier
+		s.consider(cause{v, never/2 - beyond, len(s.findings) - 1})
+	}
 }
 
 // wrong adds a failure that has an expected and an observed value.

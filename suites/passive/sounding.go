@@ -14,6 +14,7 @@ import (
 const (
 	lostStart = "the capture may have lost the first CM_START_ATTEN_CHAR.IND"
 	heldFrame = "this looks like delivery delay: a held frame and its catch-up"
+	notOneGap = "sounds are missing in between, so this is not one gap"
 )
 
 func (s *sheet) checkSounding() {
@@ -51,6 +52,19 @@ func (s *sheet) checkStart() {
 		}
 	}
 	doubt := unless(s.allStarts(), lostStart)
+	if request != nil {
+		wait, doubt := l.responseWait, doubt
+		if answer != nil {
+			wait = max(wait, answer.since(&request.mark))
+		}
+		switch {
+		case answer == nil || answers > len(s.evses) || s.count[parmReq] > 1 && s.exceeds(&request.mark, &first.mark, 2*l.responseWait):
+			doubt = "the capture may have lost a later request"
+		case s.exceeds(&request.mark, &answer.mark, l.response) && s.within(&answer.mark, &first.mark, l.responseWait+l.sequence):
+			doubt = "the charger answered late"
+		}
+		s.time(startInTime, judge.EV, &request.mark, &first.mark, atMost(wait+l.sequence), doubt)
+	}
 	for _, evse := range s.evses {
 		for i := s.first[start] - 1; i >= 0 && &s.frames[i] != request; i-- {
 			if f := &s.frames[i]; f.kind == parmCnf && f.evse == evse && !s.foreign(f) {
@@ -59,17 +73,6 @@ func (s *sheet) checkStart() {
 			}
 		}
 	}
-	if request == nil {
-		return
-	}
-	wait := l.responseWait
-	if answer != nil {
-		wait = max(wait, answer.since(&request.mark))
-	}
-	if answer == nil || answers > len(s.evses) || s.count[parmReq] > 1 && s.exceeds(&request.mark, &first.mark, 2*l.responseWait) {
-		doubt = "the capture may have lost a later request"
-	}
-	s.time(startInTime, judge.EV, &request.mark, &first.mark, atMost(wait+l.sequence), doubt)
 }
 
 func counter(f *frame) int { return mme.Count.Of(f.Frame) }
@@ -80,9 +83,10 @@ func (s *sheet) checkCounter() bool {
 	if len(sounds) == 0 || slices.ContainsFunc(sounds, func(f *frame) bool { _, ok := mme.Count.Get(f.Frame); return !ok }) {
 		return false
 	}
-	top := counter(sounds[0])
+	// Too many sounds that count down properly are one fault, in their number.
+	top, most := counter(sounds[0]), max(s.limits.sounds, len(sounds))
 	for i, f := range sounds {
-		if n := counter(f); n > s.limits.sounds || top-n >= s.limits.sounds || i > 0 && n >= counter(sounds[i-1]) {
+		if n := counter(f); n > most || top-n >= most || i > 0 && n >= counter(sounds[i-1]) {
 			seen := make([]string, len(sounds))
 			for j, g := range sounds {
 				seen[j] = strconv.Itoa(counter(g))
@@ -123,7 +127,7 @@ func (s *sheet) checkGaps(counted bool) {
 		doubt := ""
 		switch {
 		case surely > 0 && long:
-			s.timed(batchGap, judge.EV, judge.Inconc, &a.mark, &b.mark, limit, "sounds are missing in between, so this is not one gap")
+			s.timed(batchGap, judge.EV, judge.Inconc, &a.mark, &b.mark, limit, notOneGap)
 			continue
 		case limit.Judge(gap) != judge.Fail:
 		case long && maybe:
@@ -222,7 +226,7 @@ func (s *sheet) checkSoundCount(counted bool) {
 		return
 	}
 	last := s.lastOf(sound)
-	skipped := n < want && counted && !s.heard(last) && s.skips()
+	skipped := n < want && counted && !s.heard(last) && (s.skips() || s.skipsInStep())
 	sounds := s.all(sound, sound)
 	switch {
 	case n == want:
@@ -248,6 +252,21 @@ func (s *sheet) skips() bool {
 		}
 	}
 	return false
+}
+
+// skipsInStep reports whether the counter skips although every gap is the same. A lost sound would have left a double one.
+func (s *sheet) skipsInStep() bool {
+	batch := s.all(start, sound)
+	shortest, longest := never, time.Duration(0)
+	skips := 0
+	for i := 1; i < len(batch); i++ {
+		gap := s.between(&batch[i-1].mark, &batch[i].mark)
+		shortest, longest = min(shortest, gap.Measured-gap.Uncertainty), max(longest, gap.Measured+gap.Uncertainty)
+		if absent, _ := s.absent(batch[i-1], batch[i], true); absent > 0 {
+			skips++
+		}
+	}
+	return skips > 0 && 3*skips < len(batch) && s.allStarts() && batch[0].epoch == batch[len(batch)-1].epoch && longest < shortest+shortest/3
 }
 
 // checkReport times a charger's attenuation report.
@@ -288,9 +307,12 @@ func (s *sheet) checkChoice() {
 	}
 	doubt := unless(!s.mayFollowValidation(request), "the capture may have lost the start of a validation")
 	if first := s.firstOf(start); first != nil && first.clock <= request.clock {
-		wait := l.results
+		wait, doubt := l.results, doubt
 		if report := s.lastOf(attenInd); report != nil && report.clock <= request.clock {
 			wait = max(wait, report.since(&first.mark))
+			if s.exceeds(&first.mark, &report.mark, l.window+l.average) && s.within(&report.mark, &request.mark, l.results) {
+				doubt = "the charger's last report came late"
+			}
 		}
 		s.time(choiceInTime, judge.EV, &first.mark, &request.mark, atMost(wait+l.session), doubt)
 	}

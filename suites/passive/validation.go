@@ -77,6 +77,10 @@ func (s *sheet) checkValidation() {
 				s.time(toggleInTime, judge.EV, &previous.mark, &f.mark, atMost(s.limits.sequence),
 					unless(f.since(&previous.mark) < answerWait || s.count[validateReq] <= 2 && len(s.evses) == 1, "the capture may have lost a repeat"))
 			}
+			if startsToggles(f) && follows && !s.aboutToggles(previous) && mme.Result.Of(previous.Frame) == mme.NotReady && !previous.cut {
+				s.note(evOrder, judge.EV, judge.Inconc, &f.mark, s.at(&previous.mark, &f.mark),
+					"the toggles begin although the charger is not ready, unless the capture lost a later answer")
+			}
 			if startsToggles(f) {
 				s.checkToggles(i)
 			}
@@ -132,13 +136,30 @@ func (s *sheet) checkToggles(i int) {
 	}
 	limit := atMost(announced.Measured + l.response)
 	if answer != nil {
+		// A count that comes well before the window ends misses toggles.
+		if earliest := announced.Measured - l.responseWait; mme.Result.Of(answer.Frame) == mme.Success && s.within(&request.mark, &answer.mark, earliest) {
+			limit.Min = earliest
+		}
 		s.time(toggleAnswer, judge.EVSE, &request.mark, &answer.mark, limit, "")
 	} else if s.faulty[index(judge.EV)] > request.clock {
 		s.note(toggleAnswer, judge.EVSE, judge.Inconc, &request.mark, s.at(&request.mark), "the answer was lost or never sent").
 			Timing = judge.NewTiming(nil, limit)
 	}
 	made, distinct := s.checkPilotToggles(request)
-	if answer == nil || answer.invalid || answer.cut || mme.Result.Of(answer.Frame) != mme.Success {
+	if answer == nil || answer.invalid || answer.cut {
+		return
+	}
+	match := s.find(matchReq, answer.evse)
+	matches := match != nil && answer == s.lastOf(validateCnf) && match.clock > answer.clock
+	if result := mme.Result.Of(answer.Frame); result != mme.Success {
+		if matches {
+			v := judge.Inconc // there was time for another validation, or the charger may not have needed one
+			if result == mme.Failure && s.within(&answer.mark, &match.mark, l.toggleWindow.Min) {
+				v = judge.Fail
+			}
+			s.note(wrongCharger, judge.EV, v, &match.mark, s.at(&answer.mark, &match.mark),
+				fmt.Sprintf("the vehicle asks to match although the validation ended with result %d, not success", result))
+		}
 		return
 	}
 	counted := mme.ToggleNum.Of(answer.Frame)
@@ -148,8 +169,7 @@ func (s *sheet) checkToggles(i int) {
 	case distinct && answer.evse == s.chosen():
 		s.wrong(togglesSeen, judge.EVSE, &answer.mark, s.at(&request.mark, &answer.mark), strconv.Itoa(made), strconv.Itoa(counted))
 	}
-	match := s.find(matchReq, answer.evse)
-	if match != nil && answer == s.lastOf(validateCnf) && match.clock > answer.clock && (counted == 0 || distinct && counted != made) {
+	if matches && (counted == 0 || distinct && counted != made || !distinct && counted > l.mostToggles) {
 		s.note(wrongCharger, judge.EV, judge.Fail, &match.mark, s.at(&answer.mark, &match.mark),
 			fmt.Sprintf("the vehicle asks to match although the charger's count, %d, is not that of its toggles", counted))
 	}
