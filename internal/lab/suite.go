@@ -103,7 +103,7 @@ func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []s
 	if err != nil {
 		return nil, err
 	}
-	defer r.Close()
+	defer func() { _ = r.Close() }() // a simulated bench holds nothing
 	info.Bench = r.About
 	takes, index, began := make([]time.Duration, len(cases)), -1, int64(0)
 	return takes, r.Play(ctx, rig.Plan{Run: "estimate", Info: info, Cases: cases, Sink: func(e event.Event) {

@@ -28,9 +28,9 @@ func newFixture(t *testing.T) *fixture {
 	t.Parallel()
 	f := &fixture{T: t, data: t.TempDir()}
 	var err error
-	f.Archiver.Log, err = bus.Start(t.Context(), bus.Server{Dir: t.TempDir()})
+	f.Log, err = bus.Start(t.Context(), bus.Server{Dir: t.TempDir()})
 	f.must(err)
-	t.Cleanup(f.Archiver.Log.Close)
+	t.Cleanup(f.Log.Close)
 	f.Store, err = store.Open(f.data)
 	f.must(err)
 	f.Aside = filepath.Join(f.data, "aside")
@@ -48,7 +48,7 @@ func put[T any](f *fixture, part bus.Part, topic bus.Topic, body T) {
 	f.Helper()
 	message, err := bus.Encode(body)
 	f.must(err)
-	_, err = f.Archiver.Log.Append(f.Context(), part, topic, message)
+	_, err = f.Log.Append(f.Context(), part, topic, message)
 	f.must(err)
 }
 
@@ -64,7 +64,7 @@ func (f *fixture) report(part bus.Part, v judge.Verdict, state service.State) {
 }
 
 func (f *fixture) holds(part bus.Part, topic bus.Topic) bool {
-	last, err := f.Archiver.Log.Last(f.Context(), bus.Filter{Part: part, Topic: topic})
+	last, err := f.Log.Last(f.Context(), bus.Filter{Part: part, Topic: topic})
 	f.must(err)
 	return last.Seq != 0
 }
@@ -153,13 +153,13 @@ func TestALabHasOneArchive(t *testing.T) {
 	here, there := archiver.Home{ID: "1", Host: "a", Folder: "/x"}, archiver.Home{ID: "2", Host: "b", Folder: "/y"}
 	var err error
 	for range 2 {
-		f.Home, err = archiver.Claim(t.Context(), f.Archiver.Log, here, false)
+		f.Home, err = archiver.Claim(t.Context(), f.Log, here, false)
 		f.must(err)
 	}
-	if _, err := archiver.Claim(t.Context(), f.Archiver.Log, there, false); !errors.Is(err, archiver.ErrElsewhere) || !strings.Contains(err.Error(), "/x on a") {
+	if _, err := archiver.Claim(t.Context(), f.Log, there, false); !errors.Is(err, archiver.ErrElsewhere) || !strings.Contains(err.Error(), "/x on a") {
 		t.Errorf("a second archive: %v", err)
 	}
-	moved, err := archiver.Claim(t.Context(), f.Archiver.Log, there, true)
+	moved, err := archiver.Claim(t.Context(), f.Log, there, true)
 	f.must(err)
 	if err := f.Archiver.Run(t.Context()); !errors.Is(err, archiver.ErrMoved) {
 		t.Errorf("the displaced archiver gives %v", err)
