@@ -14,7 +14,7 @@ import (
 const (
 	// linger is how long events gather before they are sent, unless a verdict waits for them.
 	// Each message costs the server one sync of its disk.
-	linger = 250 * time.Millisecond
+	linger = 500 * time.Millisecond
 	// keepAlive is the longest that a writer stays silent.
 	keepAlive = time.Second
 
@@ -159,7 +159,7 @@ func (w *Writer) run(ctx context.Context) error {
 		w.queue = nil
 		w.mu.Unlock()
 
-		if len(events) > 0 || w.opts.Opened && (last || time.Since(sent) >= keepAlive && w.spool.empty()) {
+		if len(events) > 0 || w.opts.Opened && (last || time.Since(sent) > keepAlive-linger && w.spool.empty()) {
 			if err := w.sendAll(ctx, events, last); err != nil {
 				return err
 			}
