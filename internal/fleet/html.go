@@ -67,5 +67,10 @@ func (v view) Outliers() (charts []chart) {
 	return charts
 }
 
+// WorstInDoubt reports whether the worst measurement proves nothing.
+func (b bar) WorstInDoubt() bool {
+	return b.sure[0] == nil || b.Worst < *b.sure[0] || b.Worst > *b.sure[1]
+}
+
 // Proven is the worst measurement that failed.
 func (b bar) Proven() float64 { return *b.WorstFail }

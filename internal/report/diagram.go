@@ -328,7 +328,14 @@ func (d *diagram) addWindows(limits []*gauge) int {
 		clash := func(a span) bool {
 			return slices.ContainsFunc(spans, func(b span) bool { return a.anchor <= max(b.closes, b.end) && b.anchor <= max(a.closes, a.end) })
 		}
-		lane := slices.IndexFunc(lanes, func(taken []span) bool { return !slices.ContainsFunc(taken, clash) })
+		free := func(taken []span) bool { return !slices.ContainsFunc(taken, clash) }
+		lane := slices.IndexFunc(lanes, free)
+		if lane < 0 && len(lanes) == mostLanes { // there may be room for the measurement alone
+			for i, s := range spans {
+				spans[i] = span{s.anchor, s.end, s.end, s.end}
+			}
+			lane = slices.IndexFunc(lanes, free)
+		}
 		if g.Time == 0 || g.Measured == nil && g.Verdict == judge.Inconc || lane < 0 && len(lanes) == mostLanes {
 			continue
 		}

@@ -134,7 +134,7 @@ type field struct {
 	Level                    string // empty unless it is at fault
 }
 
-// dissect shows the first frame of each finding on a field. Without such, it shows the first frame that is at fault in another way.
+// dissect shows the first frame of each finding on a field.
 func (r *Report) dissect(notes []note, rows []sequence.Row) (all []*dissection) {
 	const most = 4
 	byFrame := map[int]*dissection{}
@@ -156,12 +156,6 @@ func (r *Report) dissect(notes []note, rows []sequence.Row) (all []*dissection) 
 			d.Fields, at = slices.Insert(d.Fields, 0, field{Name: name, Observed: cmp.Or(n.Observed, n.Message)}), 0
 		}
 		d.Fields[at].Expected, d.Fields[at].Level = cmp.Or(n.Expected, d.Fields[at].Expected), n.Level
-	}
-	failing := func(row sequence.Row) bool {
-		return row.Kind == sequence.SLAC && slices.ContainsFunc(row.Marks, func(m sequence.Mark) bool { return m.Level == "fail" })
-	}
-	if i := slices.IndexFunc(rows, failing); all == nil && i >= 0 {
-		all = append(all, r.fields(rows[i]))
 	}
 	return all
 }

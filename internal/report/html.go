@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/slacjudge/slacjudge/internal/report/page"
+	"github.com/slacjudge/slacjudge/internal/report/sequence"
 	"github.com/slacjudge/slacjudge/judge"
 )
 
@@ -64,6 +65,7 @@ type section struct {
 	Diagram     *diagram
 	Gauges      []*gauge
 	Frames      []*dissection
+	Culprit     *dissection // the frame that came at the wrong time, where no field is at fault
 	Attenuation *attenuation
 	Passed      int
 }
@@ -141,6 +143,7 @@ func (r *Report) causes(worstFirst []*Subject) (all []*cause, more int) {
 		c := byRule[key]
 		if c == nil {
 			c = &cause{remark: r.remark(n)}
+			c.Message = strings.TrimSuffix(c.Message, ": expected "+c.Expected+", observed "+c.Observed) // they are set out below it
 			if timed := gauges([]note{n}); timed != nil && n.Measured != nil {
 				c.Gauge = timed[0]
 			}
@@ -193,6 +196,10 @@ func (r *Report) section(s *Subject, open, drawn bool) section {
 	}
 	rows := r.rows(s)
 	sec.Gauges, sec.Frames, sec.Attenuation = gauges(notes), r.dissect(notes, rows), attenuationOf(rows)
+	failing := func(row sequence.Row) bool { return row.Kind == sequence.SLAC && levelOf(row) == "fail" }
+	if i := slices.IndexFunc(rows, failing); sec.Frames == nil && i >= 0 {
+		sec.Culprit = r.fields(rows[i])
+	}
 	sec.Diagram = draw(rows, sec.Gauges, s.From)
 	return sec
 }
