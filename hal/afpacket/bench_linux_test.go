@@ -12,7 +12,6 @@ import (
 
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/testenv"
@@ -119,13 +118,16 @@ func BenchmarkLossAt2000FramesASecond(b *testing.B) {
 	testnet.Enter(b)
 	capture, stimulus, device := open(b, testnet.Tester), open(b, testnet.Tester), open(b, testnet.Device)
 	var missing, sent int
+	var sending time.Duration
 	for b.Loop() {
 		log := taptest.Listen(b, capture)
+		start := time.Now()
 		stream(b, frames, time.Second/2000, stimulus, device)
-		seen := taptest.Only(log.Through(time.Now()), func(o hal.Observation) bool { return o.Frame != nil })
+		sending += time.Since(start)
+		seen := taptest.Only(log.Through(time.Now()), taptest.IsFrame)
 		missing, sent = missing+frames-len(seen), sent+frames
 	}
-	b.ReportMetric(float64(sent)/b.Elapsed().Seconds(), "frames/s")
+	b.ReportMetric(float64(sent)/sending.Seconds(), "frames/s")
 	b.ReportMetric(float64(missing), "lost")
 	b.ReportMetric(0, "ns/op")
 }
