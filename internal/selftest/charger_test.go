@@ -29,10 +29,7 @@ func eachChargerCase(t *testing.T, test func(*testing.T, Line)) {
 	}
 }
 
-func chargerTrial(id, fault string) Trial {
-	lines := plan()
-	return lines[slices.IndexFunc(lines, func(l Line) bool { return l.ID == "TC_SECC_CMN_VTB_"+id })].trial(fault)
-}
+func chargerTrial(id, fault string) Trial { return trialOf("SECC_CMN_VTB_"+id, fault) }
 
 func expectVerdict(t *testing.T, trial Trial, want judge.Verdict, reason string) {
 	t.Helper()
@@ -52,7 +49,7 @@ func TestMuteChargerPassesNoCaseThatAsksItAnything(t *testing.T) {
 
 func TestSilenceOfAChargerThatNeverAnswersProvesNothing(t *testing.T) {
 	for id, fault := range map[string]string{
-		"CmSlacParm_005": "silent-parm-cnf", "AttenuationCharacterization_013": "silent-atten-char-ind",
+		"CmSlacParm_005": "silent-parm-cnf", "CmSlacParm_007": "silent-parm-cnf", "AttenuationCharacterization_013": "silent-atten-char-ind",
 		"CmValidate_013": "silent-validate-cnf", "CmSlacMatch_007": "silent-match-cnf", "CmAmpMap_005": "silent-amp-map-cnf",
 	} {
 		expectVerdict(t, chargerTrial(id, fault), judge.Inconc, "silence proves nothing")
@@ -101,6 +98,11 @@ type lossyLink struct {
 	n     int
 }
 
+func (l *lossyLink) attach(r *rig.Rig) {
+	l.ports, l.Tap = r.Ports, merged(r.Ports.Link, &l.lost)
+	r.Ports.Link, r.Taps["link"] = l, merged(r.Taps["link"], &l.lost)
+}
+
 func (l *lossyLink) Send(frame []byte) error {
 	if msg, _ := mme.Parse(frame); msg.Type == l.kind {
 		if l.n--; l.n == 0 {
@@ -124,10 +126,7 @@ func TestOneLostFrameFailsNoCharger(t *testing.T) {
 	} {
 		link := &lossyLink{kind: c.kind, n: c.n}
 		trial := chargerTrial(c.id, "")
-		trial.alter = func(r *rig.Rig) {
-			link.ports, link.Tap = r.Ports, merged(r.Ports.Link, &link.lost)
-			r.Ports.Link, r.Taps["link"] = link, merged(r.Taps["link"], &link.lost)
-		}
+		trial.alter = link.attach
 		if expectVerdict(t, trial, judge.Pass, ""); link.n > 0 {
 			t.Errorf("%s: no %v was lost", c.id, c.kind)
 		}

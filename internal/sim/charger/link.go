@@ -11,6 +11,8 @@ const (
 	joinPoll  = 40 * time.Millisecond  // between two questions to the modem while a link is due
 	linkPoll  = 200 * time.Millisecond // and while it stands
 	modemTime = 25 * time.Millisecond  // what the modem is left of TP_match_leave
+
+	setupTimeout = 20 * time.Second // V2G_SECC_CommunicationSetup_Timeout
 )
 
 // link is the logical network with the vehicle that has been given the key.
@@ -65,10 +67,16 @@ func (e *evse) onLinkReport(up bool) {
 	}
 }
 
-// onLinkReady is where the upper layers take over.
+// onLinkReady is where the upper layers take over. They give the link up unless a session begins.
 func (e *evse) onLinkReady() {
 	e.link.ready = true
 	e.serve()
+	l, s := e.link, e.session
+	e.After(setupTimeout, func() {
+		if e.link == l && e.session == s && !e.inSession() {
+			e.startAgain()
+		}
+	})
 }
 
 // startAgain gives up the link, and waits for a new matching with the pilot as it is.

@@ -182,8 +182,13 @@ func (e *evse) await(m *matching, next step, timeout time.Duration, endless devi
 }
 
 // fail ends a matching. When none is left, the charger waits for a first request again.
+// A slow one, like many real ones, first resets the vehicle.
 func (e *evse) fail(m *matching) {
-	if e.drop(m); len(e.matchings) == 0 && e.link == nil {
+	switch e.drop(m); {
+	case len(e.matchings) > 0 || e.link != nil:
+	case e.Pace == device.Slow:
+		e.stepThroughEF()
+	default:
 		e.awaitFirstRequest()
 	}
 }

@@ -145,7 +145,7 @@ func (e *evse) stepThroughX1() {
 	e.Set(&e.sequence, e.Pick(stepX1, stepX1+time.Second), e.offer)
 }
 
-// stepThroughEF takes the pilot away for T_step_EF, and then starts afresh.
+// stepThroughEF takes the pilot away for T_step_EF, and then starts afresh. A slow charger does so from a steady pilot.
 func (e *evse) stepThroughEF() {
 	e.stopMatching()
 	e.leave()
@@ -161,8 +161,16 @@ func (e *evse) stepThroughEF() {
 	if duration > 0 {
 		e.Drive(pilot.Drive{State: pilot.F})
 	}
-	e.Set(&e.sequence, duration, func() {
+	resume := func() {
 		e.offer()
 		e.awaitFirstRequest()
+	}
+	e.Set(&e.sequence, duration, func() {
+		if e.Pace != device.Slow {
+			resume()
+			return
+		}
+		e.Drive(steady)
+		e.Set(&e.sequence, stepX1, resume)
 	})
 }

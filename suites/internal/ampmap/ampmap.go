@@ -88,12 +88,23 @@ func Settle(l Link) {
 // Applies is CmAmpMap_001: the device confirms the tester's map, and turns those carriers down.
 func Applies(l Link) { Apply(l) }
 
-// Apply is Applies as a precondition. It returns when the map was confirmed.
-func Apply(l Link) script.Mark {
+// Offer gives the device the tester's map. It returns when that was confirmed, and the spectrum check, which is then under way.
+func Offer(l Link) (script.Mark, script.Job) {
 	l.begin()
 	l.offer()
 	confirmed := l.Now().As("the amplitude map")
-	checked, report := l.Result(l.Start(event.CanPSD, 0, notches()), script.OperatorTime)
+	return confirmed, l.Start(event.CanPSD, 0, notches())
+}
+
+// Apply is Applies as a precondition. It returns when the map was confirmed.
+func Apply(l Link) script.Mark {
+	confirmed, check := Offer(l)
+	checked, report := l.Result(check, script.OperatorTime)
+	if !report.OK {
+		if _, lost := l.AwaitLink(script.LinkDown, checked, 0); lost {
+			l.Inconc("equipment", "the spectrum check found no notches, but the link was gone by its end, and a map holds only for its link")
+		}
+	}
 	observed := "none"
 	if report.Detail != "" {
 		observed += " (" + report.Detail + ")"

@@ -14,6 +14,19 @@ func soundsTheLine(e *evse) {
 
 	e.Behaviour()
 	e.characterise(req)
+	e.acknowledgedInTime()
+}
+
+// acknowledgedInTime ends a case about the acknowledgement. A repeated report is like the one before,
+// so only one acknowledgement more shows that the first was late rather than lost.
+func (e *evse) acknowledgedInTime() {
+	if e.late == nil {
+		return
+	}
+	e.Ignore(mme.SlacParmReq, mme.ValidateReq, mme.SlacMatchReq)
+	if _, twice := e.Await(e.reported, e.Max(script.MatchResponse, script.ReplyTime).Max, mme.AttenCharRsp); twice {
+		e.Within(e.Max(script.MatchResponse), e.late[0], e.late[1])
+	}
 }
 
 // soundsAtDuty is soundsTheLine with a change of the duty cycle before the confirmation.
@@ -26,6 +39,7 @@ func soundsAtDuty(duty float64) func(*evse) {
 		e.Behaviour()
 		e.apply(pilot.Drive{Duty: duty})
 		e.characterise(req)
+		e.acknowledgedInTime()
 	}
 }
 
@@ -37,6 +51,7 @@ func hearsUnconfirmedCharger(e *evse) {
 
 	e.Behaviour()
 	e.report(e.measure(e.confirm(req, e.mac)), e.Station(1), e.mac)
+	e.acknowledgedInTime()
 }
 
 // ignoresLateReport: the vehicle does not acknowledge a report that comes after TT_EV_atten_results.
@@ -65,9 +80,9 @@ func (e *evse) needsToDrive(down pilot.Drive) {
 	e.Need(event.CanPilot, map[pilot.Drive]event.Capability{stateE: event.CanStateE, stateF: event.CanStateF}[down])
 }
 
-// answerAfter takes the pilot away, gives the vehicle the time of a reply to notice, and then answers its request.
+// answerAfter takes the pilot away, gives the vehicle time to notice, and then answers its request.
 func (e *evse) answerAfter(down pilot.Drive, req script.Seen, msg mme.Frame) script.Mark {
-	e.Drive(down)
+	e.SleepUntil(e.Drive(down), e.Time(script.ReplyTime)/2)
 	e.SleepUntil(req.Mark, e.Time(script.ReplyTime))
 	e.Ignore(mme.AttenCharRsp, mme.SlacParmReq)
 	return e.answer(req, msg)

@@ -51,6 +51,8 @@ type evse struct {
 	plugged  script.Mark // when the vehicle could first have started matching
 	reported script.Mark // its acknowledgement of the attenuation reports
 	offered  bool        // it has seen nominal duty, and may be charging
+
+	late []script.Mark // a report, and an acknowledgement that came only after its repeat
 }
 
 // asEVSE makes a row's behaviour from what a charger does.
@@ -85,9 +87,11 @@ func (e *evse) allow(more ...script.Signal) {
 	e.Allow(append([]script.Signal{inB}, more...)...)
 }
 
+func offersCurrent(d pilot.Drive) bool { return d.Duty > digital.Duty && d.Duty < steady.Duty }
+
 // apply drives the pilot.
 func (e *evse) apply(d pilot.Drive) script.Mark {
-	if d.Duty > digital.Duty && d.Duty < steady.Duty {
+	if offersCurrent(d) {
 		e.offered = true
 		e.allow()
 	}
@@ -96,8 +100,9 @@ func (e *evse) apply(d pilot.Drive) script.Mark {
 
 // restorePilot brings the pilot back, and asserts that the vehicle's load is on it.
 func (e *evse) restorePilot(d pilot.Drive) {
-	e.Allow(inB, script.State(pilot.A))
-	back := e.apply(d)
+	e.offered = e.offered || offersCurrent(d)
+	e.allow(script.State(pilot.A))
+	back := e.Drive(d)
 	present := inB
 	if e.offered {
 		present = script.Either(inB, inC, script.State(pilot.D))

@@ -36,10 +36,10 @@ func joinsNetwork(e *evse) {
 func joinsSlowCharger(e *evse) {
 	e.plugIn(anyReset(e.T), digital, slowChargerDelay)
 	e.Stage("CM_SLAC_PARM")
-	_, askedEarly := e.skipStale()
+	early := e.skipStale()
 	req, ok := e.Await(e.plugged, e.Time(script.SlacInitMin), mme.SlacParmReq)
 	if !ok {
-		if askedEarly { // it is the delay that put the vehicle off
+		if e.owesRepeat(early) { // it is the delay that put the vehicle off
 			e.Behaviour()
 		}
 		e.Overdue("CM_SLAC_PARM.REQ to the charger, once that was ready,", e.Max(script.SlacInitMin), e.plugged)
@@ -49,6 +49,19 @@ func joinsSlowCharger(e *evse) {
 
 	e.Behaviour()
 	e.admit(req)
+}
+
+// owesRepeat reports whether TT_matching_repetition had room for another request after these.
+// The pause before a new matching has no upper limit, so the vehicle's own counts.
+func (e *evse) owesRepeat(requests []script.Seen) bool {
+	var pause time.Duration
+	if e.Is(declaresRepetition) {
+		pause = e.Max(declaredRate, script.MatchResponse).Max
+	}
+	for i := 1; i < len(requests); i++ {
+		pause = max(pause, requests[i].Since(requests[i-1].Mark))
+	}
+	return requests != nil && requests[len(requests)-1].Since(e.plugged)+pause < e.Least(script.MatchingRepetition).Max
 }
 
 // onceLinked makes a behaviour of an amplitude map exchange.
@@ -163,6 +176,7 @@ func rematchesSooner(down pilot.Drive) func(*evse) {
 
 		e.Behaviour()
 		e.Silence(rekeyed, resetup(e.Time(resetupTime)/2), "the vehicle declares that it waits twice as long")
+		e.Timely(resetup(e.Least(resetupTime).Max-e.Time(script.NextHAL)), rekeyed, e.Now().As("the start of the step through "+down.String()))
 		e.stepThrough(down, nominal)
 	}
 }

@@ -68,25 +68,29 @@ func (e *evse) firstRequest() script.Seen {
 	return e.asked(e.take(e.plugged, e.Max(script.SlacInitMin), mme.SlacParmReq))
 }
 
-// skipStale drops the requests that are too old to answer, and returns the last of them.
+// skipStale drops the requests that are too old to answer, and returns them.
 // A vehicle may start at state B, before the charger is ready.
-func (e *evse) skipStale() (last script.Seen, skipped bool) {
-	for now := e.Now(); ; skipped = true {
+func (e *evse) skipStale() (stale []script.Seen) {
+	for now := e.Now(); ; {
 		s, ok := e.Next(now, -e.Time(script.ReplyTime)/2)
 		if !ok {
-			return last, skipped
+			return stale
 		}
-		last = s
+		stale = append(stale, s)
 	}
 }
 
 // skipRound is skipStale that also lets the repeats of those requests go by, so that the next is the first of its round.
 func (e *evse) skipRound() bool {
-	last, skipped := e.skipStale()
-	for n, more := 0, skipped; more && n <= 2*e.Retries(); n++ {
+	stale := e.skipStale()
+	if stale == nil {
+		return false
+	}
+	last := stale[len(stale)-1]
+	for n, more := 0, true; more && n <= 2*e.Retries(); n++ {
 		last, more = e.Next(last.Mark, e.Time(script.MatchSequence))
 	}
-	return skipped
+	return true
 }
 
 // freshRequest is firstRequest for one that can be answered, after earlier ones may have been skipped.
@@ -103,10 +107,7 @@ func (e *evse) freshRequest(skipped bool) script.Seen {
 }
 
 // requested is the precondition of a vehicle that waits for CM_SLAC_PARM.CNF.
-func (e *evse) requested() script.Seen {
-	_, skipped := e.skipStale()
-	return e.freshRequest(skipped)
-}
+func (e *evse) requested() script.Seen { return e.freshRequest(e.skipStale() != nil) }
 
 func (e *evse) parmCnf(from mme.MAC) mme.Frame {
 	return mme.New(mme.SlacParmCnf, from, e.ev, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.ev))
@@ -205,7 +206,8 @@ func (e *evse) measure(start script.Seen) mme.Frame {
 func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 	waiting, limit := slices.Clone(chargers), e.Max(script.MatchResponse)
 	var sent script.Mark
-	for range 1 + e.Retries() {
+	for try := range 1 + e.Retries() {
+		before := sent
 		for _, ind.Src = range waiting {
 			sent = e.Send(ind)
 		}
@@ -219,6 +221,9 @@ func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 				continue
 			}
 			e.Within(limit, sent, s.Mark)
+			if try > 0 {
+				e.late = []script.Mark{before, s.Mark}
+			}
 			e.Check(s, mme.RunID.Is(e.run), mme.SourceAddress.Is(e.ev))
 			waiting = slices.DeleteFunc(waiting, func(mac mme.MAC) bool { return s.Msg.Dst == mac || s.Msg.Dst == mme.Broadcast })
 			if len(waiting) == 0 {

@@ -54,7 +54,9 @@ func inPause(schedule session.Schedule, behaviour func(sleeper)) func(*script.T)
 
 // resumes starts the oscillator, and asserts that the vehicle, awake since a mark, gets its link back and starts discovery.
 func (s sleeper) resumes(awake script.Mark) {
+	due := s.Now().As("it was due")
 	on := s.Drive(digital).As("the oscillator's start")
+	s.Timely(s.Max(script.HALTimeout), due, on)
 	session.Searches(s.T, awake, s.ExpectLink(script.LinkUp, on, s.Max(script.ConnResume)))
 }
 

@@ -249,7 +249,8 @@ func (t *T) Profiles(vehicle mme.MAC, from, to Mark) (profiles []mme.Frame) {
 }
 
 // checkNeighbours doubts a case in which a second station joined in, since its messages were taken for the device's.
-// A vehicle may change its address between attempts, but does not go back to an old one.
+// A vehicle may change its address between attempts, but does not go back to an old one,
+// and the first request from a new one is too little to fail it on.
 func (t *T) checkNeighbours() {
 	var senders []Seen
 	t.past(t.now, func(_ int, o *judge.Observation) {
@@ -259,7 +260,10 @@ func (t *T) checkNeighbours() {
 	})
 	for i, s := range senders[min(1, len(senders)):] {
 		known := slices.ContainsFunc(senders[:i+1], func(earlier Seen) bool { return earlier.Msg.Src == s.Msg.Src })
-		if known || s.Msg.Type != mme.SlacParmReq {
+		blamed := slices.ContainsFunc(t.outcome.Findings, func(f judge.Finding) bool {
+			return f.Verdict == judge.Fail && slices.Contains(f.Frames, s.Number)
+		})
+		if known || blamed || s.Msg.Type != mme.SlacParmReq || t.info.SUT != event.EVCC {
 			t.doubt("crosstalk", fmt.Sprintf("two stations were heard, %v and %v: give the device's address in the bench file",
 				senders[i].Msg.Src, s.Msg.Src), senders[i].Mark, s.Mark)
 			return

@@ -129,6 +129,9 @@ func (t *T) Timely(limit Limit, anchor, done Mark) {
 	f := t.timing(judge.Tester, limit, anchor, done)
 	if f.Verdict != judge.Pass {
 		f.Verdict, f.Message = judge.Inconc, "the stimulus was mistimed: "+f.Message
+		if limit.Max > 0 { // what the pilot did after that may be the tester's doing, so the watch ends there
+			t.now = min(t.now, anchor.Time+int64(limit.Max))
+		}
 		t.end(f)
 	}
 }

@@ -21,6 +21,9 @@ const (
 // batchGap is what ISO 15118-3 allows between a vehicle's sounding messages.
 var batchGap = script.Limit{Rule: "TP_EV_batch_msg_interval", Limit: judge.Limit{Min: 20 * time.Millisecond, Max: 50 * time.Millisecond}}
 
+// keyHandover is the most of the charger's TT_match_join that the tester may use up itself.
+var keyHandover = script.Limit{Rule: "stimulus", Limit: judge.Limit{Max: time.Second}}
+
 // parmReq begins a new matching process.
 func (e *ev) parmReq() mme.Frame {
 	e.run = e.NewRunID()
@@ -192,7 +195,7 @@ func (e *ev) match() script.Seen {
 func (e *ev) join(cnf script.Seen) script.Mark {
 	e.Stage("link set-up")
 	e.key, e.nid = mme.NMK.Of(cnf.Msg), mme.NID.Of(cnf.Msg)
-	e.Join(e.key, e.nid)
+	e.Timely(keyHandover, cnf.Mark, e.Join(e.key, e.nid))
 	return e.ExpectLink(script.LinkUp, cnf.Mark, e.Max(script.MatchJoin))
 }
 

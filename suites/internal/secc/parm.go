@@ -20,6 +20,11 @@ func answersRequest(state pilot.State) func(*ev) {
 	}
 }
 
+// surelyListening is a time after plug-in at which a charger must be ready for a request, and cannot have given up.
+func (e *ev) surelyListening() time.Duration {
+	return min(e.Time(script.ConnMaxComm), e.Time(script.SlacInitMin)/2)
+}
+
 // stopsListening: with no valid request in TT_EVSE_SLAC_init, the charger answers none afterwards.
 // The overrides, if any, make an invalid request that it must ignore before that.
 func stopsListening(invalid ...mme.Value) func(*ev) {
@@ -29,8 +34,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 		e.Behaviour()
 		if invalid != nil {
 			// Once at plug-in, and once when even a slow charger is listening.
-			ready := min(e.Time(script.ConnMaxComm), e.Time(script.SlacInitMin)/2)
-			for _, d := range []time.Duration{0, ready} {
+			for _, d := range []time.Duration{0, e.surelyListening()} {
 				e.SleepUntil(e.plugged, d)
 				req := e.Send(e.parmReq().With(invalid...))
 				e.Silence(req, e.Max(script.MatchResponse, script.TransmissionDelay), "its "+invalid[0].Name()+" is invalid", mme.SlacParmCnf)
@@ -59,9 +63,9 @@ func (e *ev) outlastRestarts() bool {
 		e.Outlast(e.plugged, wait)
 		return !e.Is(script.AC) || !e.Is(script.EIM) || !e.Is(startsAt5)
 	}
-	since := e.plugged
+	since, pause := e.plugged, time.Duration(0)
 	for range e.Profile.Count("par_C_sequ_retry") + 2 {
-		down, restarts := e.AwaitPilot(script.Down, since, wait)
+		down, restarts := e.AwaitPilot(script.Down, since, wait+pause)
 		if !restarts {
 			return true
 		}
@@ -69,23 +73,24 @@ func (e *ev) outlastRestarts() bool {
 		if !back {
 			return true
 		}
-		since = up.Mark
+		since, pause = up.Mark, e.Time(script.ConnMaxComm) // the timer may start only with the oscillator
 	}
 	e.Inconc("TT_EVSE_SLAC_init", "the charger keeps restarting by way of state E or F, so its timer never runs out for good")
 	return false
 }
 
 // ignoresUnplugged: back in state A, the charger answers no request.
+// Nothing is asked before, since a charger may stop listening when a matching fails.
 func ignoresUnplugged(e *ev) {
 	e.Need(event.CanPilot)
-	e.answeredOnce() // shows that it was listening
+	e.inStateB()
+	e.SleepUntil(e.plugged, e.surelyListening())
 
 	e.Behaviour()
-	e.mayReset()
-	e.Sleep(time.Second)
 	e.unplug()
 	req := e.Send(e.parmReq())
 	e.Silence(req, e.Max(script.MatchResponse), "the vehicle is unplugged", mme.SlacParmCnf)
+	e.control()
 }
 
 // afterIdling is the precondition of a charger that was left alone long enough to fall asleep.

@@ -45,6 +45,9 @@ func (e *ev) movesToNominal() {
 	e.Stage("authorisation")
 	e.mayReset() // the whole step may be over before a person reports the authorisation
 	asked, done := e.authorise()
+	if e.Is(startsAt5) { // after that, a step through E or F may be for want of a request
+		e.Timely(e.Least(script.SlacInitMin), e.plugged, done)
+	}
 	down := e.ExpectPilotSince(script.Either(script.Down, script.Nominal), asked, done, e.Max(script.HALTimeout))
 	e.Assert("pilot/sequence", down.Pilot.State.Down(), "the pilot after authorisation", "state E or F first", down.Pilot.String(), down.Mark)
 	e.plugged = e.comesBack(down, script.Nominal)
@@ -78,11 +81,12 @@ func restartsThenGivesUp(e *ev) {
 	e.offering()
 
 	e.Behaviour()
-	expiry := e.Min(script.SlacInitMin).To(e.Max(script.SlacInitMax, script.HALTimeout))
-	since := e.plugged
+	period := e.Min(script.SlacInitMin).To(e.Max(script.SlacInitMax, script.HALTimeout))
+	since, expiry := e.plugged, period
 	for range e.Profile.Count("par_C_sequ_retry") {
 		e.Allow(script.Steady, script.Digital, script.Down)
 		since = e.comesBack(e.ExpectPilot(script.Down, since, expiry), script.Digital)
+		expiry.Max = period.Max + e.Now().Since(since) // the timer may start only with the oscillator
 	}
 	e.Allow(script.Steady, script.Digital, script.Down)
 	expiry.Max += e.Time(script.ConnMaxComm)

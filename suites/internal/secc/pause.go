@@ -158,13 +158,18 @@ func leavesAfterTerminate(e *ev) {
 }
 
 // foundAfterAmpMap: with the carriers of an amplitude map turned down, the charger still answers discovery.
+// That cannot wait for the spectrum check, since a charger gives up a link that stays unused.
 func foundAfterAmpMap(e *ev) {
 	session.Require(e.T)
 	e.inStateB()
 	link := e.link(e.matchAndJoin())
 	e.Stage("amplitude map")
-	ampmap.Apply(link)
+	_, check := ampmap.Offer(link)
 
 	e.Behaviour()
 	session.FindCharger(e.T)
+	e.mayReset()
+	if _, spectrum := e.Result(check, script.OperatorTime); !spectrum.OK {
+		e.Inconc("precondition", "precondition (amplitude map): the charger's spectrum does not show the notches of the map")
+	}
 }
