@@ -16,6 +16,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/export/bundle"
 	"github.com/slacjudge/slacjudge/internal/export/pcapng"
 	"github.com/slacjudge/slacjudge/internal/export/trace"
+	"github.com/slacjudge/slacjudge/internal/outfile"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
@@ -71,7 +72,7 @@ func Run(ctx context.Context, s *store.Store, idOrPrefix, path string, anonymize
 	if run.Suite != "" && run.Suite != suites.Version {
 		j.warnf("the stored verdicts are of suite %s, and the file's of %s; `slacjudge rejudge %s` shows any difference", run.Suite, suites.Version, run.ID)
 	}
-	err = writeFile(path, func(w io.Writer) error {
+	err = outfile.Write(path, 0o600, func(w io.Writer) error {
 		events, err := trace.Freeze(func(each func(event.Event) error) error {
 			return s.Trace(ctx, run.ID, func(e event.Event) error {
 				if err := ctx.Err(); err != nil {

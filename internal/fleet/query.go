@@ -42,26 +42,28 @@ func (s scope) head() (sql string, args []any) {
 			where += fmt.Sprintf(" AND started %s %d", comparison, bound.Sub(time.Unix(0, 0)))
 		}
 	}
-	ofRun, ofSubject := "''", "run.name"
+	ofRun, ofSubject, tested := "''", "run.name", ""
 	switch key, byLabel := s.by.label(); {
 	case byLabel:
 		ofRun = "labels[" + text(key) + "]"
 	case s.by == "device":
 		ofRun = "device"
 	case s.by == "vendor":
-		ofRun, ofSubject = testedPrefix("evcc", "CM_SLAC_PARM.REQ"), "left(coalesce(v.ev, run.name), 8)"
+		ofRun, ofSubject, tested = "mac", "left(coalesce(v.ev, run.name), 8)", testedAddress("evcc", "CM_SLAC_PARM.REQ")
 	case s.by == "evse-vendor":
-		ofRun, ofSubject = testedPrefix("secc", "CM_SLAC_PARM.CNF"), "left(coalesce(v.evses[1], run.name), 8)"
+		ofRun, ofSubject, tested = "mac", "left(coalesce(v.evses[1], run.name), 8)", testedAddress("secc", "CM_SLAC_PARM.CNF")
 	}
-	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM raw.run r WHERE ` + where + `),
+	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM raw.run ` + tested + ` WHERE ` + where + `),
 		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, coalesce(` + ofSubject + `, '') AS name
 			FROM raw.verdict v JOIN run ON run.key = v.run WHERE v.until IS NULL) `, args
 }
 
-// testedPrefix finds the address prefix of a suite run's device, if that is of a kind, from the first message of a type that it sent.
-func testedPrefix(sut, message string) string {
-	return `(SELECT coalesce(r.head ->> '$.info.bench.device_mac', regexp_replace(lower(hex(arg_min(e.data[7:9], e.position))), '(..)', '\1:', 'g'))
-		FROM raw.event e WHERE e.run = r.key AND (r.head ->> '$.info.sut') = '` + sut + `' AND e.direction = 'in' AND e.message = '` + message + `')`
+// testedAddress joins to the suite runs on one kind of device its address: the bench's word for it, or the first to send a message.
+func testedAddress(sut, message string) string {
+	return `LEFT JOIN (
+		SELECT key, coalesce(any_value(named), regexp_replace(lower(hex(arg_min(data[7:9], position))), '(..)', '\1:', 'g')) AS mac
+		FROM raw.event JOIN (SELECT key, head ->> '$.info.bench.device_mac' AS named FROM raw.run WHERE contains(head, '"sut":"` + sut + `"')) ON key = run
+		WHERE direction = 'in' AND message = '` + message + `' GROUP BY key) USING (key)`
 }
 
 // each runs a query on the scope's tables, and for each row scans into targets and calls row.
@@ -107,7 +109,10 @@ func (s scope) addVerdicts(f *Fleet, groups map[string]*Group) error {
 		})
 }
 
-func (s scope) addCases(_ *Fleet, groups map[string]*Group) error {
+func (s scope) addCases(f *Fleet, groups map[string]*Group) error {
+	if !slices.ContainsFunc(f.Groups, func(g *Group) bool { return g.Cases > 0 }) {
+		return nil
+	}
 	var (
 		name string
 		c    Failure
@@ -122,7 +127,7 @@ func (s scope) addCases(_ *Fleet, groups map[string]*Group) error {
 }
 
 // findings are the current ones that decide verdicts: no advisories, and nothing tolerated.
-const findings = ` raw.finding f JOIN subject s ON s.key = f.subject WHERE f.until IS NULL AND f.role = 'finding' `
+const findings = ` raw.worded_finding f JOIN subject s ON s.key = f.subject WHERE f.until IS NULL AND f.role = 'finding' `
 
 func (s scope) addRules(_ *Fleet, groups map[string]*Group) error {
 	var (
@@ -142,20 +147,23 @@ func (s scope) addIntervals(_ *Fleet, groups map[string]*Group) error {
 		name string
 		i    Interval
 	)
-	return s.each(`SELECT name, rule, side, coalesce(min_ms, 0), coalesce(max_ms, 0), n, shortest, p[1], p[2], p[3], longest, * EXCLUDE (name, rule, side, min_ms, max_ms, n, shortest, p, longest)
-		FROM (SELECT name, rule, side, min_ms, max_ms, count(*) AS n, min(ms) AS shortest, quantile_disc(ms, [0.05, 0.5, 0.95]) AS p, max(ms) AS longest,
-				max(uncertainty_ms), count(failed), min(failed), max(failed), count_if(inconc AND near), count_if(inconc AND NOT near),
-				min(sure), max(sure)
-			FROM (SELECT name, rule, side, min_ms, max_ms, measured_ms AS ms, uncertainty_ms, f.verdict = 'inconc' AS inconc,
-					least(abs(ms - min_ms), abs(ms - max_ms)) <= uncertainty_ms + 1e-9 AS near,
-					CASE WHEN f.verdict = 'fail' THEN ms END AS failed, CASE WHEN near OR NOT inconc THEN ms END AS sure
-				FROM`+findings+`AND measured_ms IS NOT NULL AND side <> 'tester' AND coalesce(min_ms, max_ms) IS NOT NULL)
+	return s.each(`SELECT name, rule, side, coalesce(min_ms, 0), coalesce(max_ms, 0), n, p[1], p[2], p[3], p[4], p[5],
+			uncertainty, fails, least_fail, most_fail, inconcs - doubts, doubts, least_sure, most_sure
+		FROM (SELECT name, rule, side, min_ms, max_ms, count(*) AS n, quantile_disc(ms, [0, 0.05, 0.5, 0.95, 1]) AS p,
+				max(uncertainty_ms) AS uncertainty, count(failed) AS fails, min(failed) AS least_fail, max(failed) AS most_fail,
+				count(far) AS inconcs, n - count(sure) AS doubts, min(sure) AS least_sure, max(sure) AS most_sure
+			FROM (SELECT name, rule, side, min_ms, max_ms, measured_ms AS ms, uncertainty_ms,
+					CASE WHEN f.verdict = 'fail' THEN ms END AS failed,
+					CASE WHEN f.verdict = 'inconc' THEN least(abs(ms - min_ms), abs(ms - max_ms)) > uncertainty_ms + 1e-9 END AS far,
+					CASE WHEN far THEN NULL ELSE ms END AS sure
+				FROM`+findings+`AND measured_ms IS NOT NULL AND side <> 'tester')
 			GROUP BY name, rule, side, min_ms, max_ms)`,
 		[]any{&name, &i.Rule, &i.Side, &i.Min, &i.Max, &i.Count, &i.Shortest, &i.P5, &i.P50, &i.P95, &i.Longest,
 			&i.uncertainty, &i.Fail, &i.failed[0], &i.failed[1], &i.OnLimit, &i.Doubtful, &i.sure[0], &i.sure[1]}, func() {
-			found := i
-			found.conclude()
-			groups[name].Intervals = append(groups[name].Intervals, found)
+			if found := i; i.Min != 0 || i.Max != 0 {
+				found.conclude()
+				groups[name].Intervals = append(groups[name].Intervals, found)
+			}
 		})
 }
 
