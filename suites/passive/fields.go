@@ -90,7 +90,12 @@ var patterns = func() (all [kinds]pattern) {
 		}
 		for _, v := range messages[k].Fixed() {
 			place, _ := ruler.Lookup(v)
-			all[k] = append(all[k], pattern{{int(place.Bytes()[0]), string(v.Bytes())}}...)
+			offset := int(place.Bytes()[0])
+			if n := len(all[k]) - 1; n >= 0 && all[k][n].offset+len(all[k][n].bytes) == offset {
+				all[k][n].bytes += string(v.Bytes())
+			} else {
+				all[k] = append(all[k], pattern{{offset, string(v.Bytes())}}...)
+			}
 		}
 	}
 	return all
@@ -121,9 +126,9 @@ func (s *sheet) checkFields() {
 		frames := s.all(k, k)
 		numbers := s.list(frames)
 		usual := !slices.ContainsFunc(frames, func(f *frame) bool { return !patterns[k].matches(f.Body) })
-		for _, c := range fieldChecks[k] {
-			if c.fixed && usual {
-				s.note(c.check, frames[0].side, judge.Pass, &frames[0].mark, numbers, "")
+		for i := range fieldChecks[k] {
+			if c := &fieldChecks[k][i]; c.fixed && usual || c.holds(s, frames) {
+				s.add(c.check, frames[0].side, judge.Pass, frames[0].Time, numbers)
 			} else {
 				s.checkField(c, frames, numbers)
 			}
@@ -131,7 +136,17 @@ func (s *sheet) checkFields() {
 	}
 }
 
-func (s *sheet) checkField(c fieldCheck, frames []*frame, numbers []int) {
+// holds reports whether every frame passes, which is the common case.
+func (c *fieldCheck) holds(s *sheet, frames []*frame) bool {
+	for _, f := range frames {
+		if c.test(s, f).verdict != judge.Pass {
+			return false
+		}
+	}
+	return true
+}
+
+func (s *sheet) checkField(c *fieldCheck, frames []*frame, numbers []int) {
 	var worst result
 	var first *frame
 	var offenders []int
@@ -201,8 +216,8 @@ func testLength(_ *sheet, f *frame) result {
 	if f.cut {
 		return result{verdict: judge.Inconc, observed: "the capture's snap length cuts the message short"}
 	}
-	if missing := f.Missing(); missing > 0 {
-		return bad(fmt.Sprintf("a body of %d bytes", len(f.Body)+missing), fmt.Sprintf("%d bytes", len(f.Body)))
+	if f.missing > 0 {
+		return bad(fmt.Sprintf("a body of %d bytes", len(f.Body)+f.missing), fmt.Sprintf("%d bytes", len(f.Body)))
 	}
 	return good
 }

@@ -88,6 +88,10 @@ type frame struct {
 	tag  uint32 // its outer VLAN tag
 	kind kind
 
+	missing int // bytes that its body lacks
+	counter int // of a sound
+
+	hasCounter    bool
 	hasRun        bool
 	cut           bool // a snap length took part of the message
 	noDestination bool
@@ -102,17 +106,14 @@ func isProfile(data []byte) bool {
 }
 
 // parse reads a frame. One that ends just after its type is a message with no body.
-func parse(data []byte) (mme.Frame, bool) {
-	f, err := mme.Parse(data)
-	if err == nil {
-		return f, true
+func (f *frame) parse(data []byte) bool {
+	var err error
+	if f.Frame, err = mme.Parse(data); err == nil {
+		return true
 	}
-	f, err = mme.Parse(append(bytes.Clone(data), 0, 0))
-	if err != nil || f.Version == 0 {
-		return f, false
-	}
+	f.Frame, err = mme.Parse(append(bytes.Clone(data), 0, 0))
 	f.Body = nil
-	return f, true
+	return err == nil && f.Version != 0
 }
 
 // describe fills in what follows from the message alone.
@@ -123,7 +124,11 @@ func (f *frame) describe(k kind, captured *event.Frame) {
 	}
 	f.run, f.hasRun = mme.RunID.Get(f.Frame)
 	f.noDestination = captured.NoDestination
-	f.cut = captured.Cut > 0 && f.Missing() > 0 && f.Missing() <= captured.Cut
+	f.missing = f.Missing()
+	f.cut = f.missing > 0 && f.missing <= captured.Cut
+	if k == sound {
+		f.counter, f.hasCounter = mme.Count.Get(f.Frame)
+	}
 	if binary.BigEndian.Uint16(captured.Data[12:]) != mme.EtherType {
 		f.tag = binary.BigEndian.Uint32(captured.Data[12:])
 	}

@@ -150,7 +150,7 @@ func (a *attempt) continuedBy(f *frame) bool {
 		return overdue || a.reached < attenInd && !paused(quiet)
 	case start, sound:
 		began, last := a.sounding(), a.lastOf(sound)
-		if f.kind == sound && a.reached <= sound && (last == nil || mme.Count.Of(f.Frame) < mme.Count.Of(last.Frame)) {
+		if f.kind == sound && a.reached <= sound && (last == nil || f.counter < last.counter) {
 			return true
 		}
 		return !paused(quiet) || a.reached < attenInd && (began == nil || f.since(&began.mark) < reportsWait)

@@ -73,6 +73,8 @@ func (s *scorer) Add(e event.Event) []judge.Outcome {
 		s.merger.expect(e.Info.Sources)
 	case src.merged:
 		s.merger.queue(src, &e, gap)
+	case e.Kind == event.KindV2G && !gap && s.coast(src, &e):
+		return nil
 	default:
 		s.take(src, &e, gap)
 	}
@@ -164,6 +166,18 @@ func (s *scorer) advance(src *source, e *event.Event) mark {
 	return at
 }
 
+// coast is the short way for most events of a capture: no attempt is open, and time simply goes on.
+// It reports false, having changed nothing, if an event needs more than that.
+func (s *scorer) coast(src *source, e *event.Event) bool {
+	clock := time.Duration(e.Time - s.origin)
+	ahead := clock - s.now.clock
+	if len(s.attempts) > 0 || s.stepped || src.clock != nil || src.epoch != s.now.epoch || e.Time < src.time || ahead <= 0 || ahead > interruption {
+		return false
+	}
+	src.time, s.now.Time, s.now.Uncertainty, s.now.Clock, s.now.clock = e.Time, e.Time, e.Uncertainty, nil, clock
+	return true
+}
+
 // step notes that the clock has jumped, or that another recording begins.
 func (s *scorer) step() {
 	if !s.stepped {
@@ -201,8 +215,7 @@ func (s *scorer) frame(at mark, captured *event.Frame) {
 		return
 	}
 	f := frame{mark: at}
-	var ok bool
-	if f.Frame, ok = parse(captured.Data); !ok {
+	if !f.parse(captured.Data) {
 		s.remarks.unreadable.count(at.number)
 		return
 	}

@@ -238,6 +238,16 @@ func TestListeningGivesAVerdictAtTheLinkAndAgainIfItChanges(t *testing.T) {
 	}
 }
 
+func TestSessionEventsAloneKeepTheClock(t *testing.T) {
+	j := slices.Concat(sdp(-3*sec), sdp(-2*sec), sdp(-sec), sdp(-time.Minute), clean()).judge().expect(t, "pass")
+	if !j.warns("clock steps") {
+		t.Errorf("got %v", j)
+	}
+	if j := join(plugged(-2*time.Hour), sdp(-time.Hour/2), sdp(-sec), clean()).judge(); len(j.findings("pilot/duty")) > 0 {
+		t.Errorf("a pilot reading outlives a long silence: %v", j)
+	}
+}
+
 func TestLimitsOnMemory(t *testing.T) {
 	var crowd, flood, endless trace
 	for i := range 1000 {

@@ -13,7 +13,8 @@ type sheet struct {
 	*attempt
 
 	findings []judge.Finding
-	numbers  []int // the memory from which findings take their frame lists
+	numbers  []int    // the memory from which findings take their frame lists
+	timings  []timing // and their timings
 	observed ruleSet
 	cause    cause
 	// faulty holds, for the vehicle and the charger, when a message of theirs was first wrong or out of time.
@@ -26,7 +27,6 @@ type sheet struct {
 	// Kept between attempts to spare allocations.
 	some        []*frame
 	spans       []time.Duration
-	usual       int // findings in the last attempt
 	unobserved  []string
 	observedFor ruleSet
 }
@@ -41,7 +41,8 @@ type cause struct {
 // judge applies every rule to an attempt. Only a file's clock can be coarse without its events saying so.
 func (s *sheet) judge(a *attempt, fromFile bool) judge.Outcome {
 	s.attempt, s.observed, s.cause, s.faulty, s.coarse = a, ruleSet{}, cause{}, [2]time.Duration{never, never}, 0
-	s.findings, s.numbers = make([]judge.Finding, 0, s.usual), make([]int, 0, 96)
+	s.findings, s.numbers = make([]judge.Finding, 0, a.likelyFindings()), make([]int, 0, 5*len(a.frames)+16)
+	s.timings = nil
 	s.linked = true
 	if a.overflow == "" {
 		a.tidy(s.limits)
@@ -58,8 +59,24 @@ func (s *sheet) judge(a *attempt, fromFile bool) judge.Outcome {
 		s.checkLink()
 		s.checkOrder()
 	}
-	s.usual = len(s.findings)
 	return s.outcome()
+}
+
+// spareFindings is the room for those that no message brings with it, such as on the order and the link.
+const spareFindings = 8
+
+// likelyFindings is how many findings to make room for. They are most of the memory that an attempt costs.
+func (a *attempt) likelyFindings() int {
+	n := spareFindings + len(a.frames)
+	for k, count := range a.count {
+		if count > 0 {
+			n += len(fieldChecks[k])
+		}
+	}
+	if a.reached > parmCnf {
+		n += spareFindings
+	}
+	return n
 }
 
 func (s *sheet) outcome() judge.Outcome {
@@ -95,7 +112,7 @@ func (s *sheet) matched() bool {
 	if cnf == nil || !s.linked {
 		return false
 	}
-	refused := s.foreign(cnf) || cnf.Missing() > 0 && !cnf.cut || cnf.invalid && s.count[matchReq] > 1
+	refused := s.foreign(cnf) || cnf.missing > 0 && !cnf.cut || cnf.invalid && s.count[matchReq] > 1
 	return !refused || s.link.sdp.seen()
 }
 
@@ -129,14 +146,23 @@ func (s *sheet) note(c *check, side judge.Side, v judge.Verdict, at *mark, frame
 	if v > judge.Pass {
 		s.consider(cause{v, at.clock, len(s.findings)})
 	}
-	s.observed.add(c.rule)
-	n := len(s.findings)
-	s.findings = slices.Grow(s.findings, 1)[:n+1]
-	f := &s.findings[n]
-	f.Rule, f.Verdict, f.Side, f.Requirements, f.Frames, f.Message, f.Time = c.name, v, side, c.requirements, frames, c.what, at.Time
+	f := s.add(c, side, v, at.Time, frames)
 	if detail != "" {
 		f.Message += ": " + detail
 	}
+	return f
+}
+
+// add appends a bare finding. That is all that a pass needs.
+func (s *sheet) add(c *check, side judge.Side, v judge.Verdict, at int64, frames []int) *judge.Finding {
+	s.observed.add(c.rule)
+	n := len(s.findings)
+	if n == cap(s.findings) {
+		s.findings = append(make([]judge.Finding, 0, n+max(spareFindings, n/2)), s.findings...)
+	}
+	s.findings = s.findings[:n+1]
+	f := &s.findings[n]
+	f.Rule, f.Verdict, f.Side, f.Requirements, f.Frames, f.Message, f.Time = c.name, v, side, c.requirements, frames, c.what, at
 	return f
 }
 
@@ -231,7 +257,7 @@ func (s *sheet) timed(c *check, side judge.Side, v judge.Verdict, from, to *mark
 	}
 	earlier := s.cause
 	f := s.note(c, side, v, to, s.at(from, to), detail)
-	f.Time, f.Timing = from.Time, judge.NewTiming(measured, limit)
+	f.Time, f.Timing = from.Time, s.timing(measured, limit)
 	if v == judge.Inconc && measured != nil && (remark == marginal || remark == notOneGap) {
 		// Any other doubt says more. Among these, the one furthest out of bounds comes first.
 		beyond := limit.Min - i.Measured
@@ -241,6 +267,34 @@ func (s *sheet) timed(c *check, side judge.Side, v judge.Verdict, from, to *mark
 		s.cause = earlier
 		s.consider(cause{v, never/2 - beyond, len(s.findings) - 1})
 	}
+}
+
+// timing is a judge.Timing with the figures that it points to.
+type timing struct {
+	judge.Timing
+	measured, min, max float64
+}
+
+// timing gives what judge.NewTiming does, from one allocation for the whole attempt.
+func (s *sheet) timing(i *judge.Interval, l judge.Limit) *judge.Timing {
+	if s.timings == nil {
+		s.timings = make([]timing, 0, len(s.frames)+4)
+	}
+	n := len(s.timings)
+	if i == nil || n == cap(s.timings) {
+		return judge.NewTiming(i, l)
+	}
+	s.timings = s.timings[:n+1]
+	t := &s.timings[n]
+	millis := func(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+	t.measured, t.Uncertainty, t.min, t.max = millis(i.Measured), millis(i.Uncertainty), millis(l.Min), millis(l.Max)
+	if t.Measured = &t.measured; l.Min != 0 {
+		t.Min = &t.min
+	}
+	if l.Max != 0 {
+		t.Max = &t.max
+	}
+	return &t.Timing
 }
 
 // wrong adds a failure that has an expected and an observed value.

@@ -75,21 +75,19 @@ func (s *sheet) checkStart() {
 	}
 }
 
-func counter(f *frame) int { return mme.Count.Of(f.Frame) }
-
 // checkCounter reports whether the sounds count down properly, so that the counter tells how many are missing.
 func (s *sheet) checkCounter() bool {
 	sounds := s.all(sound, sound)
-	if len(sounds) == 0 || slices.ContainsFunc(sounds, func(f *frame) bool { _, ok := mme.Count.Get(f.Frame); return !ok }) {
+	if len(sounds) == 0 || slices.ContainsFunc(sounds, func(f *frame) bool { return !f.hasCounter }) {
 		return false
 	}
 	// Too many sounds that count down properly are one fault, in their number.
-	top, most := counter(sounds[0]), max(s.limits.sounds, len(sounds))
+	top, most := sounds[0].counter, max(s.limits.sounds, len(sounds))
 	for i, f := range sounds {
-		if n := counter(f); n > most || top-n >= most || i > 0 && n >= counter(sounds[i-1]) {
+		if n := f.counter; n > most || top-n >= most || i > 0 && n >= sounds[i-1].counter {
 			seen := make([]string, len(sounds))
 			for j, g := range sounds {
-				seen[j] = strconv.Itoa(counter(g))
+				seen[j] = strconv.Itoa(g.counter)
 			}
 			s.wrong(soundCounter, judge.EV, &f.mark, s.list(sounds), fmt.Sprintf("%d down to 0", s.limits.sounds-1), strings.Join(seen, " "))
 			return false
@@ -108,11 +106,11 @@ func (s *sheet) absent(a, b *frame, counted bool) (surely int, maybe bool) {
 	case !counted:
 		return 0, short || a.kind == start && !s.allStarts()
 	case a.kind == sound:
-		surely = counter(a) - counter(b) - 1
+		surely = a.counter - b.counter - 1
 		return surely, surely > 0
 	}
-	surely = max(0, s.limits.sounds-1-counter(b))
-	fromTen := short && counter(b) < s.limits.sounds && counter(s.lastOf(sound)) > 0
+	surely = max(0, s.limits.sounds-1-b.counter)
+	fromTen := short && b.counter < s.limits.sounds && s.lastOf(sound).counter > 0
 	return surely, surely > 0 || fromTen || !s.allStarts()
 }
 
