@@ -49,10 +49,10 @@ func (n *names) derive(purpose string, value []byte) []byte {
 }
 
 // recall returns the replacement of a value, which it makes if it is new.
-func recall[T comparable](n *names, seen map[T]T, value T, make func() T) T {
+func recall[T comparable](n *names, seen map[T]T, value T, invent func() T) T {
 	replacement, ok := seen[value]
 	if !ok {
-		if replacement = make(); !n.finished {
+		if replacement = invent(); !n.finished {
 			seen[value] = replacement
 		}
 	}

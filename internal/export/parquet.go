@@ -9,9 +9,6 @@ import (
 	"github.com/slacjudge/slacjudge/store"
 )
 
-// draftName is that of a folder which is still being written, beside its place.
-const draftName = ".slacjudge-export-*"
-
 // Store writes the views of the whole store as Parquet. A new folder appears only when it is whole.
 func Store(ctx context.Context, s *store.Store, dir string) (Result, error) {
 	result := Result{Form: Parquet, Path: dir, Warnings: []string{}}
@@ -22,7 +19,7 @@ func Store(ctx context.Context, s *store.Store, dir string) (Result, error) {
 	if err := os.MkdirAll(parent, 0o700); err != nil {
 		return result, outfile.Explain(dir, err)
 	}
-	draft, err := os.MkdirTemp(parent, draftName)
+	draft, err := os.MkdirTemp(parent, ".slacjudge-*")
 	if err != nil {
 		return result, outfile.Explain(dir, err)
 	}
