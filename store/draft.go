@@ -15,6 +15,11 @@ func (l *Loader) write(c *session, b *batch) error {
 	if err := l.sweep(c); err != nil {
 		return err
 	}
+	if b.weight > batchWeight/8 {
+		if err := c.inBulk(); err != nil {
+			return err
+		}
+	}
 	var ids []string
 	for _, p := range b.parts {
 		if p.id != "" {

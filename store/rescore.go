@@ -48,7 +48,7 @@ var ErrRecording = errors.New("it is still being recorded")
 var errHeadless = errors.New("its first event has not been stored")
 
 // maxWorkers bounds the memory of a re-scoring on a machine with many cores.
-const maxWorkers = 4
+const maxWorkers = 3
 
 // report is news from a job.
 type report struct {

@@ -68,7 +68,7 @@ func (c *session) detach() error {
 
 // transact commits what work does. After an error the engine is closed, which rolls back.
 func (c *session) transact(work func() error) error {
-	if err := c.exec("BEGIN"); err != nil {
+	if err := c.exec("SET max_vacuum_tasks = 1; BEGIN"); err != nil {
 		return err
 	}
 	if err := work(); err != nil {
@@ -76,6 +76,10 @@ func (c *session) transact(work func() error) error {
 	}
 	return c.db.Exec(context.WithoutCancel(c.ctx), "COMMIT")
 }
+
+// inBulk says that more large transactions follow. DuckDB would merge the rows of each
+// with those of the one before, and so write them again and again; later small ones tidy up.
+func (c *session) inBulk() error { return c.exec("SET max_vacuum_tasks = 0") }
 
 func (c *session) exec(query string, args ...any) error { return c.db.Exec(c.ctx, query, args...) }
 

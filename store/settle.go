@@ -80,6 +80,9 @@ func (j *job) store(c *session, runs []*rerun) error {
 	if j.how.DryRun {
 		return nil
 	}
+	if err := c.inBulk(); err != nil {
+		return err
+	}
 	if err := c.put(entries, keepRepeats); err != nil {
 		return err
 	}

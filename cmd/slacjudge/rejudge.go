@@ -101,8 +101,9 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 			a.notef("rejudged %.0f %%", 100*share)
 		}
 	}
-	if os.Getenv("GOGC") == "" { // little is live and much is made, so at the usual pace a fifth of the time goes to collecting
-		defer debug.SetGCPercent(debug.SetGCPercent(200))
+	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // little is live and much is made: collect seldom, within a ceiling
+		defer debug.SetGCPercent(debug.SetGCPercent(300))
+		defer debug.SetMemoryLimit(debug.SetMemoryLimit(224 << 20))
 	}
 	total, err := s.Rescore(ctx, filter, how)
 	switch {
