@@ -64,8 +64,8 @@ func traceOf(t testing.TB, s *Store, run string) (events []event.Event) {
 	return events
 }
 
-// expectRows checks a query's result, printed as "[[a b] [c d]]".
-func expectRows(t testing.TB, s *Store, query, want string) {
+// printRows gives a query's result as "[[a b] [c d]]".
+func printRows(t testing.TB, s *Store, query string) string {
 	t.Helper()
 	var table [][]any
 	must(t, s.Read(t.Context(), func(snapshot *Snapshot) error {
@@ -85,7 +85,12 @@ func expectRows(t testing.TB, s *Store, query, want string) {
 		}
 		return rows.Err()
 	}))
-	if got := fmt.Sprint(table); got != want {
+	return fmt.Sprint(table)
+}
+
+func expectRows(t testing.TB, s *Store, query, want string) {
+	t.Helper()
+	if got := printRows(t, s, query); got != want {
 		t.Errorf("%s\n got %s\nwant %s", query, got, want)
 	}
 }

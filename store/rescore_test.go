@@ -71,6 +71,15 @@ func TestRescoringKeepsTheHistory(t *testing.T) {
 	expectRows(t, s, "SELECT count(*) FROM findings", "[[6]]")
 }
 
+func TestRescoringOneOfTwoRunsThatWereScoredTogether(t *testing.T) {
+	s, scorer := openAt(t, t.TempDir()), scripted{last: []judge.Outcome{sampleOutcome("a", judge.Pass)}}
+	must(t, s.Append(t.Context(), slices.Concat(sampleRun("one", 0), sampleRun("two", 0)), nil))
+	rescore(t, s, Rescoring{Suite: "s1"}, scorer)
+	_, err := s.Rescore(t.Context(), Filter{Runs: []string{"one"}}, Rescoring{Suite: "s2", Scorer: func(event.Info) (judge.Scorer, error) { return scorer, nil }})
+	must(t, err)
+	expectRows(t, s, "SELECT run, r.suite, v.suite FROM runs r JOIN verdicts v USING (run) ORDER BY run", "[[one s2 s2] [two s1 s1]]")
+}
+
 func TestACaseThatRanTwiceIsComparedAsItRanLast(t *testing.T) {
 	s := openAt(t, t.TempDir())
 	must(t, s.Append(t.Context(), sampleRun("r", 2), slices.Concat(scored("r", "a", judge.Inconc), scored("r", "a", judge.Pass))))

@@ -1,7 +1,7 @@
 -- The views outside raw are a promise: columns may be added at the end, and none may change.
 
 CREATE OR REPLACE VIEW raw.last_scoring AS
-SELECT * FROM raw.scoring WHERE step IN (SELECT max(step) FROM raw.scoring GROUP BY run);
+SELECT s.* FROM raw.scoring s SEMI JOIN (SELECT run, max(step) AS step FROM raw.scoring GROUP BY run) USING (run, step);
 
 -- Current verdicts, stamped by the scoring that last gave or confirmed them.
 CREATE OR REPLACE VIEW raw.current_verdict AS
