@@ -17,7 +17,6 @@ import (
 	"github.com/slacjudge/slacjudge/internal/export/pcapng"
 	"github.com/slacjudge/slacjudge/internal/export/trace"
 	"github.com/slacjudge/slacjudge/internal/outfile"
-	"github.com/slacjudge/slacjudge/internal/outfile"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
