@@ -71,7 +71,7 @@ type Group struct {
 	FailedCases []Failure  `json:"failed_cases"`
 	Intervals   []Interval `json:"intervals,omitzero"`
 
-	played map[string]int // how often each case has a verdict
+	played map[string]int // how often each case passed or failed
 }
 
 func newGroup(name string) *Group {

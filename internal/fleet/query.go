@@ -117,7 +117,8 @@ func (s scope) addCases(f *Fleet, groups map[string]*Group) error {
 		name string
 		c    Failure
 	)
-	return s.each(`SELECT name, subject, count(*) FILTER (verdict = 'fail'), count(*) FROM subject WHERE matched IS NULL GROUP BY ALL`,
+	return s.each(`SELECT name, subject, count(*) FILTER (verdict = 'fail'), count(*)
+		FROM subject WHERE matched IS NULL AND verdict IN ('pass', 'fail') GROUP BY ALL`,
 		[]any{&name, &c.Name, &c.Failed, &c.Of}, func() {
 			g := groups[name]
 			if g.played[c.Name] = c.Of; c.Failed > 0 {

@@ -11,19 +11,23 @@ import (
 // mark attaches a finding to its rows. Where it is about something that did not happen, it gets a row of its own.
 func mark(rows []Row, f judge.Finding, level string, origin int64) []Row {
 	m := Mark{level, f.Rule, brief(f)}
-	insert := func(at int64, name string) []Row {
+	insert := func(at int64, name string, marks ...Mark) []Row {
 		i := len(rows)
 		for i > 0 && rows[i-1].Time > at {
 			i--
 		}
-		return slices.Insert(rows, i, Row{Time: at, Offset: millis(at - origin), Kind: Limit, Name: name, Marks: []Mark{m}})
+		return slices.Insert(rows, i, Row{Time: at, Offset: millis(at - origin), Kind: Limit, Name: name, Marks: marks})
 	}
 	if f.Timing != nil && f.Measured == nil && f.Verdict != judge.Inconc {
 		limit := LimitOf(f.Timing)
-		return insert(f.Time+int64(max(limit.Min, limit.Max)), f.Rule+" ends")
+		return insert(f.Time+int64(max(limit.Min, limit.Max)), f.Rule+" ends", m)
 	}
 	if f.Verdict == judge.Pass {
 		return rows
+	}
+	const longWait = 200 // ms; a diagram may cut such a wait, and would lose its deadline with it
+	if level == "fail" && f.Timing != nil && f.Max != nil && *f.Max >= longWait && *f.Measured > *f.Max {
+		rows = insert(f.Time+int64(Duration(*f.Max)), f.Rule+" ends")
 	}
 	targets := targets(rows, f)
 	for _, i := range targets {
@@ -33,9 +37,9 @@ func mark(rows []Row, f judge.Finding, level string, origin int64) []Row {
 	case targets != nil:
 		return rows
 	case f.Timing != nil && f.Measured != nil:
-		return insert(f.Time+int64(Duration(*f.Measured)), f.Rule)
+		return insert(f.Time+int64(Duration(*f.Measured)), f.Rule, m)
 	case f.Time != 0:
-		return insert(f.Time, f.Rule)
+		return insert(f.Time, f.Rule, m)
 	}
 	return rows
 }
