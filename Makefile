@@ -4,7 +4,7 @@ VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || 
 LINT_VERSION := 2.15.0
 FUZZTIME ?= 2m
 
-.PHONY: build test lint generate bench fuzz dist clean
+.PHONY: build test lint generate bench fuzz crash dist clean
 
 build:
 	go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS) -o bin/slacjudge ./cmd/slacjudge
@@ -23,6 +23,10 @@ generate:
 
 bench:
 	go run ./internal/benchmark
+	go test -p 1 -run '^$$' -bench . -benchtime 1x ./cmd/slacjudge ./hal/afpacket
+
+crash:
+	go test -count=1 -timeout 1h -run KillNine ./cmd/slacjudge -crash.rounds 200
 
 # Runs every fuzz target for FUZZTIME.
 fuzz:
