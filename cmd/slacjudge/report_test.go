@@ -125,7 +125,10 @@ func TestReportShowsTheWrongRunIDOnItsFirstScreen(t *testing.T) {
 	for _, s := range []screen{phone, desktop} {
 		b.open(path, s)
 		inOrder(t, strings.Join(b.firstScreen(".cause"), "\n"),
-			"Charger", "CM_SLAC_PARM.CNF/run_id", "expected", "944dc3d0ed5abf0a", "observed", "00188700a1d60000", "frames 4")
+			"Charger", "CM_SLAC_PARM.CNF/run_id", "expected", "944dc3d0ed5abf0a", "observed", "00188700a1d60000", "frames 3, 4")
+	}
+	if got := slices.Compact(b.firstScreen(".slac.fail b")); !slices.Equal(got, []string{"CM_SLAC_PARM.CNF"}) {
+		t.Errorf("the diagram blames %q, want the answers alone", got)
 	}
 	if got, want := b.firstScreen("tr.wrong td"), []string{"run_id", "944dc3d0ed5abf0a", "00188700a1d60000"}; !slices.Equal(got, want) {
 		t.Errorf("the frame's table marks %q, want %q", got, want)

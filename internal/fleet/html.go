@@ -55,12 +55,10 @@ func (c chart) Plot(b bar) plot {
 
 // Outliers returns the charts on which some group is outside the limit or on it, with only those groups.
 func (v view) Outliers() (charts []chart) {
+	const most = 8
 	for _, c := range v.Charts {
-		n := 0
-		for n < len(c.Rows) && (c.Rows[n].Standing == Outside || c.Rows[n].Standing == OnLimit) {
-			n++
-		}
-		if c.Rows = c.Rows[:n]; n > 0 {
+		if n := min(c.troubled, len(c.Rows), most); n > 0 {
+			c.Rows, c.More = c.Rows[:n], c.troubled-n
 			charts = append(charts, c)
 		}
 	}

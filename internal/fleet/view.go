@@ -46,6 +46,8 @@ type chart struct {
 	Limit
 	shown[bar]
 	Scale page.Scale
+	// troubled counts the groups that are outside the limit or on it.
+	troubled int
 }
 
 type bar struct {
@@ -108,7 +110,7 @@ func (f *Fleet) charts(top int) (charts []chart) {
 			return cmp.Or(slices.Index(standings, a.Standing)-slices.Index(standings, b.Standing),
 				cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Group, b.Group))
 		})
-		c, longest := chart{Limit: limit, shown: first(top, all)}, 0.0
+		c, longest := chart{Limit: limit, shown: first(top, all), troubled: trouble[limit][0] + trouble[limit][1]}, 0.0
 		for _, b := range c.Rows {
 			if b.sure[1] != nil {
 				longest = max(longest, *b.sure[1])

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/hex"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -44,7 +45,7 @@ var longHex = regexp.MustCompile(`[0-9a-fA-F]{32,}`)
 
 // mask hides whatever has the form of a key, and the run's keys inside longer values.
 func (k keys) mask(text string) string {
-	if len(text) < keyDigits {
+	if len(text) < keyDigits || !longHex.MatchString(text) {
 		return text
 	}
 	return longHex.ReplaceAllStringFunc(text, func(digits string) string {
@@ -65,22 +66,21 @@ func (k keys) maskKnown(digits string) string {
 }
 
 func (k keys) maskAll(texts []string) []string {
-	texts = list(texts)
+	texts = list(slices.Clone(texts))
 	for i := range texts {
 		texts[i] = k.mask(texts[i])
 	}
 	return texts
 }
 
-// maskFindings also leaves no list nil.
+// maskFindings works in place, and leaves no list nil.
 func (k keys) maskFindings(findings []judge.Finding) []judge.Finding {
-	findings = list(findings)
 	for i := range findings {
 		f := &findings[i]
 		f.Message, f.Expected, f.Observed = k.mask(f.Message), k.mask(f.Expected), k.mask(f.Observed)
 		f.Requirements, f.Frames = list(f.Requirements), list(f.Frames)
 	}
-	return findings
+	return list(findings)
 }
 
 func (k keys) maskValue(v mme.Value) string {

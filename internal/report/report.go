@@ -175,7 +175,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 	for i, o := range outcomes {
 		r.add(i+1, o.Outcome, choices[o.Subject].Objective)
 	}
-	r.NotRun = slices.DeleteFunc(list(info.Cases), func(id string) bool {
+	r.NotRun = slices.DeleteFunc(list(slices.Clone(info.Cases)), func(id string) bool {
 		return slices.ContainsFunc(r.Cases, func(s *Subject) bool { return s.ID == id })
 	})
 	r.Requirements = r.coverage(choices, p)
@@ -219,8 +219,13 @@ func (r *Report) add(number int, o judge.Outcome, objective string) {
 	}
 }
 
-// list copies a list, and never gives nil.
-func list[T any](items []T) []T { return append([]T{}, items...) }
+// list keeps a JSON list from being null.
+func list[T any](items []T) []T {
+	if items == nil {
+		return []T{}
+	}
+	return items
+}
 
 // Keep narrows the report to the cases that a test accepts, and the attempts with the given numbers.
 // The run's verdict, tally and coverage stay those of the whole.

@@ -51,8 +51,11 @@ func targets(rows []Row, f judge.Finding) (found []int) {
 			found = append(found, i)
 		}
 	}
-	if f.Timing == nil && strings.Contains(f.Rule, "/") {
-		return found
+	if message, _, ofField := strings.Cut(f.Rule, "/"); ofField && f.Timing == nil {
+		// Such a finding may also cite the request that gave the expected value.
+		if named := slices.DeleteFunc(slices.Clone(found), func(i int) bool { return rows[i].Name != message }); len(named) > 0 {
+			return named
+		}
 	}
 	found = found[max(0, len(found)-1):]
 	if f.Timing == nil || f.Measured == nil || len(f.Frames) > 1 && found != nil {

@@ -206,10 +206,10 @@ func fold(rows []Row, cited map[int]bool) (kept []Row) {
 			continue
 		}
 		maps.DeleteFunc(latest, func(key talk, _ int) bool {
-			switch {
-			case r.Kind == SLAC: // a new matching starts everything afresh
+			switch r.Kind {
+			case SLAC: // a new matching starts everything afresh
 				return key.kind == V2G || r.Message.Type == mme.SlacParmReq
-			case r.Kind == V2G: // and a new connection its encrypted traffic
+			case V2G: // and a new connection its encrypted traffic
 				return key.kind == V2G && key.name != "" && r.Name == tcpOpen
 			}
 			return r.Kind == Phase && key.kind == V2G
