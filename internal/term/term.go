@@ -4,6 +4,7 @@ package term
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -27,13 +28,7 @@ func Safe(text string) string {
 // Outcome writes a line for a case or attempt, then what kept it from passing.
 func Outcome(w io.Writer, title string, o judge.Outcome) {
 	fmt.Fprintf(w, "%-6s  %s\n", o.Verdict, Safe(title))
-	explained := false
-	for _, f := range o.Findings {
-		if f.Verdict != judge.Pass {
-			Finding(w, f.Verdict.String(), f)
-			explained = true
-		}
-	}
+	explained := deviations(w, o.Findings)
 	if !explained && o.Verdict != judge.Pass {
 		fmt.Fprintf(w, "        %s\n", Safe(o.Reason))
 	}
@@ -48,6 +43,39 @@ func Outcome(w io.Writer, title string, o judge.Outcome) {
 	}
 }
 
+// deviations writes the findings that did not pass, and reports whether there are any.
+// Where one rule gives many alike, it writes the first few and the frames of the rest.
+func deviations(w io.Writer, findings []judge.Finding) bool {
+	const most = 2
+	var groups [][]judge.Finding
+	for _, f := range findings {
+		if f.Verdict == judge.Pass {
+			continue
+		}
+		i := slices.IndexFunc(groups, func(g []judge.Finding) bool {
+			return g[0].Rule == f.Rule && g[0].Side == f.Side && g[0].Verdict == f.Verdict
+		})
+		if i < 0 {
+			i, groups = len(groups), append(groups, nil)
+		}
+		groups[i] = append(groups[i], f)
+	}
+	for _, group := range groups {
+		var rest []int
+		for i, f := range group {
+			if i < most || len(group) == most+1 {
+				Finding(w, f.Verdict.String(), f)
+			} else {
+				rest = append(rest, f.Frames...)
+			}
+		}
+		if len(group) > most+1 {
+			fmt.Fprintf(w, "          and %d more of this rule%s\n", len(group)-most, frames(rest))
+		}
+	}
+	return groups != nil
+}
+
 // Finding writes the side, the rule, the frames, the message and the requirements.
 func Finding(w io.Writer, label string, f judge.Finding) {
 	fmt.Fprintf(w, "        %s: %s, %s%s\n          %s\n", label, f.Side, Safe(f.Rule), frames(f.Frames), Safe(f.Message))
@@ -58,6 +86,7 @@ func Finding(w io.Writer, label string, f judge.Finding) {
 
 func frames(numbers []int) string {
 	const most = 8
+	numbers = slices.Compact(slices.Clone(numbers))
 	var shown []string
 	for _, n := range numbers[:min(len(numbers), most)] {
 		shown = append(shown, strconv.Itoa(n))

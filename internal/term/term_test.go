@@ -70,3 +70,15 @@ func TestTally(t *testing.T) {
 		t.Errorf("%v, %q", some.Worst(), some)
 	}
 }
+
+func TestManyFindingsOfOneRuleAreFolded(t *testing.T) {
+	o := judge.Outcome{Verdict: judge.Fail}
+	for n := range 5 {
+		o.Findings = append(o.Findings, judge.Finding{Rule: "gap", Verdict: judge.Fail, Side: judge.EV, Frames: []int{n + 1, n + 2}})
+	}
+	var out strings.Builder
+	Outcome(&out, "attempt", o)
+	if got := out.String(); strings.Count(got, "fail: ev, gap") != 2 || !strings.Contains(got, "and 3 more of this rule, frames 3, 4, 5, 6\n") {
+		t.Errorf("got\n%s", got)
+	}
+}
