@@ -42,6 +42,7 @@ stored run is never replaced. The exit code is 0 if every file was taken, whatev
 			return bundle.CheckID(as.ID)
 		},
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
+			outliveReader()
 			if as.Labels, err = device.labels(); err != nil {
 				return err
 			}

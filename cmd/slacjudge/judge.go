@@ -111,6 +111,7 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 	}
 	var s *store.Store
 	if !f.noStore {
+		outliveReader()
 		if s, err = a.openStore(ctx); err != nil {
 			return fmt.Errorf("%w\n--no-store judges without the store", err)
 		}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -196,5 +197,21 @@ func TestJudgeRefusesFlagsThatMakeNoSense(t *testing.T) {
 		if r.exit != exitError || !strings.Contains(r.stderr, want) || r.stdout != "" {
 			t.Errorf("judge %s: %+v", args, r)
 		}
+	}
+}
+
+func TestJudgeStoresThoughNobodyReadsItsOutput(t *testing.T) {
+	data := t.TempDir()
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer writer.Close()
+	_ = reader.Close()
+	cmd := exec.Command(os.Args[0], "--data", data, "judge", putFile(t, t.TempDir(), "slow.pcap", slowAnswer(t)))
+	cmd.Env, cmd.Stdout = append(os.Environ(), "SLACJUDGE_TEST_AS=slacjudge"), writer
+	_ = cmd.Run() // it fails the capture
+	if stored := decode[[]map[string]int](t, slacjudge(t, data, "--format", "json", "sql", "SELECT count(*) AS n FROM verdicts")); stored[0]["n"] != 1 {
+		t.Errorf("%d verdicts are stored after %v", stored[0]["n"], cmd.ProcessState)
 	}
 }

@@ -47,6 +47,7 @@ cases, and --resume goes on from there.`,
   slacjudge run --resume 3fa9 --bench bench.toml`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			outliveReader()
 			if err := f.check(cmd); err != nil {
 				return err
 			}

@@ -101,7 +101,7 @@ func doesNotJoinIn(down pilot.Drive) func(*evse) {
 // holdLink makes sure that the link lasts for a while, so that its loss is the tester's doing.
 func (e *evse) holdLink(up script.Mark, while script.Timer) {
 	if down, lost := e.AwaitLink(script.LinkDown, up, e.Time(while)); lost {
-		e.Inconc("link", "the link went down by itself, about %s after it came up", judge.Span(down.Since(up)))
+		e.Undecided("link", "the link went down by itself, about "+judge.Span(down.Since(up))+" after it came up", up, down)
 	}
 }
 

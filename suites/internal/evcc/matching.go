@@ -51,7 +51,7 @@ func (e *evse) expect(anchor script.Mark, limit script.Limit, types ...mme.Type)
 
 func (e *evse) sameMatching(s script.Seen, due mme.Type) {
 	if s.Msg.Type == mme.SlacParmReq {
-		e.Inconc("restart", "the vehicle began a new matching (frame %d) where %v was due", s.Number, due)
+		e.Undecided("restart", fmt.Sprintf("the vehicle began a new matching where %v was due", due), s.Mark)
 	}
 }
 
@@ -101,7 +101,7 @@ func (e *evse) freshRequest(skipped bool) script.Seen {
 	e.Stage("CM_SLAC_PARM")
 	req, ok := e.Await(e.plugged, e.Time(script.SlacInitMin), mme.SlacParmReq)
 	if !ok {
-		e.Inconc("TT_matching_repetition", "the vehicle asked before the tester was ready, and did not try again")
+		e.Undecided("TT_matching_repetition", "the vehicle asked before the tester was ready, and did not try again")
 	}
 	return e.asked(req)
 }

@@ -138,6 +138,9 @@ func (t *T) Is(c Condition) bool { return c.holds(t.Profile) }
 func (t *T) do(step event.Step) (Mark, []byte) {
 	intent, outcome, ok := t.world.do(step)
 	if !ok {
+		if step.Op == event.OpRandom {
+			t.misfit("the tester was to begin a new exchange here")
+		}
 		t.misfit("the next step was to be " + describe(step))
 	}
 	t.stepped = true

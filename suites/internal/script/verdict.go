@@ -104,6 +104,11 @@ func (t *T) Inconc(rule, format string, args ...any) {
 	t.end(t.finding(rule, judge.Inconc, judge.Tester, fmt.Sprintf(format, args...)))
 }
 
+// Undecided ends the case because the device did something that is no fault in itself, but keeps the case from its objective.
+func (t *T) Undecided(rule, message string, evidence ...Mark) {
+	t.end(t.finding(rule, judge.Inconc, t.side(), message, evidence...))
+}
+
 // misfit ends a case whose trace records another stimulus than the behaviour now asks for.
 func (t *T) misfit(detail string) {
 	t.Inconc("stimulus", "the recorded stimulus does not fit the case (%s): needs a new run", detail)

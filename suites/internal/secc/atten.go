@@ -27,7 +27,7 @@ func reportsAttenuation(missing int) func(*ev) {
 		report := e.expectReport(e.sound(batch[:len(batch)-missing]))
 		e.Send(e.attenRsp())
 		if mme.NumSounds.Of(report.Msg) == 0 {
-			e.Inconc("CM_ATTEN_CHAR.IND/num_sounds", "the charger reports that it measured no sound (frame %d): check the line and its modem", report.Number)
+			e.Undecided("CM_ATTEN_CHAR.IND/num_sounds", "the charger reports that it measured no sound: check the line and its modem", report.Mark)
 		}
 	}
 }

@@ -220,7 +220,7 @@ func (e *ev) settle(up script.Mark) {
 // holdLink lets the link stand until d after a mark. A case about what follows has no verdict if it does not.
 func (e *ev) holdLink(since script.Mark, d time.Duration) {
 	if _, lost := e.AwaitLink(script.LinkDown, since, d); lost {
-		e.Inconc("precondition", "precondition (link set-up): the link came up, but was lost again before the tester disturbed it")
+		e.Undecided("link", "the link came up, but was lost again before the tester disturbed it")
 	}
 }
 

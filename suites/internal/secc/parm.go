@@ -75,7 +75,7 @@ func (e *ev) outlastRestarts() bool {
 		}
 		since, pause = up.Mark, e.Time(script.ConnMaxComm) // the timer may start only with the oscillator
 	}
-	e.Inconc("TT_EVSE_SLAC_init", "the charger keeps restarting by way of state E or F, so its timer never runs out for good")
+	e.Undecided("TT_EVSE_SLAC_init", "the charger keeps restarting by way of state E or F, so its timer never runs out for good")
 	return false
 }
 

@@ -170,6 +170,6 @@ func foundAfterAmpMap(e *ev) {
 	session.FindCharger(e.T)
 	e.mayReset()
 	if _, spectrum := e.Result(check, script.OperatorTime); !spectrum.OK {
-		e.Inconc("precondition", "precondition (amplitude map): the charger's spectrum does not show the notches of the map")
+		e.Undecided("spectrum", "the charger's spectrum does not show the notches of the map")
 	}
 }

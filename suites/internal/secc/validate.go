@@ -26,7 +26,7 @@ var resultNames = map[int]string{
 func (e *ev) sounded() {
 	e.answeredOnce()
 	if !e.measureAttenuation() {
-		e.Inconc("precondition", "precondition (attenuation characterization): the charger repeats its report in spite of every CM_ATTEN_CHAR.RSP")
+		e.Undecided("CM_ATTEN_CHAR.RSP", "the charger repeats its report in spite of every CM_ATTEN_CHAR.RSP")
 	}
 }
 
