@@ -30,12 +30,18 @@ func (s *Store) lock(ctx context.Context, mode access) (func(), error) {
 		return nil, err
 	}
 	queue, turn := s.lockFile("queue"), s.lockFile("turn")
-	take := turn.RLock
+	take, try := turn.RLock, turn.TryRLock
 	if mode == exclusive {
-		take = turn.Lock
+		take, try = turn.Lock, turn.TryLock
 	}
 	release := func() { _ = turn.Unlock() }
 
+	if first, _ := queue.TryLock(); first { // an error comes again below
+		if free, _ := try(); free {
+			_ = queue.Unlock()
+			return release, nil
+		}
+	}
 	got := make(chan error)
 	go func() {
 		err := queue.Lock()

@@ -133,10 +133,25 @@ func (c *session) retire(step int64, subjects []int64, which string) error {
 		step, among("key", subjects), among("subject", subjects), which))
 }
 
-func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
+// subjectKeys finds the keys that the subjects of entries may have. It reads little of each verdict, as a long run has many.
+func (c *session) subjectKeys(entries []entry) (keys []int64, err error) {
 	runs, names := map[int64]bool{}, map[string]bool{}
 	for i := range entries {
 		runs[entries[i].run], names[entries[i].id().name] = true, true
+	}
+	var key int64
+	err = c.each("SELECT key FROM raw.verdict WHERE subject IN (SELECT unnest(?)) AND "+among("run", slices.Collect(maps.Keys(runs))),
+		[]any{slices.Collect(maps.Keys(names))}, []any{&key}, func() error {
+			keys = append(keys, key)
+			return nil
+		})
+	return keys, err
+}
+
+func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
+	keys, err := c.subjectKeys(entries)
+	if err != nil || len(keys) == 0 {
+		return nil, err
 	}
 	var (
 		pasts   = map[subjectID]past{}
@@ -146,9 +161,8 @@ func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
 		digests []byte
 		g       given
 	)
-	return pasts, c.each(`SELECT run, subject, key, until IS NULL, digests, suite, digest FROM raw.verdict
-		WHERE subject IN (SELECT unnest(?)) AND `+among("run", slices.Collect(maps.Keys(runs))),
-		[]any{slices.Collect(maps.Keys(names))}, []any{&id.run, &id.name, &key, &current, &digests, &g.suite, &g.digest},
+	return pasts, c.each("SELECT run, subject, key, until IS NULL, digests, suite, digest FROM raw.verdict WHERE "+among("key", keys),
+		nil, []any{&id.run, &id.name, &key, &current, &digests, &g.suite, &g.digest},
 		func() error {
 			p := pasts[id]
 			p.key, p.given = key, append(p.given, g)
