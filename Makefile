@@ -1,5 +1,5 @@
 # The release is the latest tag, or else a version made of the commit's date and hash.
-VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
+VERSION := $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
 	echo "v0.0.0-$$(TZ=UTC git log -1 --format=%cd --date=format-local:%Y%m%d%H%M%S)-$$(git describe --always --abbrev=12 --dirty=+dirty --exclude '*')")
 LINT_VERSION := 2.15.0
 FUZZTIME ?= 2m
@@ -31,7 +31,7 @@ crash:
 # Runs every fuzz target for FUZZTIME.
 fuzz:
 	@grep -rEo --include='*_test.go' '^func Fuzz\w+' . | sed 's/func //' | sort | while IFS=: read -r file target; do \
-		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) "$$(dirname $$file)" || exit 1; done
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s "$$(dirname $$file)" || exit 1; done
 
 dist: BUILDFLAGS = -trimpath
 dist: build

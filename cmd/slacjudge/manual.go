@@ -3,8 +3,6 @@ package main
 import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
-
-	"github.com/slacjudge/slacjudge/internal/version"
 )
 
 func init() { commands = append(commands, (*app).manualCommand) }
@@ -19,7 +17,7 @@ func (a *app) manualCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error {
 			root := cmd.Root()
 			root.DisableAutoGenTag = true
-			return doc.GenManTree(root, &doc.GenManHeader{Section: "1", Source: "slacjudge " + version.Program(), Manual: "slacjudge manual"}, args[0])
+			return doc.GenManTree(root, &doc.GenManHeader{Section: "1", Source: "slacjudge", Manual: "slacjudge manual"}, args[0])
 		},
 	}
 }
