@@ -11,6 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/internal/testboard"
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -47,7 +48,7 @@ func (b bench) drive(d pilot.Drive, state pilot.State, duty float64) {
 func (b bench) sent(t *testing.T, literals ...string) {
 	t.Helper()
 	for _, literal := range literals {
-		if !bytes.Contains(b.board.Received(), taptest.Hex(literal)) {
+		if !bytes.Contains(b.board.Received(), testenv.Hex(literal)) {
 			t.Errorf("the board never got %s", literal)
 		}
 	}

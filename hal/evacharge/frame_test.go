@@ -7,14 +7,13 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 func data(t *testing.T, literal string) []byte {
 	t.Helper()
-	f, rest, ok := cut(taptest.Hex(literal))
+	f, rest, ok := cut(testenv.Hex(literal))
 	if !ok || len(rest) != 0 {
 		t.Fatalf("%s is not one frame", literal)
 	}
@@ -39,7 +38,7 @@ func TestALineWithoutEdgesHasNoPWMWhateverTheTimerHolds(t *testing.T) {
 		{"0200 0100", "0000 0000", "state E"},
 		{"0401 62FE", "E803 3200", "state invalid, 5 %, 1000 Hz"},
 	} {
-		if got := reading(taptest.Hex(c.level), taptest.Hex(c.pwm)).String(); got != c.want {
+		if got := reading(testenv.Hex(c.level), testenv.Hex(c.pwm)).String(); got != c.want {
 			t.Errorf("%+v: got %s", c, got)
 		}
 	}
@@ -69,7 +68,7 @@ func TestAFrameIsFoundAfterAnyNoise(t *testing.T) {
 }
 
 func FuzzCut(f *testing.F) {
-	f.Add(taptest.Hex("02 FF 02 07 00 90 E8 03 32 00 4C 02"))
+	f.Add(testenv.Hex("02 FF 02 07 00 90 E8 03 32 00 4C 02"))
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		if found, rest, ok := cut(stream); ok && !bytes.HasSuffix(stream, append(found.bytes(), rest...)) || !ok && len(rest) > 5+maxData {
 			t.Errorf("found %+v, and kept %x", found, rest)

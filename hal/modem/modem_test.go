@@ -8,8 +8,8 @@ import (
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/emulated"
-	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/internal/sim"
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -30,7 +30,7 @@ func TestRequestsOnTheWire(t *testing.T) {
 	link := &recorder{}
 	qualcomm, lumissil := Attach(link, Qualcomm, host), Attach(link, Lumissil, host)
 	lumissil.Close()
-	key := mme.Key(taptest.Hex("50D3E4933F855B7040784DF815AA8DB7"))
+	key := mme.Key(testenv.Hex("50D3E4933F855B7040784DF815AA8DB7"))
 	if err := errors.Join(qualcomm.SetKey(key, key.NID()), qualcomm.AskLink(), qualcomm.AskStations(), lumissil.AskLink()); err != nil {
 		t.Fatal(err)
 	}
@@ -43,7 +43,7 @@ func TestRequestsOnTheWire(t *testing.T) {
 		{"63A0", "00B052"},
 	} {
 		for _, part := range append(parts, "00B052000001 020000000001 88E1") {
-			if i >= len(link.sent) || !bytes.Contains(link.sent[i], taptest.Hex(part)) {
+			if i >= len(link.sent) || !bytes.Contains(link.sent[i], testenv.Hex(part)) {
 				t.Fatalf("frame %d of %x lacks %s", i, link.sent, part)
 			}
 		}

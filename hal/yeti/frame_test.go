@@ -6,7 +6,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -20,12 +19,12 @@ func TestLiteralFrames(t *testing.T) {
 		"03 CA 01 05 3A 04 9D 85 00":       vehicle.drive(pilot.Drive{State: pilot.A}),
 		"0A CA 01 02 08 02 B7 A0 97 07 00": vehicle.drive(pilot.Drive{State: pilot.C}),
 	} {
-		if got := seal(message); !bytes.Equal(got, taptest.Hex(literal)) {
+		if got := seal(message); !bytes.Equal(got, testenv.Hex(literal)) {
 			t.Errorf("got % X, want %s", got, literal)
 		}
 	}
 	for literal, want := range map[string]pilot.State{"03 B0 06 05 7B 7F BA 93": pilot.A, "08 B0 06 01 ED 4F BD E4": pilot.B} {
-		message, _ := unseal(taptest.Hex(literal))
+		message, _ := unseal(testenv.Hex(literal))
 		if charger.hear(parse(message)); charger.state != want {
 			t.Errorf("%s gives state %q", literal, charger.state)
 		}
@@ -49,7 +48,7 @@ func TestOnlyAWholeFrameUnseals(t *testing.T) {
 
 func FuzzMessage(f *testing.F) {
 	f.Add(varint(chargerState, 1))
-	f.Add(nested(vehicleMeasurements, taptest.Hex("0D CDCC4C3D 15 00001041 1D 000040C1 20 01")))
+	f.Add(nested(vehicleMeasurements, testenv.Hex("0D CDCC4C3D 15 00001041 1D 000040C1 20 01")))
 	f.Fuzz(func(t *testing.T, message []byte) {
 		unseal(message)
 		for _, fw := range []firmware{&chargerFirmware{}, &vehicleFirmware{}} {

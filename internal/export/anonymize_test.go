@@ -10,6 +10,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/export/trace"
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
@@ -62,7 +63,7 @@ func checkAnonymous(t *testing.T, name string, events []event.Event) {
 			raw = append(append(raw, e.Step.Data...), 0xa5)
 		}
 		if e.Kind != event.KindFrame && e.Kind != event.KindV2G && e.Kind != event.KindHeartbeat {
-			words = append(words, must(json.Marshal(e))...)
+			words = append(words, testenv.Must(json.Marshal(e))...)
 		}
 	}
 	text := strings.ToLower(strings.ReplaceAll(string(words)+string(raw), ":", ""))
@@ -117,8 +118,8 @@ func TestAnonymizedCommentsNameNoAddress(t *testing.T) {
 }
 
 func TestExportRefusesToChangeAFinding(t *testing.T) {
-	good := must(score(trace.Of(everyCase(t, event.SECC)[0].events), nil))
-	other := must(score(trace.Of(everyCase(t, event.SECC)[1].events), nil))
+	good := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[0].events), nil))
+	other := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[1].events), nil))
 	if _, differs := good.firstDifference(good); differs {
 		t.Error("a scoring differs from itself")
 	}

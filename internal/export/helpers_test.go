@@ -23,13 +23,6 @@ import (
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func collect(into *[]event.Event) func(event.Event) error {
 	return func(e event.Event) error {
 		*into = append(*into, e)
@@ -39,7 +32,7 @@ func collect(into *[]event.Event) func(event.Event) error {
 
 // imported returns the run that judging a capture makes.
 func imported(file []byte) (events []event.Event) {
-	id := must(importer.Capture(bytes.NewReader(file), capture.Options{}, event.Info{Mode: event.ModeImport, Path: "/home/ada/car.pcap"})(collect(&events)))
+	id := testenv.Must(importer.Capture(bytes.NewReader(file), capture.Options{}, event.Info{Mode: event.ModeImport, Path: "/home/ada/car.pcap"})(collect(&events)))
 	for i := range events {
 		events[i].Run = id
 	}
@@ -59,7 +52,7 @@ func exported(t testing.TB, events []event.Event, form Form, anonymized bool) []
 
 func unbundled(t testing.TB, file []byte) (events []event.Event) {
 	t.Helper()
-	r := must(bundle.NewReader(bytes.NewReader(file)))
+	r := testenv.Must(bundle.NewReader(bytes.NewReader(file)))
 	defer r.Close()
 	if err := r.Events(collect(&events)); err != nil {
 		t.Fatal(err)
@@ -69,7 +62,7 @@ func unbundled(t testing.TB, file []byte) (events []event.Event) {
 
 // findings lists a run's verdicts and findings, without their words and frame numbers.
 func findings(events []event.Event, only func(judge.Finding) bool) (lines []string) {
-	for _, o := range must(selftest.Score(events)) {
+	for _, o := range testenv.Must(selftest.Score(events)) {
 		if only == nil {
 			lines = append(lines, fmt.Sprint(o.Verdict, o.From, o.To))
 		}
@@ -101,7 +94,7 @@ func sameLines(t testing.TB, what string, got, want []string) {
 
 func captures(t *testing.T) []string {
 	dir := testenv.Shared(t, "captures")
-	paths := slices.Concat(must(filepath.Glob(dir+"/bench/*")), must(filepath.Glob(dir+"/cars/*/*")))
+	paths := slices.Concat(testenv.Must(filepath.Glob(dir+"/bench/*")), testenv.Must(filepath.Glob(dir+"/cars/*/*")))
 	if len(paths) == 0 {
 		t.Fatal("no captures")
 	}
@@ -113,7 +106,7 @@ func eachCapture(t *testing.T, test func(t *testing.T, path string, events []eve
 	for _, path := range captures(t) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
-			test(t, path, imported(must(os.ReadFile(path))))
+			test(t, path, imported(testenv.Must(os.ReadFile(path))))
 		})
 	}
 }
@@ -133,7 +126,7 @@ func everyCase(t *testing.T, sut event.SUT) []trial {
 	play, _ := conforming.LoadOrStore(sut, sync.OnceValue(func() (trials []trial) {
 		for _, c := range iso5.Select(sut, profile.Profile{}) {
 			one := selftest.Trial{SUT: sut, Case: c.ID, Set: c.Set, Seed: 7}
-			trials = append(trials, trial{one, must(one.Record(t.Context()))})
+			trials = append(trials, trial{one, testenv.Must(one.Record(t.Context()))})
 		}
 		return trials
 	}))
@@ -146,7 +139,7 @@ func faulty(t *testing.T, sut event.SUT) (trials []trial) {
 	base := all[slices.IndexFunc(all, func(c trial) bool { return strings.Contains(c.Case, "PLCLinkStatus_001") })].Trial
 	for _, fault := range rig.Faults(sut) {
 		base.Fault = fault.Name
-		trials = append(trials, trial{base, must(base.Record(t.Context()))})
+		trials = append(trials, trial{base, testenv.Must(base.Record(t.Context()))})
 	}
 	return trials
 }

@@ -57,7 +57,7 @@ func TestWiresharkReadsEveryCapture(t *testing.T) {
 		var sections []byte
 		for _, path := range captures(t) {
 			if !strings.Contains(path, "plc_utils") { // its sounds are too short in the original
-				sections = append(sections, exported(t, imported(must(os.ReadFile(path))), Pcapng, anonymized)...)
+				sections = append(sections, exported(t, imported(testenv.Must(os.ReadFile(path))), Pcapng, anonymized)...)
 			}
 		}
 		if bad := tshark(t, sections, filter, "frame.number", "_ws.col.Info"); len(bad) > 0 {
@@ -71,7 +71,7 @@ func TestWiresharkShowsFindingsAndPilot(t *testing.T) {
 	var events []event.Event
 	var failed judge.Finding
 	for _, c := range faulty(t, event.SECC) {
-		for _, f := range must(selftest.Score(c.events))[0].Findings {
+		for _, f := range testenv.Must(selftest.Score(c.events))[0].Findings {
 			if f.Verdict != judge.Pass && len(f.Frames) == 1 {
 				events, failed = c.events, f
 			}

@@ -1,5 +1,5 @@
-// Package testenv gates tests on things that a fresh clone may lack. Each gate
-// skips with a reason, except under CI=true, where it fails: CI runs everything.
+// Package testenv has what the tests of all packages share, above all gates on things that a fresh clone
+// may lack. Each gate skips with a reason, except under CI=true, where it fails: CI runs everything.
 package testenv
 
 import (

@@ -24,8 +24,8 @@ const minFrame = 60
 var (
 	// ErrNotMME is returned for an Ethernet frame of another protocol.
 	ErrNotMME = errors.New("not a HomePlug management frame")
-	// ErrShortHeader is returned for a frame that ends inside its headers.
-	ErrShortHeader = errors.New("frame ends inside its header")
+	// errShortHeader is returned for a frame that ends inside its headers.
+	errShortHeader = errors.New("frame ends inside its header")
 )
 
 // Message is a management message: its header, and its body as raw bytes.
@@ -80,12 +80,12 @@ func Parse(raw []byte) (Frame, error) {
 			return f, ErrNotMME
 		}
 	}
-	return f, ErrShortHeader
+	return f, errShortHeader
 }
 
 func (m *Message) decode(data []byte) error {
 	if len(data) < 3 || (data[0] > 0 && len(data) < 5) {
-		return ErrShortHeader
+		return errShortHeader
 	}
 	t := Type(binary.LittleEndian.Uint16(data[1:]))
 	*m = Message{Version: data[0], Type: t, Body: data[3:], layout: layouts[t], laidOut: t}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -30,7 +31,7 @@ func TestEveryMessageAgainstLiteralBytes(t *testing.T) {
 			if got, want := New(v.t, ev, evse, v.values...).Bytes(), fit(raw, max(60, len(raw))); !bytes.Equal(got, want) {
 				t.Errorf("\n got %x\nwant %x", got, want)
 			}
-			for _, form := range [][]byte{raw, slices.Concat(raw, []byte("trailer")), slices.Insert(slices.Clone(raw), 12, unhex("88a80001 81000005")...)} {
+			for _, form := range [][]byte{raw, slices.Concat(raw, []byte("trailer")), slices.Insert(slices.Clone(raw), 12, testenv.Hex("88a80001 81000005")...)} {
 				if f := parse(t, form); f.Type != v.t || f.Src != ev || f.Dst != evse || f.Missing() != 0 || !f.Has(v.values...) {
 					t.Errorf("%x reads as %v %v, lacking %d", form, f.Type, f.Values(), f.Missing())
 				}
@@ -91,14 +92,14 @@ func TestAListFollowsItsCounter(t *testing.T) {
 
 func TestParseRefusals(t *testing.T) {
 	for raw, want := range map[string]error{
-		"":                                      ErrShortHeader,
-		evHex + evHex + "8100 0001":             ErrShortHeader,
-		evHex + evHex + "88e1 00 b8":            ErrShortHeader,
-		evHex + evHex + "88e1 01 6460 00":       ErrShortHeader,
+		"":                                      errShortHeader,
+		evHex + evHex + "8100 0001":             errShortHeader,
+		evHex + evHex + "88e1 00 b8":            errShortHeader,
+		evHex + evHex + "88e1 01 6460 00":       errShortHeader,
 		evHex + evHex + "86dd 01 6460 0000":     ErrNotMME,
 		evHex + evHex + "8100 0001 0800 000000": ErrNotMME,
 	} {
-		if _, err := Parse(unhex(raw)); !errors.Is(err, want) {
+		if _, err := Parse(testenv.Hex(raw)); !errors.Is(err, want) {
 			t.Errorf("%s: %v, want %v", raw, err, want)
 		}
 	}
@@ -107,7 +108,7 @@ func TestParseRefusals(t *testing.T) {
 // The vectors are those of the pass phrases "HomePlugAV" and "HomePlugAV0123".
 func TestNID(t *testing.T) {
 	for key, want := range map[string]string{keyHex: nidHex, "b59319d7e8157ba001b018669ccee30d": "026bcba5354e08"} {
-		if got := hex.EncodeToString(Key(unhex(key)).NID()); got != want {
+		if got := hex.EncodeToString(Key(testenv.Hex(key)).NID()); got != want {
 			t.Errorf("%s gives %s, want %s", key, got, want)
 		}
 	}

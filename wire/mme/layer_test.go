@@ -27,7 +27,7 @@ func TestEveryMessageIsAGopacketLayer(t *testing.T) {
 
 		packet := gopacket.NewPacket(ethernet(v.hex), layers.LayerTypeEthernet, gopacket.Default)
 		m, ok := packet.Layer(v.t.LayerType()).(*Message)
-		if !ok || m.LayerType().String() != v.t.String() || !bytes.Equal(m.LayerContents(), unhex(v.hex)) || packet.Metadata().Truncated {
+		if !ok || m.LayerType().String() != v.t.String() || !bytes.Equal(m.LayerContents(), testenv.Hex(v.hex)) || packet.Metadata().Truncated {
 			t.Errorf("%v is decoded as %v", v.t, packet)
 		}
 
@@ -50,7 +50,7 @@ func TestGopacketSeesOddMessages(t *testing.T) {
 	if p := decode("01 6460 0000 00"); p.Layer(SlacParmReq.LayerType()) == nil || !p.Metadata().Truncated {
 		t.Errorf("a short body: %v", p)
 	}
-	if p := decode("01 64"); p.ErrorLayer() == nil || !errors.Is(p.ErrorLayer().Error(), ErrShortHeader) {
+	if p := decode("01 64"); p.ErrorLayer() == nil || !errors.Is(p.ErrorLayer().Error(), errShortHeader) {
 		t.Errorf("a short header: %v", p)
 	}
 }

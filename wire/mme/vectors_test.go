@@ -2,22 +2,15 @@ package mme
 
 import (
 	"bytes"
-	"encoding/hex"
 	"strings"
-)
 
-func unhex(text string) []byte {
-	b, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
-	if err != nil {
-		panic(err)
-	}
-	return b
-}
+	"github.com/slacjudge/slacjudge/internal/testenv"
+)
 
 var (
 	ev, evse = MAC{2, 0, 0, 0, 0, 0xe1}, MAC{2, 0, 0, 0, 0, 0xe2}
 	runID    = RunID.Is(Run{1, 2, 3, 4, 5, 6, 7, 8})
-	nmk      = Key(unhex(keyHex))
+	nmk      = Key(testenv.Hex(keyHex))
 	profile  = bytes.Repeat([]byte{20, 21}, Groups/2)
 
 	noID       = strings.Repeat("00", 17)
@@ -59,17 +52,17 @@ var vectors = []struct {
 		"01 7d60 0000 00 00 5600" + noID + evHex + noID + evseHex + runHex + "0000000000000000" + nidHex + "00" + keyHex,
 		"gp.cm_slac_match.length=5600 .runid=" + runHex + " .nid=" + nidHex + " .nmk=" + keyHex},
 
-	{SetKeyReq, []Value{MyNonce.Is(unhex("aabbccdd")), PRN.Is(0x0102), PMN.Is(3), CCoCapability.Is(2), NID.Is(nmk.NID()), NMK.Is(nmk)},
+	{SetKeyReq, []Value{MyNonce.Is(testenv.Hex("aabbccdd")), PRN.Is(0x0102), PMN.Is(3), CCoCapability.Is(2), NID.Is(nmk.NID()), NMK.Is(nmk)},
 		"01 0860 0000 01 aabbccdd 00000000 04 0201 03 02" + nidHex + "01" + keyHex,
 		"nw_info.key_type=1 .my_nonce=aabbccdd .pid=4 .prn=0201 .pmn=03 .nid=" + nidHex + " cm_set_key_req.nw_key=" + keyHex},
-	{SetKeyCnf, []Value{Result.Is(1), YourNonce.Is(unhex("aabbccdd")), PMN.Is(0xff)}, "01 0960 0000 01 00000000 aabbccdd 04 0000 ff 00",
+	{SetKeyCnf, []Value{Result.Is(1), YourNonce.Is(testenv.Hex("aabbccdd")), PMN.Is(0xff)}, "01 0960 0000 01 00000000 aabbccdd 04 0000 ff 00",
 		"cm_set_key_cnf.result=1 nw_info.your_nonce=aabbccdd .pid=4 .pmn=ff"},
 	{GetKeyCnf, []Value{NID.Is(nmk.NID()), EKS.Is(2), NMK.Is(nmk)}, "01 0d60 0000 00 01 00000000 00000000" + nidHex + "02 04 0000 00" + keyHex,
 		"cm_get_key_cnf.rtype=1 nw_info.nid=" + nidHex + " .pid=4"},
-	{AmpMapReq, []Value{AmpLength.Is(3), AmpData.Is(unhex("2103"))}, "01 1c60 0000 0300 2103", ""},
+	{AmpMapReq, []Value{AmpLength.Is(3), AmpData.Is(testenv.Hex("2103"))}, "01 1c60 0000 0300 2103", ""},
 	{AmpMapCnf, []Value{Result.Is(1)}, "01 1d60 0000 01", ""},
 	{NwStatsReq, nil, "01 4860 0000", ""},
-	{NwStatsCnf, []Value{NumStations.Is(1), Stations.Is(unhex(evseHex + "0908"))}, "01 4960 0000 01" + evseHex + "09 08",
+	{NwStatsCnf, []Value{NumStations.Is(1), Stations.Is(testenv.Hex(evseHex + "0908"))}, "01 4960 0000 01" + evseHex + "09 08",
 		"nw_info_cnf.num_stas=01 nw_info_cnf.sta_info.da=" + evseHex},
 
 	{LinkStatusReq, nil, "00 b8a0 00b052", ""},
@@ -81,4 +74,4 @@ var vectors = []struct {
 }
 
 // ethernet puts a header before a message's bytes, and no padding after them.
-func ethernet(message string) []byte { return unhex(evseHex + evHex + "88e1" + message) }
+func ethernet(message string) []byte { return testenv.Hex(evseHex + evHex + "88e1" + message) }

@@ -21,7 +21,7 @@ func TestLinkLocal(t *testing.T) {
 }
 
 func TestFrameLiteral(t *testing.T) {
-	want := unhex(t, `333300000001 020000000001 86dd 60000000 0012 11 ff
+	want := testenv.Hex(`333300000001 020000000001 86dd 60000000 0012 11 ff
 		fe80000000000000000000fffe000001 ff020000000000000000000000000001
 		c350 3b0e 0012 62e5 01fe9000000000021000`)
 	if got := sdpRequestFrame(); !bytes.Equal(got, want) {
@@ -34,7 +34,7 @@ func TestFrameRoundTrip(t *testing.T) {
 		{Src: charger, Dst: car, Payload: []byte{1}},
 		{Src: car, Dst: charger, TCP: true, Seq: 1 << 31, Ack: 7, Flags: v2g.PSH | v2g.ACK, Payload: []byte{1, 2}},
 	} {
-		data := append(tagged(tagged(must(want.Marshal()), 1), 2), 0xaa, 0xbb)
+		data := append(tagged(tagged(testenv.Must(want.Marshal()), 1), 2), 0xaa, 0xbb)
 		if got, ok := v2g.ParseFrame(data); !ok || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, %v; want %+v", got, ok, want)
 		}
@@ -63,7 +63,7 @@ func TestClassify(t *testing.T) {
 		"TCP data":          {data, v2g.ClassTCPData},
 		"extension header":  {hopByHop, v2g.ClassTCPData},
 		"ACK and a trailer": {append(segment(1, nil), 1, 2, 3, 4), v2g.ClassOther},
-		"other UDP":         {must(v2g.Frame{Src: car, Dst: charger, Payload: make([]byte, 10)}.Marshal()), v2g.ClassOther},
+		"other UDP":         {testenv.Must(v2g.Frame{Src: car, Dst: charger, Payload: make([]byte, 10)}.Marshal()), v2g.ClassOther},
 		"other EtherType":   {patched(12, 0x88), v2g.ClassOther},
 		"other IP version":  {patched(14, 0x40), v2g.ClassOther},
 		"ICMPv6":            {patched(20, 58), v2g.ClassOther},
@@ -79,7 +79,7 @@ func TestClassify(t *testing.T) {
 
 func TestTsharkAcceptsTheChecksums(t *testing.T) {
 	tshark := testenv.Tool(t, "tshark")
-	pcap := unhex(t, "d4c3b2a1 0200 0400 00000000 00000000 ffff0000 01000000")
+	pcap := testenv.Hex("d4c3b2a1 0200 0400 00000000 00000000 ffff0000 01000000")
 	for _, frame := range [][]byte{sdpRequestFrame(), segment(1, []byte{0xff, 0xfe, 3}), segment(4, bytes.Repeat([]byte{0xff}, 1400))} {
 		size := binary.LittleEndian.AppendUint32(nil, uint32(len(frame)))
 		pcap = slices.Concat(pcap, make([]byte, 8), size, size, frame)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
@@ -76,7 +77,7 @@ func FuzzFrame(f *testing.F) {
 			t.Fatalf("a frame of ClassOther holds %v", found)
 		}
 		if frame, ok := v2g.ParseFrame(data); ok {
-			if again, ok := v2g.ParseFrame(must(frame.Marshal())); !ok || !reflect.DeepEqual(again, frame) {
+			if again, ok := v2g.ParseFrame(testenv.Must(frame.Marshal())); !ok || !reflect.DeepEqual(again, frame) {
 				t.Fatalf("%+v comes back as %+v", frame, again)
 			}
 		}

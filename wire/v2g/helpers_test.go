@@ -1,11 +1,10 @@
 package v2g_test
 
 import (
-	"encoding/hex"
 	"net/netip"
 	"strings"
-	"testing"
 
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
@@ -16,22 +15,6 @@ var (
 
 func endpoint(mac [6]byte, port uint16) v2g.Endpoint {
 	return v2g.Endpoint{MAC: mac, Addr: netip.AddrPortFrom(v2g.LinkLocal(mac), port)}
-}
-
-func must[T []byte | v2g.Message | v2g.Packet](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func unhex(t testing.TB, s string) []byte {
-	t.Helper()
-	b, err := hex.DecodeString(strings.Join(strings.Fields(s), ""))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return b
 }
 
 // fromBits packs the ones and zeros of s, up to a # on each line.
@@ -54,11 +37,11 @@ func fromBits(s string) []byte {
 func message(body v2g.Element) v2g.Message { return v2g.NewMessage([]byte{0xab}, body) }
 
 func segment(seq uint32, payload []byte) []byte {
-	return must(v2g.Frame{Src: car, Dst: charger, TCP: true, Seq: seq, Flags: v2g.ACK, Payload: payload}.Marshal())
+	return testenv.Must(v2g.Frame{Src: car, Dst: charger, TCP: true, Seq: seq, Flags: v2g.ACK, Payload: payload}.Marshal())
 }
 
 func sdpRequestFrame() []byte {
-	return must(v2g.Frame{Src: car, Dst: v2g.SDPMulticast(), Payload: v2g.SDPRequest{}.Marshal()}.Marshal())
+	return testenv.Must(v2g.Frame{Src: car, Dst: v2g.SDPMulticast(), Payload: v2g.SDPRequest{}.Marshal()}.Marshal())
 }
 
 func tagged(frame []byte, vlan byte) []byte {

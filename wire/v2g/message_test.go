@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
@@ -137,7 +138,7 @@ func TestDecodeErrors(t *testing.T) {
 }
 
 func TestDecodeKeepsAValueOutOfRange(t *testing.T) {
-	m := must(v2g.Decode(fromBits(bodyBits + "000011 0  0 0 1 0  0 0 0000 0  0 0 1111111 0  0 0 0 0")))
+	m := testenv.Must(v2g.Decode(fromBits(bodyBits + "000011 0  0 0 1 0  0 0 0000 0  0 0 1111111 0  0 0 0 0")))
 	if soc, ok := m.Get("DC_EVStatus/EVRESSSOC").Int(); soc != 127 || !ok {
 		t.Errorf("decoded %v, want a state of charge of 127", m)
 	}
@@ -157,7 +158,7 @@ func TestDecodeTakesAnEarlyEndAsAnEmptyValue(t *testing.T) {
 }
 
 func TestReadingATree(t *testing.T) {
-	m := must(v2g.Decode(fromBits(literals[4].bits)))
+	m := testenv.Must(v2g.Decode(fromBits(literals[4].bits)))
 	if m.Name() != "ChargeParameterDiscoveryRes" || !bytes.Equal(m.SessionID(), []byte{0xab}) {
 		t.Errorf("got %s in session %x", m.Name(), m.SessionID())
 	}

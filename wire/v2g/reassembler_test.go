@@ -12,12 +12,13 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
 // numbered returns a packet that shows as n in the result of observe.
 func numbered(n int) []byte {
-	return must(message(v2g.E("ServiceDetailReq", v2g.Int("ServiceID", int64(n)))).Marshal())
+	return testenv.Must(message(v2g.E("ServiceDetailReq", v2g.Int("ServiceID", int64(n)))).Marshal())
 }
 
 // observe lists the packets in frames as "what@frame".
@@ -31,7 +32,7 @@ func observe(frames ...[]byte) []string {
 		for _, c := range found {
 			what := c.Name()
 			if what == "ServiceDetailReq" {
-				what = must(c.Message()).Get("ServiceID").Text()
+				what = testenv.Must(c.Message()).Get("ServiceID").Text()
 			}
 			seen = append(seen, fmt.Sprint(what, "@", c.Frame))
 		}
@@ -44,9 +45,9 @@ func TestReassembler(t *testing.T) {
 	n := len(numbered(1))
 	part := func(from, to int) []byte { return segment(uint32(from)+math.MaxUint32-20, stream[from:to]) }
 	control := func(flags v2g.TCPFlags, payload []byte) []byte {
-		return must(v2g.Frame{Src: car, Dst: charger, TCP: true, Seq: math.MaxUint32 - 21, Flags: flags, Payload: payload}.Marshal())
+		return testenv.Must(v2g.Frame{Src: car, Dst: charger, TCP: true, Seq: math.MaxUint32 - 21, Flags: flags, Payload: payload}.Marshal())
 	}
-	reply := must(v2g.Frame{Src: charger, Dst: car, TCP: true, Seq: math.MaxUint32 - 20, Payload: numbered(9)}.Marshal())
+	reply := testenv.Must(v2g.Frame{Src: charger, Dst: car, TCP: true, Seq: math.MaxUint32 - 20, Payload: numbered(9)}.Marshal())
 	hello, sdp := segment(1, []byte{22, 3, 1, 0, 9, 1}), sdpRequestFrame()
 	for name, tc := range map[string]struct {
 		frames [][]byte
@@ -66,9 +67,9 @@ func TestReassembler(t *testing.T) {
 		"reset with a payload": {[][]byte{control(v2g.RST, numbered(1))}, ""},
 		"SDP on two VLANs":     {[][]byte{tagged(sdp, 1), tagged(sdp, 2), tagged(sdp, 1), tagged(sdp, 2)}, "SDP request@1 SDP request@3"},
 		"TLS":                  {[][]byte{hello, hello, segment(7, []byte("more"))}, "TLS@1 TLS@3"},
-		"DIN and -20":          {[][]byte{segment(1, unhex(t, "01fe 8001 00000002 809a 01fe 8002 00000001 80"))}, "DIN 70121@1 ISO 15118-20@1"},
+		"DIN and -20":          {[][]byte{segment(1, testenv.Hex("01fe 8001 00000002 809a 01fe 8002 00000001 80"))}, "DIN 70121@1 ISO 15118-20@1"},
 		"other traffic":        {[][]byte{segment(1, []byte("GET / HTTP/1.1\r\n")), nil, make([]byte, 80)}, ""},
-		"absurd length":        {[][]byte{segment(1, append(unhex(t, "01fe 8001 7fffffff"), numbered(4)...))}, "4@1"},
+		"absurd length":        {[][]byte{segment(1, append(testenv.Hex("01fe 8001 7fffffff"), numbered(4)...))}, "4@1"},
 	} {
 		if got := strings.Join(observe(tc.frames...), " "); got != tc.want {
 			t.Errorf("%s: got %q, want %q", name, got, tc.want)
@@ -115,13 +116,13 @@ func TestReassemblerMemoryIsBounded(t *testing.T) {
 		runtime.ReadMemStats(&m)
 		return int64(m.HeapAlloc)
 	}
-	unfinished := append(unhex(t, "01fe 8001 00010000"), make([]byte, 16000)...)
+	unfinished := append(testenv.Hex("01fe 8001 00010000"), make([]byte, 16000)...)
 	random := rand.New(rand.NewPCG(1, 2))
 	before := heap()
 	var r v2g.Reassembler
 	for i := range 4000 {
 		src := endpoint(car.MAC, uint16(i/20))
-		r.Feed(i, must(v2g.Frame{Src: src, Dst: charger, TCP: true, Seq: random.Uint32(), Payload: unfinished}.Marshal()))
+		r.Feed(i, testenv.Must(v2g.Frame{Src: src, Dst: charger, TCP: true, Seq: random.Uint32(), Payload: unfinished}.Marshal()))
 	}
 	for i := range 2000 {
 		r.Feed(i, segment(uint32(i*16000), unfinished[8:]))

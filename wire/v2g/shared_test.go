@@ -68,7 +68,7 @@ func TestRecordedVectors(t *testing.T) {
 			t.Fatal(err)
 		}
 		t.Run(fmt.Sprint(i+1, "_", vector.Message), func(t *testing.T) {
-			exi := unhex(t, vector.EXI)
+			exi := testenv.Hex(vector.EXI)
 			m, err := v2g.Decode(exi)
 			if err != nil {
 				t.Fatal(err)

@@ -2,7 +2,6 @@
 package taptest
 
 import (
-	"encoding/hex"
 	"math"
 	"slices"
 	"strings"
@@ -157,13 +156,4 @@ func Eventually(t testing.TB, what string, holds func() bool) {
 			t.Fatalf("it never came true that %s", what)
 		}
 	}
-}
-
-// Hex reads bytes written as "02 03".
-func Hex(text string) []byte {
-	b, err := hex.DecodeString(strings.ReplaceAll(text, " ", ""))
-	if err != nil {
-		panic(err)
-	}
-	return b
 }
