@@ -11,26 +11,26 @@ linters:
       # What each folder may import of ours. internal/textfile, which imports nothing of ours, is open to those that read text.
       rules:
         wire:
-          files: ["**/wire/**", "!$test"]
+          files: ["${config-path}/wire/**", "!$test"]
           list-mode: lax
           allow: [github.com/slacjudge/slacjudge/wire]
           deny: &ours [{pkg: github.com/slacjudge/slacjudge, desc: see the layout in docs/architecture.md}]
         bus:
-          files: ["**/bus/**", "!$test"]
+          files: ["${config-path}/bus/**", "!$test"]
           list-mode: lax
           allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/wire]
           deny: *ours
         event:
-          files: ["**/bus/event/**", "**/judge/*.go", "!$test"]
+          files: ["${config-path}/bus/event/**", "${config-path}/judge/*.go", "!$test"]
           list-mode: lax
           deny: [{pkg: github.com/nats-io, desc: the vocabulary and the judge know no bus}]
         hal:
-          files: ["**/hal/**", "!$test"]
+          files: ["${config-path}/hal/**", "!$test"]
           list-mode: lax
           allow: [github.com/slacjudge/slacjudge/hal, github.com/slacjudge/slacjudge/wire]
           deny: *ours
         capture:
-          files: ["**/capture/**", "!$test"]
+          files: ["${config-path}/capture/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/bus
@@ -40,7 +40,7 @@ linters:
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
         stimulus:
-          files: ["**/stimulus/**", "!$test"]
+          files: ["${config-path}/stimulus/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/bus
@@ -49,17 +49,17 @@ linters:
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
         judge:
-          files: ["**/judge/*.go", "!$test"]
+          files: ["${config-path}/judge/*.go", "!$test"]
           list-mode: lax
           allow: [github.com/slacjudge/slacjudge/bus/event, github.com/slacjudge/slacjudge/wire]
           deny: *ours
         judge-service:
-          files: ["**/judge/service/**", "!$test"]
+          files: ["${config-path}/judge/service/**", "!$test"]
           list-mode: lax
           allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/judge, github.com/slacjudge/slacjudge/wire]
           deny: *ours
         suites:
-          files: ["**/suites/**", "!$test"]
+          files: ["${config-path}/suites/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/bus/event
@@ -70,7 +70,7 @@ linters:
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
         store:
-          files: ["**/store/**", "!$test"]
+          files: ["${config-path}/store/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/bus
@@ -79,7 +79,7 @@ linters:
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
         reference-devices:
-          files: ["**/internal/sim/**", "!$test"]
+          files: ["${config-path}/internal/sim/**", "!$test"]
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/hal
