@@ -42,8 +42,8 @@ var (
 	})
 )
 
-// ErrOversized says that something does not fit in one message.
-var ErrOversized = errors.New("too large for a message")
+// errOversized says that something does not fit in one message.
+var errOversized = errors.New("too large for a message")
 
 // Encode gives the message that carries body: versioned JSON, compressed if it is long.
 func Encode[T any](body T) ([]byte, error) {
@@ -56,7 +56,7 @@ func Encode[T any](body T) ([]byte, error) {
 		data = compressor().EncodeAll(data, nil)
 	}
 	if size > maxInflated || len(data) > maxMessage-1024 { // room for headers
-		return nil, fmt.Errorf("%d bytes are %w", size, ErrOversized)
+		return nil, fmt.Errorf("%d bytes are %w", size, errOversized)
 	}
 	return data, nil
 }
@@ -64,7 +64,7 @@ func Encode[T any](body T) ([]byte, error) {
 // Decode reads a message that Encode gave.
 func Decode[T any](data []byte) (body T, err error) {
 	if len(data) > maxMessage {
-		return body, fmt.Errorf("%d bytes are %w", len(data), ErrOversized)
+		return body, fmt.Errorf("%d bytes are %w", len(data), errOversized)
 	}
 	if bytes.HasPrefix(data, zstdMagic) {
 		if data, err = decompressor().DecodeAll(data, nil); err != nil {

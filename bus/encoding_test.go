@@ -86,7 +86,7 @@ func TestALongMessageIsCompressedAndOneTooLongIsRefused(t *testing.T) {
 	}
 	noise := make([]byte, 2*maxMessage)
 	_, _ = rand.Read(noise)
-	if _, err := Encode(noise); !errors.Is(err, ErrOversized) {
+	if _, err := Encode(noise); !errors.Is(err, errOversized) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -109,7 +109,7 @@ func FuzzMessage(f *testing.F) {
 			return
 		}
 		once, err := Encode(batch)
-		if errors.Is(err, ErrOversized) {
+		if errors.Is(err, errOversized) {
 			return
 		}
 		if batch, err = decodeBatch(part, topic, once); err != nil {

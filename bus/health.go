@@ -33,7 +33,7 @@ func (s *ownServer) stop() {
 
 // watch looks for the failed write after which a stream falls silent for good.
 func (s *ownServer) watch() {
-	for pause(s.broken, retryPause) {
+	for pause(s.broken) {
 		if s.log.last.Load() == nil {
 			continue
 		}

@@ -59,7 +59,7 @@ func (l *Log) attach(ctx context.Context, create bool) (err error) {
 		err = l.findStream(ctx, create)
 		// A cluster answers nothing while it elects a leader.
 		if err == nil || l.conn.ConnectedClusterName() == "" || time.Since(start) > time.Minute ||
-			errors.Is(err, jetstream.ErrStreamNotFound) || !pause(ctx, retryPause) {
+			errors.Is(err, jetstream.ErrStreamNotFound) || !pause(ctx) {
 			break
 		}
 	}
@@ -198,12 +198,12 @@ func (l *Log) Answer(name string, reply func(question []byte) []byte) (stop func
 	return func() { _ = sub.Unsubscribe() }, nil
 }
 
-// pause waits for d, and reports false if ctx ended first.
-func pause(ctx context.Context, d time.Duration) bool {
+// pause waits before the next try, and reports false if ctx ended first.
+func pause(ctx context.Context) bool {
 	select {
 	case <-ctx.Done():
 		return false
-	case <-time.After(d):
+	case <-time.After(retryPause):
 		return true
 	}
 }

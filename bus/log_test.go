@@ -162,7 +162,7 @@ func TestAnotherProcessSendsWhatWasLeftInASpool(t *testing.T) {
 	stopped, stop := context.WithCancel(t.Context())
 	stop()
 	o.source.Emit(event.Event{Kind: event.KindEnd})
-	if err := o.writer.Close(stopped); !errors.Is(err, ErrSpooled) {
+	if err := o.writer.Close(stopped); !errors.Is(err, errSpooled) {
 		t.Fatalf("Close gave %v", err)
 	}
 	must(0, os.WriteFile(filepath.Join(o.spool, "draft"), []byte("half a mess"), 0o600))(t)

@@ -55,7 +55,7 @@ func (l *Log) Follow(ctx context.Context, f Filter, after uint64) <-chan Entry {
 					return false, nil
 				}
 			})
-			if !pause(ctx, retryPause) {
+			if !pause(ctx) {
 				return
 			}
 		}

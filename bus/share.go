@@ -20,7 +20,7 @@ func (l *Log) Share(ctx context.Context, group string, work func(context.Context
 		mine    sync.Map // of Part
 	)
 	defer working.Wait()
-	for ok := true; ok; ok = pause(ctx, retryPause) {
+	for ok := true; ok; ok = pause(ctx) {
 		creating, cancel := context.WithTimeout(ctx, requestTimeout)
 		consumer, err := l.stream.CreateOrUpdateConsumer(creating, jetstream.ConsumerConfig{
 			Durable:       group,

@@ -128,8 +128,8 @@ func (w *Writer) hurry() {
 	}
 }
 
-// ErrSpooled says that a writer was closed with events that the bus has not taken. They stay in its spool.
-var ErrSpooled = errors.New("the bus is away")
+// errSpooled says that a writer was closed with events that the bus has not taken. They stay in its spool.
+var errSpooled = errors.New("the bus is away")
 
 // Close says that the writer has finished, and waits until the log has everything or ctx ends.
 func (w *Writer) Close(ctx context.Context) error {
@@ -170,8 +170,8 @@ func (w *Writer) run(ctx context.Context) error {
 		}
 	}
 	for !w.spool.empty() {
-		if !pause(ctx, retryPause) {
-			return ErrSpooled
+		if !pause(ctx) {
+			return errSpooled
 		}
 		if err := w.catchUp(ctx); err != nil {
 			return err
@@ -214,7 +214,7 @@ func (w *Writer) sendAll(ctx context.Context, events []event.Event, last bool) e
 func (w *Writer) encode(e *event.Event) ([]byte, error) {
 	data, err := json.Marshal(e)
 	if err == nil && len(data) > maxEvent {
-		err = fmt.Errorf("%d bytes are %w", len(data), ErrOversized)
+		err = fmt.Errorf("%d bytes are %w", len(data), errOversized)
 	}
 	if err == nil {
 		err = Check(w.opts.Part.Run, e)
@@ -273,7 +273,7 @@ func (l *Log) Unspool(ctx context.Context, part Part, dir string) error {
 	for err == nil && !s.empty() {
 		waiting := len(s.files)
 		if err = w.catchUp(ctx); err == nil && len(s.files) == waiting {
-			err = ErrSpooled
+			err = errSpooled
 		}
 	}
 	return err

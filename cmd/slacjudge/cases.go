@@ -54,7 +54,7 @@ func (a *app) casesCommand() *cobra.Command {
 			return nil
 		},
 	}
-	cmd.Flags().StringVar(&sutName, "sut", "", "the device under test: secc (a charger) or evcc (a vehicle)")
+	cmd.Flags().StringVar(&sutName, "sut", "", sutUsage)
 	cmd.Flags().BoolVar(&all, "all", false, "also list the cases that are left out, and why")
 	settings.add(cmd)
 	return cmd

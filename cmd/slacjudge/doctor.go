@@ -50,7 +50,7 @@ The pilot is left in its safe state, and a software device is started once. Exit
 		},
 	}
 	cmd.Flags().StringVar(&benchFile, "bench", "", "TOML `file` that describes the bench (see init)")
-	cmd.Flags().StringVar(&sutName, "sut", "secc", "the device under test: secc (a charger) or evcc (a vehicle)")
+	cmd.Flags().StringVar(&sutName, "sut", "secc", sutUsage)
 	settings.add(cmd)
 	return cmd
 }

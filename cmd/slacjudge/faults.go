@@ -49,6 +49,6 @@ func (a *app) faultsCommand() *cobra.Command {
 			return table.Flush()
 		},
 	}
-	cmd.Flags().StringVar(&sutName, "sut", "", "only those of secc (the charger) or evcc (the vehicle)")
+	cmd.Flags().StringVar(&sutName, "sut", "", "only those of this `kind` of device: secc (the charger) or evcc (the vehicle)")
 	return cmd
 }

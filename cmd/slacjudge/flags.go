@@ -56,6 +56,8 @@ func (f *deviceFlags) labels() (map[string]string, error) {
 	return labels, nil
 }
 
+const sutUsage = "the `kind` of device under test: secc (a charger) or evcc (a vehicle)"
+
 // parseSUT reads --sut.
 func parseSUT(text string) (event.SUT, error) {
 	if sut := event.SUT(strings.ToLower(text)); sut == event.SECC || sut == event.EVCC {

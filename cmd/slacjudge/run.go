@@ -59,7 +59,7 @@ cases, and --resume goes on from there.`,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.sut, "sut", "", "the `kind` of device under test: secc (a charger) or evcc (a vehicle)")
+	flags.StringVar(&f.sut, "sut", "", sutUsage)
 	flags.StringVar(&f.bench, "bench", "", "bench `file` (see init); without it the bench is simulated")
 	f.profileFlags.add(cmd)
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the cases that match a `glob`, such as CmSlacParm_001 or '*CmSlacParm*' (repeatable)")

@@ -118,10 +118,4 @@ func (r *runResult) finish(warnings []string) error {
 	return r.summarise(out.Run, out.ChangedTimers, summary)
 }
 
-// counted gives "1 case" or "2 cases".
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
-}
+var counted = term.Counted

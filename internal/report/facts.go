@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites"
 )
@@ -79,13 +80,13 @@ func (r *Report) summary() string {
 	}
 	switch {
 	case r.Mode == event.ModeSuite && len(r.NotRun) > 0 && !r.Partial:
-		return fmt.Sprintf("%s: %s, %d not run", counted(all+len(r.NotRun), "case"), r.tally, len(r.NotRun))
+		return fmt.Sprintf("%s: %s, %d not run", term.Counted(all+len(r.NotRun), "case"), r.tally, len(r.NotRun))
 	case r.Mode == event.ModeSuite:
-		return fmt.Sprintf("%s: %s", counted(all, "case"), r.tally)
+		return fmt.Sprintf("%s: %s", term.Counted(all, "case"), r.tally)
 	case all == 0:
 		return "no matching attempt"
 	}
-	return fmt.Sprintf("%s, %d matched: %s", counted(all, "attempt"), r.matched, r.tally)
+	return fmt.Sprintf("%s, %d matched: %s", term.Counted(all, "attempt"), r.matched, r.tally)
 }
 
 // caveats lists what a reader must know before relying on the verdicts.
@@ -104,9 +105,9 @@ func (r *Report) caveats() (all []string) {
 	say(r.Simulated, "Simulated bench: no hardware was tested.")
 	say(r.Bench.Modem == "emulated" && !r.Simulated, "The modems were emulated: no powerline was tested.")
 	say(!r.Ended, "The run has no end: it is still going on, or was cut off.")
-	say(len(r.NotRun) > 0, fmt.Sprintf("Planned but never run: %s.", counted(len(r.NotRun), "case")))
-	say(len(r.ChangedTimers) > 0, fmt.Sprintf("Not judged by the standard's values: %s changed.", counted(len(r.ChangedTimers), "timer")))
-	say(r.Graceful, fmt.Sprintf("Run with --graceful: %s carried on past a deviation in a precondition.", counted(graceful, "case")))
+	say(len(r.NotRun) > 0, fmt.Sprintf("Planned but never run: %s.", term.Counted(len(r.NotRun), "case")))
+	say(len(r.ChangedTimers) > 0, fmt.Sprintf("Not judged by the standard's values: %s changed.", term.Counted(len(r.ChangedTimers), "timer")))
+	say(r.Graceful, fmt.Sprintf("Run with --graceful: %s carried on past a deviation in a precondition.", term.Counted(graceful, "case")))
 	say(r.Suite != "" && r.Suite != suites.Version, "Judged by another version of the suite: `slacjudge rejudge` applies this one.")
 	say(r.Partial, "Only some of the run's cases or attempts are shown.")
 	return append(all, r.Warnings...)

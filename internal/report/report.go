@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -232,7 +231,7 @@ func list[T any](items []T) []T {
 func (r *Report) Keep(isCase func(id string) bool, attempts []int) error {
 	for _, n := range attempts {
 		if n < 1 || n > len(r.Attempts) {
-			return fmt.Errorf("there is no attempt %d: run %s has %s", n, r.Run, counted(len(r.Attempts), "attempt"))
+			return fmt.Errorf("there is no attempt %d: run %s has %s", n, r.Run, term.Counted(len(r.Attempts), "attempt"))
 		}
 	}
 	r.Partial = true
@@ -243,13 +242,6 @@ func (r *Report) Keep(isCase func(id string) bool, attempts []int) error {
 		return errors.New("no case of this run fits; `slacjudge show " + r.Run + "` lists what it has")
 	}
 	return nil
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
 }
 
 // subjects returns the cases and attempts in the run's order.

@@ -93,12 +93,4 @@ var chargerFaults = map[string]string{
 	"AC_VTB_PLCLinkStatus_009":  "ignores-eim resets-on-eim slow-nominal",
 	"AC_VTB_PLCLinkStatus_011":  "ignores-link-loss other-loss-option skips-step-ef short-step-ef long-step-ef",
 	"DC_VTB_PLCLinkStatus_004":  "ignores-link-loss other-loss-option skips-step-ef short-step-ef long-step-ef skips-x1",
-
-	"CMN_VTB_CmAmpMap_001": "silent-amp-map-cnf late-amp-map-cnf wrong-amp-map-cnf-result ignores-amp-map",
-	"CMN_VTB_CmAmpMap_002": "silent-amp-map-req late-amp-map-req empty-amp-map",
-	"CMN_VTB_CmAmpMap_003": "no-retry-amp-map-req too-many-amp-map-req",
-	"CMN_VTB_CmAmpMap_004": "accepts-amp-map-cnf-result too-many-amp-map-req",
-	"CMN_VTB_CmAmpMap_005": "accepts-amp-map-req-amlen",
-	"CMN_VTB_CmAmpMap_006": "amp-map-once",
-	"CMN_VTB_CmAmpMap_007": "amp-map-once silent-amp-map-cnf late-amp-map-cnf wrong-amp-map-cnf-result",
 }

@@ -102,6 +102,14 @@ func frames(numbers []int) string {
 	return ", frames " + strings.Join(shown, ", ")
 }
 
+// Counted gives "1 case" or "2 cases".
+func Counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
 // Tally counts verdicts.
 type Tally map[judge.Verdict]int
 

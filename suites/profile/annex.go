@@ -44,7 +44,7 @@ var timers = []parameter{
 	seconds("par_CMN_Transmission_Delay", "0.25", "Margin on a timer that runs in the device."),
 	seconds("par_CMN_HAL_Timeout", "2", "Wait for a pilot change to show."),
 	seconds("par_CMN_waitForNextHAL", "0.5", "Pause between two pilot or proximity changes."),
-	seconds("par_CMN_Intern_PTC_Timeout", "0.4", "Wait between the tester's own instances."),
+	seconds("par_CMN_Intern_PTC_Timeout", "0.4", "Wait between the tester's own instances. It has no effect: here one tester plays them all."),
 	seconds("par_CMN_setKey", "3", "Wait for the tester's modem to confirm a key."),
 	seconds("par_CMN_waitForKeyReset", "20", "Wait for the network to form again on the old key."),
 	seconds("par_CMN_waitForConnectionLoss", "5", "Wait for the device to notice a lost link."),

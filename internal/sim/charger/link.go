@@ -17,9 +17,7 @@ const (
 
 // link is the logical network with the vehicle that has been given the key.
 type link struct {
-	ev     mme.MAC
 	up     bool
-	ready  bool         // D-LINK_READY: it may carry a session
 	poll   device.Timer // stopping it suspends supervision
 	ampMap *device.AmpMap
 }
@@ -34,7 +32,7 @@ func (e *evse) newKey(delay time.Duration) {
 
 // expectLink watches for the vehicle to join.
 func (e *evse) expectLink(ev mme.MAC) {
-	e.link = &link{ev: ev, ampMap: e.NewAmpMap(ev)}
+	e.link = &link{ampMap: e.NewAmpMap(ev)}
 	if e.Has(slowJoin) {
 		e.After(device.JoinTimeout, func() { e.SetKey(e.key) })
 	}
@@ -69,7 +67,6 @@ func (e *evse) onLinkReport(up bool) {
 
 // onLinkReady is where the upper layers take over. They give the link up unless a session begins.
 func (e *evse) onLinkReady() {
-	e.link.ready = true
 	e.serve()
 	l, s := e.link, e.session
 	e.After(setupTimeout, func() {

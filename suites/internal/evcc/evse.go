@@ -90,12 +90,12 @@ func (e *evse) allow(more ...script.Signal) {
 func offersCurrent(d pilot.Drive) bool { return d.Duty > digital.Duty && d.Duty < steady.Duty }
 
 // apply drives the pilot.
-func (e *evse) apply(d pilot.Drive) script.Mark {
+func (e *evse) apply(d pilot.Drive) {
 	if offersCurrent(d) {
 		e.offered = true
 		e.allow()
 	}
-	return e.Drive(d)
+	e.Drive(d)
 }
 
 // restorePilot brings the pilot back, and asserts that the vehicle's load is on it.

@@ -132,16 +132,6 @@ func (t *T) ExpectPilotSince(s Signal, since, anchor Mark, limit Limit) Reading 
 	return r
 }
 
-// NoPilot asserts that the pilot does not show a signal until a limit after an anchor.
-func (t *T) NoPilot(s Signal, anchor Mark, window Limit, because string) {
-	if r, ok := t.AwaitPilot(s, anchor, window.Max); ok {
-		t.forbid(s.name, window, anchor, &r.Mark, because)
-		t.SleepUntil(anchor, window.Max)
-		return
-	}
-	t.forbid(s.name, window, anchor, nil, because)
-}
-
 // Drive sets the tester's end of the pilot, and returns the moment at which capture saw the change.
 func (t *T) Drive(d pilot.Drive) Mark {
 	t.Need(event.CanPilot)
