@@ -179,7 +179,7 @@ func (c *session) record(scorings []scoring, by stamp) error {
 	for _, s := range scorings {
 		withdrawn = append(withdrawn, s.withdrawn...)
 	}
-	if err := c.retire(step, withdrawn, "true"); err != nil {
+	if err := c.retire(step, withdrawn, among("subject", withdrawn)); err != nil {
 		return err
 	}
 	return c.insert("scoring", func(rows *duck.Appender) error {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -45,27 +46,51 @@ func (s *Store) Outcomes(ctx context.Context, run string) ([]judge.Scored, error
 
 // held is a current verdict as the store has it.
 type held struct {
-	key   int64
-	suite string
+	key     int64
+	suite   string
+	digests []byte
 	judge.Outcome
+}
+
+func (h *held) add(role string, f *judge.Finding) {
+	switch role {
+	case roleAdvisory:
+		h.Advisories = append(h.Advisories, *f)
+	case roleTolerated:
+		h.Tolerated = append(h.Tolerated, *f)
+	default:
+		h.Findings = append(h.Findings, *f)
+	}
 }
 
 // outcomes reads the current verdicts that meet a condition, with their findings.
 func (c *session) outcomes(which string) ([]held, error) {
+	found, err := c.verdicts("raw.current_verdict WHERE " + which + " ORDER BY first_frame, started, key")
+	if err != nil || len(found) == 0 {
+		return nil, err
+	}
+	keys, byKey := make([]int64, len(found)), make(map[int64]*held, len(found))
+	for i := range found {
+		keys[i], byKey[found[i].key] = found[i].key, &found[i]
+	}
+	return found, c.findings(among("subject", keys), func(key, _ int64, role string, f judge.Finding) { byKey[key].add(role, &f) })
+}
+
+// verdicts reads rows of verdicts, without their findings.
+func (c *session) verdicts(from string) ([]held, error) {
 	var (
-		found     []held
-		keys      []int64
-		byKey     = map[int64]int{}
-		row       held
-		attempt   judge.Attempt
-		isAttempt bool
-		verdict   string
+		found                []held
+		row                  held
+		attempt              judge.Attempt
+		isAttempt            bool
+		verdict, notObserved string
+		lists                = map[string][]string{}
 	)
-	err := c.each(`SELECT key, suite, subject, verdict, reason, started, ended, assumptions,
+	err := c.each(`SELECT key, suite, digests, subject, verdict, reason, started, ended, assumptions,
 			matched IS NOT NULL, matched, ev, run_id, evses, not_observed, first_frame, last_frame, sounds
-		FROM raw.current_verdict WHERE `+which+` ORDER BY first_frame, started, key`, nil,
-		[]any{&row.key, &row.suite, &row.Subject, &verdict, &row.Reason, &row.From, &row.To, &row.Assumptions,
-			&isAttempt, &attempt.Matched, &attempt.EV, &attempt.RunID, &attempt.EVSEs, &attempt.NotObserved,
+		FROM `+from, nil,
+		[]any{&row.key, &row.suite, &row.digests, &row.Subject, &verdict, &row.Reason, &row.From, &row.To, &row.Assumptions,
+			&isAttempt, &attempt.Matched, &attempt.EV, &attempt.RunID, &attempt.EVSEs, &notObserved,
 			&attempt.FirstFrame, &attempt.LastFrame, &attempt.Sounds},
 		func() error {
 			if err := row.Verdict.UnmarshalText([]byte(verdict)); err != nil {
@@ -76,39 +101,35 @@ func (c *session) outcomes(which string) ([]held, error) {
 				h.Assumptions = nil
 			}
 			if isAttempt {
+				rules, seen := lists[notObserved]
+				if !seen {
+					if err := json.Unmarshal([]byte(notObserved), &rules); err != nil {
+						return fmt.Errorf("%w (a verdict's list of rules: %w)", ErrDamaged, err)
+					}
+					lists[notObserved] = rules
+				}
+				attempt.NotObserved = slices.Clone(rules)
 				h.Attempt = new(attempt)
 			}
-			byKey[h.key], keys, found = len(found), append(keys, h.key), append(found, h)
+			found = append(found, h)
 			return nil
 		})
-	if err != nil || len(found) == 0 {
-		return nil, err
-	}
-	return found, c.findings(keys, func(key int64, role string, f judge.Finding) {
-		switch o := &found[byKey[key]]; role {
-		case roleAdvisory:
-			o.Advisories = append(o.Advisories, f)
-		case roleTolerated:
-			o.Tolerated = append(o.Tolerated, f)
-		default:
-			o.Findings = append(o.Findings, f)
-		}
-	})
+	return found, err
 }
 
-// findings reads the current findings of some subjects, each subject's in order.
-func (c *session) findings(subjects []int64, add func(subject int64, role string, f judge.Finding)) error {
+// findings reads the current findings that meet a condition, each subject's in order.
+func (c *session) findings(which string, add func(subject, position int64, role string, f judge.Finding)) error {
 	var (
-		subject       int64
-		role, verdict string
-		f             judge.Finding
-		timing        judge.Timing
-		uncertainty   *float64
+		subject, position int64
+		role, verdict     string
+		f                 judge.Finding
+		timing            judge.Timing
+		uncertainty       *float64
 	)
-	return c.each(`SELECT subject, role, rule, verdict, side, requirements, frames, message,
+	return c.each(`SELECT subject, position, role, rule, verdict, side, requirements, frames, message,
 			expected, observed, time, phase, uncertainty_ms, measured_ms, min_ms, max_ms
-		FROM raw.worded_finding WHERE until IS NULL AND `+among("subject", subjects)+` ORDER BY subject, position`, nil,
-		[]any{&subject, &role, &f.Rule, &verdict, (*string)(&f.Side), &f.Requirements, &f.Frames, &f.Message,
+		FROM raw.worded_finding WHERE until IS NULL AND `+which+` ORDER BY subject, position`, nil,
+		[]any{&subject, &position, &role, &f.Rule, &verdict, (*string)(&f.Side), &f.Requirements, &f.Frames, &f.Message,
 			&f.Expected, &f.Observed, &f.Time, (*string)(&f.Phase), &uncertainty, &timing.Measured, &timing.Min, &timing.Max},
 		func() error {
 			if err := f.Verdict.UnmarshalText([]byte(verdict)); err != nil {
@@ -118,7 +139,7 @@ func (c *session) findings(subjects []int64, add func(subject int64, role string
 				timing.Uncertainty = *uncertainty
 				f.Timing = new(timing)
 			}
-			add(subject, role, f)
+			add(subject, position, role, f)
 			return nil
 		})
 }

@@ -29,6 +29,8 @@ func (s *Store) startEngine() (*duck.DB, error) {
 	settings["threads"] = "1"
 	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
 	settings["checkpoint_on_detach"], settings["checkpoint_threshold"] = "DISABLED", "1MB"
+	// DuckDB tries every method on every column that it writes. These two cost the most time, and save no room here.
+	settings["disabled_compression_methods"] = "fsst,rle"
 	db, err := duck.Open(settings)
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/slacjudge/slacjudge/judge"
@@ -67,7 +68,7 @@ func (j *job) store(c *session, runs []*rerun) error {
 			k.verdict, r.written = o.Verdict, true
 			k.digest = r.pending[i].digest
 			r.known[subjectHash(o)] = k
-			entries = append(entries, entry{run: r.key, stamp: &j.stamp, summed: &r.pending[i]})
+			entries = append(entries, entry{run: r.key, stamp: &j.stamp, summed: &r.pending[i], key: k.key})
 		}
 		if r.finished != nil {
 			slices.Sort(r.finished.withdrawn)
@@ -109,24 +110,55 @@ func (j *job) unchanged(c *session, runs []*rerun) ([]*rerun, error) {
 }
 
 // formerOutcomes reads, by key, the stored outcomes of the subjects whose verdicts are about to move.
+// Most of their findings are the same in the new outcomes, and are taken from there.
 func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error) {
-	var keys []int64
+	after := map[int64]*summed{}
 	for _, r := range runs {
 		for i := range r.pending {
 			if k := r.current(&r.pending[i].Outcome); k.key != 0 && k.verdict != r.pending[i].Verdict {
-				keys = append(keys, k.key)
+				after[k.key] = &r.pending[i]
 			}
 		}
 		if r.finished != nil {
-			keys = append(keys, r.finished.withdrawn...)
+			for _, key := range r.finished.withdrawn {
+				after[key] = new(summed)
+			}
 		}
 	}
-	if len(keys) == 0 {
+	if len(after) == 0 {
 		return nil, nil
 	}
-	found, err := c.outcomes(among("key", keys))
+	found, err := c.verdicts("raw.verdict WHERE until IS NULL AND " + among("key", slices.Collect(maps.Keys(after))))
+	if err != nil {
+		return nil, err
+	}
+	var stale []int64
+	for i := range found {
+		stale = after[found[i].key].appendStale(stale, found[i].key, found[i].digests)
+	}
+	type cast struct {
+		role string
+		*judge.Finding
+	}
+	stored := make(map[int64]cast, len(stale))
+	err = c.findings(atPlaces(stale), func(key, position int64, role string, f judge.Finding) {
+		stored[place(key, int(position))] = cast{role, &f}
+	})
 	byKey := make(map[int64]judge.Outcome, len(found))
+	var now []cast
 	for _, h := range found {
+		now = now[:0]
+		for role, f := range findings(&after[h.key].Outcome) {
+			now = append(now, cast{role, f})
+		}
+		h.Findings = slices.Grow(h.Findings, len(h.digests)/digestSize)
+		for position := range len(h.digests) / digestSize {
+			if after[h.key].keeps(h.digests, position) {
+				h.add(now[position].role, now[position].Finding)
+			} else if f, ok := stored[place(h.key, position)]; ok {
+				h.add(f.role, f.Finding)
+			}
+		}
 		byKey[h.key] = h.Outcome
 	}
 	return byKey, err

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -23,9 +24,8 @@ type entry struct {
 	stamp *stamp
 	*summed
 
-	// put fills these.
-	key  int64
-	were []byte // the digests of the findings that it supersedes
+	key  int64  // of its subject; put finds it, unless the caller knows it
+	were []byte // the digests of the findings that it supersedes; put fills it
 }
 
 type subjectID struct {
@@ -94,18 +94,13 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 		if p.current {
 			superseded = append(superseded, e.key)
 		}
-		for position := range len(e.were) / digestSize {
-			if !e.keeps(position) {
-				stale = append(stale, e.key<<positionBits+int64(position))
-			}
-		}
-		fresh = append(fresh, e)
+		stale, fresh = e.appendStale(stale, e.key, e.were), append(fresh, e)
 	}
 	if len(fresh) == 0 {
 		return nil
 	}
 	step := c.next()
-	if err := c.retire(step, superseded, among(fmt.Sprintf("(subject << %d) + position", positionBits), stale)); err != nil {
+	if err := c.retire(step, superseded, atPlaces(stale)); err != nil {
 		return err
 	}
 	if err := c.insert("verdict", func(rows *duck.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
@@ -117,27 +112,55 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 // positionBits is the room for a position when it is joined with a subject's key in one number.
 const positionBits = 24
 
-// keeps reports whether the finding at a position is the one that is stored.
-func (e *entry) keeps(position int) bool {
-	from, to := position*digestSize, (position+1)*digestSize
-	return to <= len(e.digests) && to <= len(e.were) && bytes.Equal(e.digests[from:to], e.were[from:to])
+// place names a finding in one number.
+func place(subject int64, position int) int64 { return subject<<positionBits + int64(position) }
+
+// atPlaces is the condition that a finding is at one of some places.
+func atPlaces(places []int64) string {
+	if len(places) == 0 {
+		return "false"
+	}
+	return fmt.Sprintf("subject BETWEEN %d AND %d AND %s", slices.Min(places)>>positionBits, slices.Max(places)>>positionBits,
+		among(fmt.Sprintf("(subject << %d) + position", positionBits), places))
 }
 
-// retire ends the current verdicts of subjects, and those of their findings that meet a condition.
+// keeps reports whether the finding at a position is the one that is stored, going by the digests that were.
+func (s *summed) keeps(were []byte, position int) bool {
+	from, to := position*digestSize, (position+1)*digestSize
+	return to <= len(s.digests) && to <= len(were) && bytes.Equal(s.digests[from:to], were[from:to])
+}
+
+// appendStale appends the places of a subject's stored findings that s does not keep.
+func (s *summed) appendStale(places []int64, subject int64, were []byte) []int64 {
+	for position := range len(were) / digestSize {
+		if !s.keeps(were, position) {
+			places = append(places, place(subject, position))
+		}
+	}
+	return places
+}
+
+// retire ends the current verdicts of subjects, and the current findings that meet a condition.
 func (c *session) retire(step int64, subjects []int64, which string) error {
 	if len(subjects) == 0 {
 		return nil
 	}
 	return c.exec(fmt.Sprintf(`UPDATE raw.verdict SET until = %[1]d WHERE until IS NULL AND %[2]s;
-		UPDATE raw.finding SET until = %[1]d WHERE until IS NULL AND %[3]s AND %[4]s`,
-		step, among("key", subjects), among("subject", subjects), which))
+		UPDATE raw.finding SET until = %[1]d WHERE until IS NULL AND %[3]s`, step, among("key", subjects), which))
 }
 
 // subjectKeys finds the keys that the subjects of entries may have. It reads little of each verdict, as a long run has many.
 func (c *session) subjectKeys(entries []entry) (keys []int64, err error) {
 	runs, names := map[int64]bool{}, map[string]bool{}
 	for i := range entries {
-		runs[entries[i].run], names[entries[i].id().name] = true, true
+		if e := &entries[i]; e.key != 0 {
+			keys = append(keys, e.key)
+		} else {
+			runs[e.run], names[e.id().name] = true, true
+		}
+	}
+	if len(names) == 0 {
+		return keys, nil
 	}
 	var key int64
 	err = c.each("SELECT key FROM raw.verdict WHERE subject IN (SELECT unnest(?)) AND "+among("run", slices.Collect(maps.Keys(runs))),
@@ -175,13 +198,22 @@ func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
 }
 
 func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
+	rules, asJSON := []string{}, "[]"
 	for i := range entries {
 		e := &entries[i]
 		rows.Int(e.run).Int(e.key).Text(e.Subject).Int(step).Null().
 			Int(e.stamp.judged).Text(e.stamp.suite).Texts(e.stamp.overrides).Uint(e.digest).Blob(e.digests).
 			Text(e.Verdict.String()).Text(e.Reason).Int(e.From).Int(e.To).Texts(e.Assumptions)
 		if a := e.Attempt; a != nil {
-			rows.Bool(a.Matched).Text(a.EV).Text(a.RunID).Texts(a.EVSEs).Texts(a.NotObserved).
+			if !slices.Equal(a.NotObserved, rules) {
+				rules = append(rules[:0], a.NotObserved...)
+				encoded, err := json.Marshal(rules)
+				if err != nil {
+					return err
+				}
+				asJSON = string(encoded)
+			}
+			rows.Bool(a.Matched).Text(a.EV).Text(a.RunID).Texts(a.EVSEs).Text(asJSON).
 				Int(int64(a.FirstFrame)).Int(int64(a.LastFrame)).Int(int64(a.Sounds))
 		} else {
 			rows.Null().Null().Null().Null().Null().Null().Null().Null()
@@ -202,7 +234,7 @@ func (c *session) insertFindings(entries []entry, step int64) error {
 		for i := range entries {
 			e, position := &entries[i], -1
 			for role, f := range findings(&e.Outcome) {
-				if position++; e.keeps(position) {
+				if position++; e.keeps(e.were, position) {
 					continue
 				}
 				key := keys[e.wordings[position]]

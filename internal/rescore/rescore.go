@@ -54,40 +54,56 @@ type Move struct {
 // Moves lists the rules whose worst finding has another verdict than before.
 // A rule that only passed, and now is gone or new, moved no verdict and is left out.
 func Moves(before, after []judge.Finding) []Move {
-	type ruleID struct {
-		rule string
-		side judge.Side
-	}
+	// Only a rule with a finding worse than a pass can have moved, and those are few.
 	type moving struct {
-		Move
-		before []int
+		rule     string
+		side     judge.Side
+		from, to *judge.Finding
 	}
-	var all []*moving
-	byRule := map[ruleID]*moving{}
-	of := func(f judge.Finding) *moving {
-		id := ruleID{f.Rule, f.Side}
-		if byRule[id] == nil {
-			byRule[id] = &moving{Move: Move{Rule: f.Rule, Side: f.Side}}
-			all = append(all, byRule[id])
-		}
-		return byRule[id]
-	}
-	for _, f := range before {
-		if m := of(f); f.Verdict > m.From {
-			m.From, m.Was, m.Frames, m.before = f.Verdict, describe(f), append([]int{}, f.Frames...), f.Frames
+	var troubled []string
+	for _, list := range [...][]judge.Finding{before, after} {
+		for i := range list {
+			if list[i].Verdict > judge.Pass && !slices.Contains(troubled, list[i].Rule) {
+				troubled = append(troubled, list[i].Rule)
+			}
 		}
 	}
-	for _, f := range after {
+	var (
+		all  []moving
+		none judge.Finding
+	)
+	of := func(f *judge.Finding) *moving {
+		if !slices.Contains(troubled, f.Rule) {
+			return nil
+		}
+		at := slices.IndexFunc(all, func(m moving) bool { return m.rule == f.Rule && m.side == f.Side })
+		if at < 0 {
+			at, all = len(all), append(all, moving{f.Rule, f.Side, &none, &none})
+		}
+		return &all[at]
+	}
+	for i := range before {
+		if m := of(&before[i]); m != nil && before[i].Verdict > m.from.Verdict {
+			m.from = &before[i]
+		}
+	}
+	for i := range after {
 		// Of equal findings, the one on the frames that were the worst before tells most.
-		if m := of(f); f.Verdict > m.To || f.Verdict == m.To && slices.Equal(f.Frames, m.before) {
-			m.To, m.Now, m.Frames = f.Verdict, describe(f), append([]int{}, f.Frames...)
+		f := &after[i]
+		if m := of(f); m != nil && (f.Verdict > m.to.Verdict || f.Verdict == m.to.Verdict && slices.Equal(f.Frames, m.from.Frames)) {
+			m.to = f
 		}
 	}
 	moves := []Move{}
 	for _, m := range all {
-		if m.From != m.To && max(m.From, m.To) > judge.Pass {
-			moves = append(moves, m.Move)
+		if m.from.Verdict == m.to.Verdict || max(m.from.Verdict, m.to.Verdict) <= judge.Pass {
+			continue
 		}
+		frames := m.to.Frames
+		if m.to == &none {
+			frames = m.from.Frames
+		}
+		moves = append(moves, Move{m.rule, m.side, m.from.Verdict, m.to.Verdict, describe(*m.from), describe(*m.to), append([]int{}, frames...)})
 	}
 	return moves
 }

@@ -52,7 +52,7 @@ CREATE TABLE raw.verdict (
     suite        VARCHAR NOT NULL,
     overrides    VARCHAR[] NOT NULL,
     digest       UBIGINT NOT NULL, -- of the whole outcome
-    digests      BLOB,             -- of each finding, by position
+    digests      BLOB USING COMPRESSION uncompressed, -- of each finding, by position
     verdict      VARCHAR NOT NULL,
     reason       VARCHAR NOT NULL,
     started      BIGINT NOT NULL,
@@ -62,7 +62,7 @@ CREATE TABLE raw.verdict (
     ev           VARCHAR,
     run_id       VARCHAR,
     evses        VARCHAR[],
-    not_observed VARCHAR[],
+    not_observed VARCHAR, -- JSON: a long list that many rows share, which as one text is stored once
     first_frame  BIGINT,
     last_frame   BIGINT,
     sounds       BIGINT

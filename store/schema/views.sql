@@ -49,7 +49,8 @@ WHERE e.kind IN ('frame', 'v2g');
 
 CREATE OR REPLACE VIEW verdicts AS
 SELECT r.id AS run, v.subject, CASE WHEN v.matched IS NULL THEN 'case' ELSE 'attempt' END AS kind,
-    v.verdict, v.reason, r.device, r.labels, v.matched, v.ev, v.run_id, v.evses, v.not_observed,
+    v.verdict, v.reason, r.device, r.labels, v.matched, v.ev, v.run_id, v.evses,
+    from_json(v.not_observed, '["VARCHAR"]') AS not_observed,
     v.first_frame, v.last_frame, v.sounds, make_timestamp_ns(v.started) AS started, make_timestamp_ns(v.ended) AS ended,
     v.assumptions, v.suite, v.overrides, make_timestamp_ns(v.judged) AS judged, v.key AS subject_key
 FROM raw.current_verdict v JOIN raw.run r ON r.key = v.run;
