@@ -29,8 +29,6 @@ func (s *Store) startEngine() (*duck.DB, error) {
 	settings["threads"] = "1"
 	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
 	settings["checkpoint_on_detach"], settings["checkpoint_threshold"] = "DISABLED", "1MB"
-	// DuckDB tries every method on every column that it writes. These two cost the most time, and save no room here.
-	settings["disabled_compression_methods"] = "fsst,rle"
 	db, err := duck.Open(settings)
 	if err != nil {
 		return nil, err
@@ -109,10 +107,15 @@ func among(column string, keys []int64) string {
 	if low == high {
 		return fmt.Sprintf("%s = %d", column, low)
 	}
+	return fmt.Sprintf("%s BETWEEN %d AND %d AND %s", column, low, high, oneOf(column, keys))
+}
+
+// oneOf is the condition that an expression is one of some numbers, of which there must be any.
+func oneOf(expression string, keys []int64) string {
 	var all []byte
 	for _, key := range keys {
 		all = strconv.AppendInt(append(all, ','), key, 10)
 	}
 	// One string is parsed far quicker than a list of thousands of constants.
-	return fmt.Sprintf("%[1]s BETWEEN %[2]d AND %[3]d AND %[1]s IN (SELECT unnest('[%[4]s]'::BIGINT[]))", column, low, high, all[1:])
+	return fmt.Sprintf("%s IN (SELECT unnest('[%s]'::BIGINT[]))", expression, all[1:])
 }

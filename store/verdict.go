@@ -121,7 +121,7 @@ func atPlaces(places []int64) string {
 		return "false"
 	}
 	return fmt.Sprintf("subject BETWEEN %d AND %d AND %s", slices.Min(places)>>positionBits, slices.Max(places)>>positionBits,
-		among(fmt.Sprintf("(subject << %d) + position", positionBits), places))
+		oneOf(fmt.Sprintf("((subject << %d) | position)", positionBits), places))
 }
 
 // keeps reports whether the finding at a position is the one that is stored, going by the digests that were.

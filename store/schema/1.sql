@@ -1,5 +1,6 @@
 -- Keys and steps come from raw.meta.counter. No table has an index: each would have to be
 -- loaded for every write, and rows arrive in key order, so DuckDB's zone maps find them.
+-- The long tables name their columns' compression, or DuckDB would try every method at each write.
 
 CREATE TABLE raw.run (
     key     BIGINT NOT NULL,
@@ -23,16 +24,16 @@ CREATE TABLE raw.former_head (run BIGINT NOT NULL, replaced BIGINT NOT NULL, hea
 CREATE TABLE raw.draft (run BIGINT NOT NULL);
 
 CREATE TABLE raw.event (
-    run            BIGINT NOT NULL,
-    position       BIGINT NOT NULL, -- order of arrival in the run, from 0
+    run            BIGINT NOT NULL USING COMPRESSION rle,
+    position       BIGINT NOT NULL USING COMPRESSION bitpacking, -- order of arrival in the run, from 0
     source         VARCHAR NOT NULL,
-    seq            UBIGINT NOT NULL,
-    time           BIGINT NOT NULL,
-    uncertainty    BIGINT NOT NULL,
+    seq            UBIGINT NOT NULL USING COMPRESSION bitpacking,
+    time           BIGINT NOT NULL USING COMPRESSION bitpacking,
+    uncertainty    BIGINT NOT NULL USING COMPRESSION rle,
     kind           VARCHAR NOT NULL,
-    number         BIGINT NOT NULL,
+    number         BIGINT NOT NULL USING COMPRESSION bitpacking,
     direction      VARCHAR,
-    cut            BIGINT NOT NULL,
+    cut            BIGINT NOT NULL USING COMPRESSION rle,
     no_destination BOOLEAN NOT NULL,
     data           BLOB USING COMPRESSION uncompressed, -- packing frames takes longer than all the rest
     detail         VARCHAR, -- JSON: the parts of the event that have no column
@@ -69,14 +70,14 @@ CREATE TABLE raw.verdict (
 );
 
 CREATE TABLE raw.finding (
-    subject     BIGINT NOT NULL,
-    position    BIGINT NOT NULL,
-    since       BIGINT NOT NULL,
-    until       BIGINT,
-    wording     BIGINT NOT NULL,
+    subject     BIGINT NOT NULL USING COMPRESSION rle,
+    position    BIGINT NOT NULL USING COMPRESSION bitpacking,
+    since       BIGINT NOT NULL USING COMPRESSION rle,
+    until       BIGINT USING COMPRESSION rle,
+    wording     BIGINT NOT NULL USING COMPRESSION bitpacking,
     frames      BIGINT[] NOT NULL,
-    time        BIGINT NOT NULL,
-    measured_ms DOUBLE
+    time        BIGINT NOT NULL USING COMPRESSION rle,
+    measured_ms DOUBLE USING COMPRESSION rle
 );
 
 -- What findings have in common. Those that are written together share a row wherever they can.
