@@ -127,15 +127,18 @@ func (s scope) addCases(f *Fleet, groups map[string]*Group) error {
 		})
 }
 
-// findings are the current ones that decide verdicts: no advisories, and nothing tolerated.
-const findings = ` raw.worded_finding f JOIN subject s ON s.key = f.subject WHERE f.until IS NULL AND f.role = 'finding' `
+// findings are the current ones that decide verdicts (no advisories, and nothing tolerated) and meet a condition.
+// The OFFSET fixes the order of the joins: left to itself, DuckDB puts millions of findings in a hash table.
+func findings(which string) string {
+	return ` (FROM raw.worded_finding WHERE until IS NULL AND role = 'finding' AND ` + which + ` OFFSET 0) f JOIN subject s ON s.key = f.subject `
+}
 
 func (s scope) addRules(_ *Fleet, groups map[string]*Group) error {
 	var (
 		name string
 		r    Failure
 	)
-	return s.each(`SELECT name, rule, side, count(DISTINCT s.key) FROM`+findings+`AND f.verdict = 'fail' GROUP BY ALL`,
+	return s.each(`SELECT name, rule, side, count(DISTINCT s.key) FROM`+findings(`verdict = 'fail'`)+`GROUP BY ALL`,
 		[]any{&name, &r.Name, &r.Side, &r.Failed}, func() {
 			g := groups[name]
 			r.Of = g.Judged()
@@ -157,7 +160,7 @@ func (s scope) addIntervals(_ *Fleet, groups map[string]*Group) error {
 					CASE WHEN f.verdict = 'fail' THEN ms END AS failed,
 					CASE WHEN f.verdict = 'inconc' THEN least(abs(ms - min_ms), abs(ms - max_ms)) > uncertainty_ms + 1e-9 END AS far,
 					CASE WHEN far THEN NULL ELSE ms END AS sure
-				FROM`+findings+`AND measured_ms IS NOT NULL AND side <> 'tester')
+				FROM`+findings(`measured_ms IS NOT NULL AND side <> 'tester'`)+`)
 			GROUP BY name, rule, side, min_ms, max_ms)`,
 		[]any{&name, &i.Rule, &i.Side, &i.Min, &i.Max, &i.Count, &i.Shortest, &i.P5, &i.P50, &i.P95, &i.Longest,
 			&i.uncertainty, &i.Fail, &i.failed[0], &i.failed[1], &i.OnLimit, &i.Doubtful, &i.sure[0], &i.sure[1]}, func() {
