@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime"
 	"slices"
 	"strconv"
 	"time"
@@ -116,6 +117,10 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 			return fmt.Errorf("%w\n--no-store judges without the store", err)
 		}
 	}
+
+	// So little is live that the collector would run every few megabytes. This is never touched, so it takes no
+	// memory; it puts a floor under the heap's goal, where a higher percentage would multiply a large heap too.
+	defer runtime.KeepAlive(make([]byte, 24<<20))
 
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
 	for file := range importer.Files(paths) {

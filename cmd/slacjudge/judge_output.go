@@ -66,10 +66,12 @@ func (o *judgeOutput) note(format string, args ...any) {
 	o.notef(format, args...)
 }
 
-// progress is called before each read, which on a pipe may wait long: so it also shows what there is.
+// progress is called before each read, which on a pipe (of size 0) may wait long: so it also shows what there is.
 func (o *judgeOutput) progress(done, size int64) {
-	_ = o.out.Flush()
-	if size > 0 && o.pacer.due() {
+	if size == 0 {
+		_ = o.out.Flush()
+	} else if o.pacer.due() {
+		_ = o.out.Flush()
 		o.notef("file %d, %s: %d %% of %.1f MB", o.files, o.path, 100*done/size, float64(size)/1e6)
 	}
 }

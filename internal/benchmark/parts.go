@@ -67,16 +67,18 @@ func (b *bench) judgeLargeFile() error {
 		return err
 	}
 	on := fmt.Sprintf(", %d MB", size/1e6)
-	var tshark, tcpdump, judging, storing row
+	var tshark, tcpdump, filtering, judging, storing row
 	streaming := func(r *row) {
 		r.fasterThan(tshark, "tshark", 50)
-		r.atMost(2, tcpdump, "tcpdump")
+		r.atMost(2, tcpdump, "tcpdump, printing")
+		r.atMost(2, filtering, "tcpdump, only filtering")
 		r.underMB(150)
 	}
 	err = b.steps(
 		step{command{name: "tshark" + on, once: true, args: []string{"tshark", "-r", file, "-Y", "homeplug-av", "-T", "fields",
 			"-e", "frame.number", "-e", "frame.time_epoch", "-e", "eth.src", "-e", "eth.dst", "-e", "homeplug_av.mmhdr.mmtype"}}, &tshark, nil},
-		step{command{name: "tcpdump" + on, args: []string{"tcpdump", "-n", "-r", file, "ether", "proto", "0x88e1"}}, &tcpdump, nil},
+		step{command{name: "tcpdump, printing" + on, args: []string{"tcpdump", "-n", "-r", file, "ether", "proto", "0x88e1"}}, &tcpdump, nil},
+		step{command{name: "tcpdump, only filtering" + on, args: []string{"tcpdump", "-r", file, "-w", os.DevNull, "ether", "proto", "0x88e1"}}, &filtering, nil},
 		step{b.ours("judge --no-store"+on, data, "judge", "--no-store", file), &judging, streaming},
 		step{b.ours("judge --no-store --format json"+on, data, "judge", "--no-store", "--format", "json", file), nil, streaming},
 		step{b.importing("judge, storing"+on, data, file), &storing, func(r *row) { r.fasterThan(tshark, "tshark", 10) }},
