@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
@@ -69,6 +70,30 @@ func TestRescoringKeepsTheHistory(t *testing.T) {
 		"[[a s1 gave pass, s2 confirmed pass, s2 confirmed pass] [b s1 gave fail, s2 gave pass, s2 gave fail] "+
 			"[c s1 gave pass, s2 withdrew, s2 gave pass] [d s2 gave inconc, s2 withdrew]]")
 	expectRows(t, s, "SELECT count(*) FROM findings", "[[6]]")
+}
+
+func TestAChangeHasTheWholeFormerOutcome(t *testing.T) {
+	s, was := openAt(t, t.TempDir()), sampleOutcome("a", judge.Fail)
+	was.Advisories, was.Tolerated = was.Findings[:1], was.Findings[1:]
+	was.Attempt.NotObserved = []string{"one", `"two"`}
+	must(t, s.Append(t.Context(), sampleRun("r", 0), []judge.Scored{{Run: "r", Outcome: was}}))
+	expectRows(t, s, "SELECT not_observed, typeof(not_observed) FROM verdicts", `[[[one "two"] VARCHAR[]]]`)
+
+	fewer, more := sampleOutcome("a", judge.Pass), sampleOutcome("a", judge.Inconc)
+	fewer.Advisories, more.Findings = was.Advisories, append(more.Findings, was.Findings...)
+	for _, now := range [][]judge.Outcome{{fewer}, {more}, {was}, nil} {
+		var before judge.Outcome
+		_, err := s.Rescore(t.Context(), Filter{}, Rescoring{
+			Scorer:  func(event.Info) (judge.Scorer, error) { return scripted{last: now}, nil },
+			Changed: func(c Change) { before = c.Before },
+		})
+		if must(t, err); !reflect.DeepEqual(before, was) {
+			t.Errorf("got %+v, want %+v", before, was)
+		}
+		if now != nil {
+			was = now[0]
+		}
+	}
 }
 
 func TestRescoringOneOfTwoRunsThatWereScoredTogether(t *testing.T) {
