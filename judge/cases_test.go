@@ -123,3 +123,10 @@ func TestInterleavingAndRepeatsChangeNothing(t *testing.T) {
 		}
 	})
 }
+
+func TestASourceThatReportedTooFarCoversNothingUpToThere(t *testing.T) {
+	link := logOf("link", beat(0), beat(5e9), beat(1), frame(15), beat(60))
+	if o := scoreAll(link[:3], twoCases, link[3:])["one"]; o.Verdict != Inconc || !strings.Contains(o.Reason, "went back by 5 s") {
+		t.Errorf("got %v: %s", o.Verdict, o.Reason)
+	}
+}

@@ -4,15 +4,20 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 )
+
+// maxBeatDisorder is how far a heartbeat may lie before the last one, as when a clock's offset is measured anew.
+const maxBeatDisorder = time.Second
 
 // source follows one producer of events: how far it has reported, and where it cannot be trusted.
 type source struct {
 	name            string
 	seq             uint64
 	first, reported int64
+	lastBeat        int64
 	clock           *event.Clock
 	kept            []Observation
 	flaws           []flaw
@@ -55,6 +60,13 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 			s.reported = now
 		}
 		return o, gap // not from the port, so it says nothing of how far that has reported
+	case event.KindHeartbeat:
+		// Having reported too far, the source would seem to cover cases whose events are yet to come.
+		if back := time.Duration(s.lastBeat - now); back > maxBeatDisorder && s.reported >= s.lastBeat {
+			s.flaws = append(s.flaws, flaw{now, s.reported, fmt.Sprintf("the clock of the source %q went back by %s", s.name, Span(back))})
+			s.reported = now
+		}
+		s.lastBeat = now
 	case event.KindFrame, event.KindV2G, event.KindClearText, event.KindPilot, event.KindProximity, event.KindAction:
 		s.kept = append(s.kept, o)
 	}

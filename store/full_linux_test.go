@@ -61,7 +61,7 @@ func TestAFullDiskDamagesNothing(t *testing.T) {
 
 func TestNoRoomForANewStoreLeavesNoHalfOne(t *testing.T) {
 	dir, resize := smallDisk(t, "64k")
-	if _, err := Open(dir); !errors.Is(err, ErrFull) {
+	if _, err := Open(t.Context(), dir, nil); !errors.Is(err, ErrFull) {
 		t.Fatalf("got %v", err)
 	}
 	if _, err := os.Stat(filepath.Join(dir, "store", "slacjudge.duckdb")); err == nil {

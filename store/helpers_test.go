@@ -21,7 +21,7 @@ func must(t testing.TB, err error) {
 
 func openAt(t testing.TB, dir string) *Store {
 	t.Helper()
-	s, err := Open(dir)
+	s, err := Open(t.Context(), dir, nil)
 	must(t, err)
 	return s
 }

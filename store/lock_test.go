@@ -22,7 +22,7 @@ func TestMain(m *testing.M) {
 	if !isWriter {
 		os.Exit(m.Run())
 	}
-	s, err := Open(dir)
+	s, err := Open(context.Background(), dir, nil)
 	for n := 0; err == nil; n++ {
 		run := fmt.Sprint(name, "-", n)
 		if err = s.Append(context.Background(), sampleRun(run, 2000), scored(run, "a", judge.Pass)); err == nil {

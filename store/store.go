@@ -27,10 +27,8 @@ type Store struct {
 }
 
 // Open returns the store in a data folder, which it creates or migrates as needed.
-func Open(dir string) (*Store, error) { return OpenContext(context.Background(), dir, nil) }
-
-// OpenContext is Open with a context. Unless it is nil, waiting is told whenever a call has long waited for its turn.
-func OpenContext(ctx context.Context, dir string, waiting func(note string)) (*Store, error) {
+// Unless it is nil, waiting is told whenever a call has long waited for its turn.
+func Open(ctx context.Context, dir string, waiting func(note string)) (*Store, error) {
 	return open(ctx, dir, waiting, migrations)
 }
 

@@ -47,7 +47,7 @@ func TestFilesArePrivate(t *testing.T) {
 }
 
 func TestAPathThatDuckDBMisreadsIsRefused(t *testing.T) {
-	if _, err := Open(filepath.Join(t.TempDir(), "why?")); err == nil || !strings.Contains(err.Error(), "question mark") {
+	if _, err := Open(t.Context(), filepath.Join(t.TempDir(), "why?"), nil); err == nil || !strings.Contains(err.Error(), "question mark") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -65,7 +65,7 @@ func TestMigrationAndANewerStore(t *testing.T) {
 	expectRows(t, newer, "SELECT site, verdict FROM raw.run, verdicts", "[[north fail]]")
 
 	before := contents(t, newer)
-	_, opening := Open(dir)
+	_, opening := Open(t.Context(), dir, nil)
 	for _, err := range []error{opening, old.Append(t.Context(), sampleRun("x", 0), nil), old.Read(t.Context(), nil)} {
 		if !errors.Is(err, ErrNewer) || !strings.Contains(err.Error(), "upgrade") {
 			t.Errorf("got %v", err)
@@ -89,7 +89,7 @@ func TestADamagedStoreIsNamedAndLeftAlone(t *testing.T) {
 		must(t, err)
 		must(t, os.WriteFile(s.file(), damage(whole), 0o600))
 		before := contents(t, s)
-		_, opening := Open(dir)
+		_, opening := Open(t.Context(), dir, nil)
 		for _, err := range []error{opening, s.Append(t.Context(), sampleRun("x", 0), nil)} {
 			if !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), s.file()) {
 				t.Errorf("%s: %v", name, err)
@@ -108,7 +108,7 @@ func TestADamagedLogIsNamed(t *testing.T) {
 	must(t, err)
 	log[len(log)/4] ^= 0xff
 	must(t, os.WriteFile(s.file()+".wal", log, 0o600))
-	if _, err := Open(dir); !errors.Is(err, ErrDamaged) {
+	if _, err := Open(t.Context(), dir, nil); !errors.Is(err, ErrDamaged) {
 		t.Errorf("got %v", err)
 	}
 }

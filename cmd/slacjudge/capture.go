@@ -175,5 +175,5 @@ func (r *captureResult) finish(timers []profile.Change, warnings []string) error
 	if r.json() {
 		return writeJSON(r.stdout, out)
 	}
-	return r.summarise(r.run, timers, fmt.Sprintf("%s: %s", counted(len(out.Attempts), "attempt"), tally))
+	return r.summarise(r.run, timers, fmt.Sprintf("%s: %s", term.Counted(len(out.Attempts), "attempt"), tally))
 }

@@ -162,6 +162,13 @@ func (l *crashLab) site(data string) lab.Site {
 // round plays the sample, kills a service at some moment of it, and starts that again a little later.
 func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, down time.Duration) (shown map[string]judge.Scored) {
 	suite, shown := simulatedSample(t, run, profile.Profile{}, sampleGlob), map[string]judge.Scored{}
+	// The last round's virtual time ran ahead, and its heartbeats may still be on their way to capture. Go on from there.
+	l.cable.mu.Lock()
+	last := l.cable.now
+	l.cable.mu.Unlock()
+	if err := suite.Rig.Ports.Clock.Wait(t.Context(), last, nil); err != nil {
+		t.Fatal(err)
+	}
 	l.cable.carry(hal.Observation{Time: suite.Rig.Ports.Clock.Now()})
 	defer suite.Rig.Taps["link"].Listen(l.cable.carry)()
 	begun, done := make(chan struct{}), make(chan error, 1)

@@ -187,9 +187,9 @@ func (o *judgeOutput) repeats(repeats []store.Repeat) {
 	}
 	if described > 0 {
 		o.note("already in the store: %s, of which %d took on the new device, labels or profile (the view run_history keeps the old)",
-			counted(len(repeats), "capture"), described)
+			term.Counted(len(repeats), "capture"), described)
 	} else if len(repeats) > 0 {
-		o.note("already in the store: %s", counted(len(repeats), "capture"))
+		o.note("already in the store: %s", term.Counted(len(repeats), "capture"))
 	}
 }
 
@@ -201,12 +201,12 @@ func (o *judgeOutput) finish() error {
 	for _, n := range o.tally {
 		attempts += n
 	}
-	summary := fmt.Sprintf("%s, %s, %d matched: %s", counted(o.files, "file"), counted(attempts, "attempt"), o.matched, o.tally)
+	summary := fmt.Sprintf("%s, %s, %d matched: %s", term.Counted(o.files, "file"), term.Counted(attempts, "attempt"), o.matched, o.tally)
 	if o.empty > 0 {
-		worst, summary = max(worst, judge.Inconc), summary+"; "+counted(o.empty, "file")+" without attempts"
+		worst, summary = max(worst, judge.Inconc), summary+"; "+term.Counted(o.empty, "file")+" without attempts"
 	}
 	if o.bad > 0 {
-		worst, summary = judge.Error, summary+"; "+counted(o.bad, "file")+" with an error"
+		worst, summary = judge.Error, summary+"; "+term.Counted(o.bad, "file")+" with an error"
 	}
 	if o.exitBy(worst); o.json() {
 		o.out.closeList()

@@ -110,7 +110,7 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 	case ctx.Err() != nil:
 		err = errors.New("interrupted: the runs not yet reached keep their verdicts")
 	case err == nil && failed > 0:
-		err = fmt.Errorf("%s could not be scored; the first is %w", counted(failed, "run"), firstFailure)
+		err = fmt.Errorf("%s could not be scored; the first is %w", term.Counted(failed, "run"), firstFailure)
 	}
 	switch {
 	case err != nil && total.Runs+changed == 0:
@@ -142,7 +142,7 @@ func writeChange(out *stream, c changeJSON) {
 }
 
 func writeRescored(out *stream, total store.Rescored, changed int, how store.Rescoring) {
-	fmt.Fprintf(out, "%s with %s rejudged by suite %s: %d changed", counted(total.Runs, "run"), counted(total.Subjects, "verdict"), how.Suite, changed)
+	fmt.Fprintf(out, "%s with %s rejudged by suite %s: %d changed", term.Counted(total.Runs, "run"), term.Counted(total.Subjects, "verdict"), how.Suite, changed)
 	if total.Revised > 0 {
 		fmt.Fprintf(out, ", and %d kept with revised findings", total.Revised)
 	}

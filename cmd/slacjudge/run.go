@@ -15,6 +15,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/lab"
 	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -181,7 +182,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 		suite.Progress = timeLeft(ctx, site.Notify, suite, p)
 	}
 
-	a.notef("run %s: %s on %s", standing.Run, counted(len(standing.Left), "case"), where)
+	a.notef("run %s: %s on %s", standing.Run, term.Counted(len(standing.Left), "case"), where)
 	result.showEarlier()
 	warnings, err := site.Play(ctx, suite)
 	if err != nil && len(result.outcomes) == 0 {

@@ -117,5 +117,3 @@ func (r *runResult) finish(warnings []string) error {
 	}
 	return r.summarise(out.Run, out.ChangedTimers, summary)
 }
-
-var counted = term.Counted

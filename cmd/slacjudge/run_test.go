@@ -76,7 +76,7 @@ func undisturbed(t testing.TB) map[string]judge.Verdict {
 // double, and that the verdicts are those that scoring the stored trace gives.
 func storedRun(t testing.TB, data, id string) (trace []event.Event, verdicts map[string]judge.Verdict) {
 	t.Helper()
-	st, err := store.Open(data)
+	st, err := store.Open(t.Context(), data, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge/service"
 	"github.com/slacjudge/slacjudge/store/archiver"
 )
@@ -87,7 +88,7 @@ func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v la
 			_ = writeLine(a.stdout, ready) // serving does not depend on being heard
 			return
 		}
-		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, counted(ready.Replicas, "replica"))
+		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, term.Counted(ready.Replicas, "replica"))
 	}
 	switch err := site.Serve(ctx, v); {
 	case errors.Is(err, bus.ErrUnguarded):

@@ -17,7 +17,7 @@ func (a *app) openStore(ctx context.Context) (*store.Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return store.OpenContext(ctx, dir, func(note string) { a.notef("%s", note) })
+	return store.Open(ctx, dir, func(note string) { a.notef("%s", note) })
 }
 
 // filterFlags select stored runs.

@@ -35,7 +35,7 @@ func add(t *testing.T, s *store.Store, device, firmware string, gaps ...int) {
 }
 
 func TestFleet(t *testing.T) {
-	s, err := store.Open(t.TempDir())
+	s, err := store.Open(t.Context(), t.TempDir(), nil)
 	if err != nil {
 		t.Fatal(err)
 	}

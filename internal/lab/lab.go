@@ -49,7 +49,7 @@ func (s Site) connect(ctx context.Context) (*bus.Log, error) {
 }
 
 func (s Site) openStore(ctx context.Context) (*store.Store, error) {
-	return store.OpenContext(ctx, s.Data, s.Notify)
+	return store.Open(ctx, s.Data, s.Notify)
 }
 
 func newJudge(log *bus.Log) service.Judge {

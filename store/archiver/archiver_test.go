@@ -31,7 +31,7 @@ func newFixture(t *testing.T) *fixture {
 	f.Log, err = bus.Start(t.Context(), bus.Server{Dir: t.TempDir()})
 	f.must(err)
 	t.Cleanup(f.Log.Close)
-	f.Store, err = store.Open(f.data)
+	f.Store, err = store.Open(t.Context(), f.data, nil)
 	f.must(err)
 	f.Aside = filepath.Join(f.data, "aside")
 	return f
