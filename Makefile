@@ -31,7 +31,7 @@ crash:
 # Runs every fuzz target for FUZZTIME.
 fuzz:
 	@grep -rEo --include='*_test.go' '^func Fuzz\w+' . | sed 's/func //' | sort | while IFS=: read -r file target; do \
-		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s "$$(dirname $$file)" || exit 1; done
+		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x "$$(dirname $$file)" || exit 1; done
 
 dist: BUILDFLAGS = -trimpath
 dist: build

@@ -16,11 +16,12 @@ const pendingAtOnce = 2048
 
 // job re-scores some runs: short ones that are read together, or a long one.
 type job struct {
-	s     *Store
-	ctx   context.Context
-	how   *Rescoring
-	stamp stamp
-	keys  []int64
+	s      *Store
+	ctx    context.Context
+	how    *Rescoring
+	stamp  stamp
+	keys   []int64
+	leases *leases // shared by the jobs of one re-scoring
 
 	reports chan report
 	err     error // set before reports is closed
@@ -55,7 +56,7 @@ type known struct {
 func (j *job) run() {
 	defer close(j.reports)
 	var runs []*rerun
-	j.err = j.s.read(j.ctx, func(c *session) (err error) {
+	j.err = j.s.readOn(j.ctx, j.leases, func(c *session) (err error) {
 		runs, err = c.reruns(j.keys)
 		return err
 	})

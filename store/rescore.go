@@ -71,6 +71,8 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	if err != nil {
 		return total, err
 	}
+	var open leases
+	defer open.endAll()
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -81,7 +83,7 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	workers.Go(func() {
 		defer close(started)
 		for rest := found; len(rest.keys) > 0 && ctx.Err() == nil; {
-			j := &job{s: s, ctx: ctx, how: &r, stamp: by, keys: rest.cut(), reports: make(chan report, 1)}
+			j := &job{s: s, ctx: ctx, how: &r, stamp: by, keys: rest.cut(), leases: &open, reports: make(chan report, 1)}
 			started <- j
 			workers.Go(j.run)
 		}

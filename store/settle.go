@@ -18,6 +18,7 @@ func (j *job) settle(runs []*rerun) error {
 		}
 	}
 	if len(busy) > 0 {
+		j.leases.endAll() // or a write would wait for them to expire
 		hold := j.s.write
 		if j.how.DryRun {
 			hold = j.s.read

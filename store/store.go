@@ -143,13 +143,9 @@ func (s *Store) hold(ctx context.Context, mode access, work func(*session) error
 
 // attached runs work with a database file open. The caller holds the lock.
 func (s *Store) attached(ctx context.Context, file string, mode access, work func(*session) error) (err error) {
-	var e *duck.DB
-	select {
-	case e = <-s.idle:
-	default:
-		if e, err = s.startEngine(); err != nil {
-			return err
-		}
+	e, err := s.engine()
+	if err != nil {
+		return err
 	}
 	if mode == exclusive {
 		_, noLog := os.Stat(file + ".wal")
@@ -164,14 +160,29 @@ func (s *Store) attached(ctx context.Context, file string, mode access, work fun
 	if err = c.exec(attachment(file, mode)); err == nil {
 		err = work(c)
 	}
-	if err != nil || c.detach() != nil { // what was committed is in the log, even if detaching fails
-		e.Close()
-		return err
+	s.finish(c, err)
+	return err
+}
+
+// engine returns an idle engine, or else a new one.
+func (s *Store) engine() (*duck.DB, error) {
+	select {
+	case e := <-s.idle:
+		return e, nil
+	default:
+		return s.startEngine()
+	}
+}
+
+// finish closes the database file, and keeps the session's engine unless its work failed.
+func (s *Store) finish(c *session, failure error) {
+	if failure != nil || c.detach() != nil { // what was committed is in the log, even if detaching fails
+		c.db.Close()
+		return
 	}
 	select {
-	case s.idle <- e:
+	case s.idle <- c.db:
 	default:
-		e.Close()
+		c.db.Close()
 	}
-	return nil
 }

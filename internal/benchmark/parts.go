@@ -137,7 +137,7 @@ func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (g
 	)
 	if tenth != nil {
 		storing.check = func(r *row) { r.scales(tenth.storing) }
-		rejudge.check, rejudge.once = func(r *row) { r.scales(tenth.rejudge) }, true
+		rejudge.check = func(r *row) { r.scales(tenth.rejudge) }
 		fleet.check = func(r *row) { r.atMost(12, tenth.fleet, "the time") }
 	}
 	steps := []step{storing}

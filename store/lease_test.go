@@ -1,0 +1,28 @@
+package store
+
+import "testing"
+
+func TestAnUnusedLeaseLetsAWriterIn(t *testing.T) {
+	s, err := Open(t.Context(), t.TempDir(), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var open leases
+	defer open.endAll()
+	counter := func() (n int64) {
+		err := s.readOn(t.Context(), &open, func(c *session) error {
+			return c.each("SELECT counter FROM raw.meta", nil, []any{&n}, func() error { return nil })
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return n
+	}
+	before := counter()
+	if err := s.write(t.Context(), func(c *session) error { c.next(); return nil }); err != nil {
+		t.Fatal(err)
+	}
+	if after := counter(); after != before+1 {
+		t.Errorf("the counter read %d before the write and %d after", before, after)
+	}
+}
