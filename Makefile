@@ -9,8 +9,12 @@ FUZZTIME ?= 2m
 build:
 	go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS) -o bin/slacjudge ./cmd/slacjudge
 
+# The packages that run in real time go last and one at a time, so that other tests cannot make their stimulus late.
+REALTIME := /(cmd|hal)/|/internal/rig$$
+
 test:
-	go test ./...
+	go test $$(go list ./... | grep -vE '$(REALTIME)')
+	go test -p 1 $$(go list ./... | grep -E '$(REALTIME)')
 
 lint:
 	go vet ./...
