@@ -15,6 +15,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/report"
 	"github.com/slacjudge/slacjudge/internal/rig"
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/internal/version"
@@ -163,7 +164,7 @@ func (r *captureResult) show(v judge.Scored) {
 }
 
 func (r *captureResult) finish(timers []profile.Change, warnings []string) error {
-	out, tally := captureJSON{r.run, []attemptJSON{}, timers, orEmpty(warnings)}, term.Tally{}
+	out, tally := captureJSON{r.run, []attemptJSON{}, timers, report.OrEmpty(warnings)}, term.Tally{}
 	for _, o := range slices.SortedFunc(maps.Values(r.outcomes), func(a, b judge.Outcome) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Subject, b.Subject))
 	}) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/internal/export/bundle"
 	"github.com/slacjudge/slacjudge/internal/importer"
+	"github.com/slacjudge/slacjudge/internal/report"
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
@@ -104,7 +105,7 @@ func (a *app) importRun(ctx context.Context, s *store.Store, path string, as imp
 	if errors.Is(err, bundle.ErrNotBundle) {
 		err = fmt.Errorf("%w; import takes what `export -o FILE.slacrun` wrote, and `slacjudge judge` takes captures", err)
 	}
-	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: orEmpty(result.Warnings)}, err
+	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: report.OrEmpty(result.Warnings)}, err
 }
 
 func (a *app) showImported(f importedFile) {

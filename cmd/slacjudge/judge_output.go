@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/slacjudge/slacjudge/internal/importer"
+	"github.com/slacjudge/slacjudge/internal/report"
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
@@ -40,7 +41,7 @@ func newAttemptJSON(o judge.Outcome) attemptJSON {
 	if o.Attempt != nil {
 		attempt = *o.Attempt
 	}
-	attempt.EVSEs, attempt.NotObserved = orEmpty(attempt.EVSEs), orEmpty(attempt.NotObserved)
+	attempt.EVSEs, attempt.NotObserved = report.OrEmpty(attempt.EVSEs), report.OrEmpty(attempt.NotObserved)
 	return attemptJSON{o.Subject, o.Verdict, o.Reason, attempt, listable(o.Findings), o.Assumptions}
 }
 
@@ -118,11 +119,11 @@ func (o *judgeOutput) attempt(outcome judge.Outcome) {
 // listable returns findings in which no list is nil.
 func listable(findings []judge.Finding) []judge.Finding {
 	if !slices.ContainsFunc(findings, func(f judge.Finding) bool { return f.Requirements == nil || f.Frames == nil }) {
-		return orEmpty(findings)
+		return report.OrEmpty(findings)
 	}
 	findings = slices.Clone(findings)
 	for i := range findings {
-		findings[i].Requirements, findings[i].Frames = orEmpty(findings[i].Requirements), orEmpty(findings[i].Frames)
+		findings[i].Requirements, findings[i].Frames = report.OrEmpty(findings[i].Requirements), report.OrEmpty(findings[i].Frames)
 	}
 	return findings
 }
@@ -159,7 +160,7 @@ func (o *judgeOutput) endFile(result importer.Result, err error) {
 		o.out.closeList()
 		putJSON(o.out, `, "run": `, result.Run)
 		putJSON(o.out, `, "error": `, failure)
-		putJSON(o.out, `, "warnings": `, orEmpty(result.Warnings))
+		putJSON(o.out, `, "warnings": `, report.OrEmpty(result.Warnings))
 		o.out.put("}")
 	case err == nil:
 		if o.heading(); o.attempts == 0 {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/report"
 	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -85,7 +86,7 @@ func (r *runResult) finish(warnings []string) error {
 	info := r.standing.Info
 	out := runJSON{
 		Run: r.standing.Run, SUT: string(info.SUT), Simulated: info.Bench.Simulated, Fault: info.Bench.Fault, Seed: info.Seed,
-		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: orEmpty(warnings),
+		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: report.OrEmpty(warnings),
 	}
 	tally := term.Tally{}
 	for _, id := range info.Cases {
@@ -96,7 +97,7 @@ func (r *runResult) finish(warnings []string) error {
 		}
 		tally[o.Verdict]++
 		out.Cases = append(out.Cases, runCaseJSON{
-			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), orEmpty(o.Assumptions),
+			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions),
 		})
 	}
 	r.warn(warnings)

@@ -75,14 +75,6 @@ func (s *stream) close() error {
 	return s.err
 }
 
-// orEmpty keeps a JSON list from being null.
-func orEmpty[T any](list []T) []T {
-	if list == nil {
-		return []T{}
-	}
-	return list
-}
-
 // pacer spaces out lines of progress, so that short work has none.
 type pacer struct{ last time.Time }
 

@@ -66,7 +66,7 @@ func (k keys) maskKnown(digits string) string {
 }
 
 func (k keys) maskAll(texts []string) []string {
-	texts = list(slices.Clone(texts))
+	texts = OrEmpty(slices.Clone(texts))
 	for i := range texts {
 		texts[i] = k.mask(texts[i])
 	}
@@ -78,9 +78,9 @@ func (k keys) maskFindings(findings []judge.Finding) []judge.Finding {
 	for i := range findings {
 		f := &findings[i]
 		f.Message, f.Expected, f.Observed = k.mask(f.Message), k.mask(f.Expected), k.mask(f.Observed)
-		f.Requirements, f.Frames = list(f.Requirements), list(f.Frames)
+		f.Requirements, f.Frames = OrEmpty(f.Requirements), OrEmpty(f.Frames)
 	}
-	return list(findings)
+	return OrEmpty(findings)
 }
 
 func (k keys) maskValue(v mme.Value) string {

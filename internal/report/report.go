@@ -146,7 +146,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 		Run: run.ID, Verdict: Verdict(run), Mode: info.Mode, Device: info.Device, Labels: map[string]string{}, SUT: info.SUT, Path: info.Path,
 		Started: run.Started, Ended: run.Ended, Program: info.Program, Suite: run.Suite,
 		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful,
-		Overrides: list(run.Overrides), Warnings: list(run.Warnings), Cases: []*Subject{}, Attempts: []*Subject{},
+		Overrides: OrEmpty(run.Overrides), Warnings: OrEmpty(run.Warnings), Cases: []*Subject{}, Attempts: []*Subject{},
 		tally: run.Tally, trace: sequence.New(info, outcomes), keys: keys{},
 	}
 	maps.Copy(r.Labels, info.Labels)
@@ -174,7 +174,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 	for i, o := range outcomes {
 		r.add(i+1, o.Outcome, choices[o.Subject].Objective)
 	}
-	r.NotRun = slices.DeleteFunc(list(slices.Clone(info.Cases)), func(id string) bool {
+	r.NotRun = slices.DeleteFunc(OrEmpty(slices.Clone(info.Cases)), func(id string) bool {
 		return slices.ContainsFunc(r.Cases, func(s *Subject) bool { return s.ID == id })
 	})
 	r.Requirements = r.coverage(choices, p)
@@ -212,14 +212,14 @@ func (r *Report) add(number int, o judge.Outcome, objective string) {
 		return
 	}
 	s.Attempt = new(*o.Attempt)
-	s.EVSEs, s.NotObserved = list(s.EVSEs), list(s.NotObserved)
+	s.EVSEs, s.NotObserved = OrEmpty(s.EVSEs), OrEmpty(s.NotObserved)
 	if r.Attempts = append(r.Attempts, s); s.Matched {
 		r.matched++
 	}
 }
 
-// list keeps a JSON list from being null.
-func list[T any](items []T) []T {
+// OrEmpty keeps a JSON list from being null.
+func OrEmpty[T any](items []T) []T {
 	if items == nil {
 		return []T{}
 	}
@@ -272,7 +272,7 @@ func (r *Report) featured() int {
 
 // rows returns a subject's sequence.
 func (r *Report) rows(s *Subject) []sequence.Row {
-	rows := list(r.trace.Rows(s.outcome()))
+	rows := OrEmpty(r.trace.Rows(s.outcome()))
 	for i := range rows {
 		rows[i].Detail = r.keys.mask(rows[i].Detail)
 	}

@@ -18,10 +18,10 @@ import (
 
 func read(t *testing.T, name string) trace {
 	t.Helper()
-	file := must(os.Open(filepath.Join(testenv.Shared(t, "captures"), name)))
+	file := testenv.Must(os.Open(filepath.Join(testenv.Shared(t, "captures"), name)))
 	defer file.Close()
 	var events trace
-	must(capture.Read(file, capture.Options{}, func(e event.Event) error {
+	testenv.Must(capture.Read(file, capture.Options{}, func(e event.Event) error {
 		events = append(events, e)
 		return nil
 	}))
@@ -71,12 +71,12 @@ func TestRealCaptures(t *testing.T) {
 	var joined trace
 	var verdicts []string
 	for _, a := range answers {
-		paths := must(filepath.Glob(filepath.Join(root, a.glob)))
+		paths := testenv.Must(filepath.Glob(filepath.Join(root, a.glob)))
 		if len(paths) == 0 {
 			t.Errorf("%s names no file", a.glob)
 		}
 		for _, path := range paths {
-			events := read(t, must(filepath.Rel(root, path)))
+			events := read(t, testenv.Must(filepath.Rel(root, path)))
 			for _, j := range []judged{score(events), score(events.cooked())} {
 				if j.verdicts() != a.verdicts || strings.Join(j.failed(), ", ") != a.failed || j.warns(a.warning) != (a.warning != "") {
 					t.Errorf("%s: %v", path, j)
@@ -125,9 +125,9 @@ func TestRealCapturesInDetail(t *testing.T) {
 
 // The table was measured with tshark. It keeps copies of frames, so a frame stands for any at its time.
 func TestIntervalsEqualTsharks(t *testing.T) {
-	reader := csv.NewReader(strings.NewReader(string(must(os.ReadFile(testenv.Shared(t, "captures/attempts.tsv"))))))
+	reader := csv.NewReader(strings.NewReader(string(testenv.Must(os.ReadFile(testenv.Shared(t, "captures/attempts.tsv"))))))
 	reader.Comma = '\t'
-	rows := must(reader.ReadAll())
+	rows := testenv.Must(reader.ReadAll())
 	checked := 0
 	for _, row := range rows[1:] {
 		cell := func(name string) string { return row[slices.Index(rows[0], name)] }
@@ -136,7 +136,7 @@ func TestIntervalsEqualTsharks(t *testing.T) {
 		for _, e := range events {
 			times[e.Frame.Number] = e.Time
 		}
-		first := must(strconv.Atoi(cell("first_frame")))
+		first := testenv.Must(strconv.Atoi(cell("first_frame")))
 		if !slices.ContainsFunc(j.outcomes, func(o judge.Outcome) bool {
 			a := o.Attempt
 			return a.FirstFrame <= first && first <= a.LastFrame && a.EV == cell("ev_mac") && a.Matched == (cell("reached_match_cnf") == "yes")
@@ -149,9 +149,9 @@ func TestIntervalsEqualTsharks(t *testing.T) {
 				continue
 			}
 			from, to, _ := strings.Cut(cell(name+"_frames"), ">")
-			want := must(strconv.ParseFloat(cell(column), 64))
+			want := testenv.Must(strconv.ParseFloat(cell(column), 64))
 			same := func(frame int, other string) bool {
-				n := must(strconv.Atoi(other))
+				n := testenv.Must(strconv.Atoi(other))
 				return frame == n || strings.Contains(cell("file"), "vlan") && times[frame] == times[n]
 			}
 			if checked++; !slices.ContainsFunc(j.findings(""), func(f judge.Finding) bool {

@@ -303,7 +303,7 @@ func TestEveryRuleIsFoundOrNotObserved(t *testing.T) {
 }
 
 func TestRequirementsAreThoseOfTheStandardsCases(t *testing.T) {
-	cases := string(must(os.ReadFile(testenv.Shared(t, "standard/cases.tsv"))))
+	cases := string(testenv.Must(os.ReadFile(testenv.Shared(t, "standard/cases.tsv"))))
 	known := strings.FieldsFunc(cases, func(r rune) bool { return r == ',' || r == '\t' })
 	for _, r := range passive.Rules(profile.Profile{}) {
 		if len(r.Requirements) == 0 {
@@ -318,7 +318,7 @@ func TestRequirementsAreThoseOfTheStandardsCases(t *testing.T) {
 }
 
 func TestTheManualNamesEveryRule(t *testing.T) {
-	manual := string(must(os.ReadFile(filepath.Join(testenv.Repo(t), "docs", "rules.md"))))
+	manual := string(testenv.Must(os.ReadFile(filepath.Join(testenv.Repo(t), "docs", "rules.md"))))
 	for _, r := range passive.Rules(profile.Profile{}) {
 		name := r.Name
 		if message, field, _ := strings.Cut(name, "/"); strings.HasPrefix(message, "CM_") {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -161,19 +162,12 @@ func setKey(at time.Duration, host mme.MAC, k mme.Key) trace {
 	return sent(at, mme.New(mme.SetKeyReq, host, mme.LocalModem, mme.NMK.Is(k)))
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func endpoint(mac mme.MAC) v2g.Endpoint {
 	return v2g.Endpoint{MAC: mac, Addr: netip.AddrPortFrom(v2g.LinkLocal(mac), 50000)}
 }
 
 func packet(at time.Duration, f v2g.Frame) trace {
-	return trace{{Kind: event.KindV2G, Time: int64(zero + at), Frame: event.Frame{Data: must(f.Marshal())}}}
+	return trace{{Kind: event.KindV2G, Time: int64(zero + at), Frame: event.Frame{Data: testenv.Must(f.Marshal())}}}
 }
 
 func sdp(at time.Duration) trace {
@@ -189,7 +183,7 @@ const (
 func stop(how string) trace {
 	say := func(at time.Duration, src, dst mme.MAC, body v2g.Element) trace {
 		return packet(at, v2g.Frame{Src: endpoint(src), Dst: endpoint(dst), TCP: true, Seq: 1, Flags: v2g.ACK,
-			Payload: must(v2g.NewMessage([]byte{1}, body).Marshal())})
+			Payload: testenv.Must(v2g.NewMessage([]byte{1}, body).Marshal())})
 	}
 	return join(plugged(-sec), clean(), sdp(3*sec),
 		say(stopped-10*ms, car, charger, v2g.E("SessionStopReq", v2g.V("ChargingSession", how))),
@@ -282,7 +276,7 @@ type judged struct {
 }
 
 func score(events []event.Event, settings ...string) judged {
-	s := passive.NewScorer(must(profile.Profile{}.With(settings...)))
+	s := passive.NewScorer(testenv.Must(profile.Profile{}.With(settings...)))
 	var j judged
 	for _, e := range events {
 		j.outcomes = append(j.outcomes, s.Add(e)...)
