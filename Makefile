@@ -10,7 +10,7 @@ build:
 	go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS) -o bin/slacjudge ./cmd/slacjudge
 
 # The packages that run in real time go last and one at a time, so that other tests cannot make their stimulus late.
-REALTIME := /(cmd|hal)/|/internal/rig$$
+REALTIME := /(cmd|hal)/|/internal/bench$$
 
 test:
 	go test $$(go list ./... | grep -vE '$(REALTIME)')

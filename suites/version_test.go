@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 )
 
 // TestGeneratedVersion digests the tokens of all code that a verdict depends on. Comments and layout do not count.

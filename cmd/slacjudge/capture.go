@@ -14,10 +14,10 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/report"
-	"github.com/slacjudge/slacjudge/internal/rig"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -45,7 +45,7 @@ Nothing is sent. Each matching attempt is judged by the passive rules and stored
 
 With --follow, record for others instead: capture joins each run that is started
 in the lab with that --bench-name and leaves these sources to it with --remote.`,
-		Example: `  slacjudge capture --interface eth1 --device "Site 12"
+		Example: `  slacjudge capture --interface eth1 --device "Node 12"
   slacjudge capture --bench bench.toml --duration 10m
   slacjudge capture --nats nats://lab:4222 --follow bench-3 --interface eth1`,
 		Args: cobra.NoArgs,
@@ -95,15 +95,15 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 	if info.Labels, err = f.labels(); err != nil {
 		return err
 	}
-	site, err := a.site(f.nats.remote())
+	node, err := a.node(f.nats.remote())
 	if err != nil {
 		return err
 	}
-	var r *rig.Rig
+	var r *bench.Bench
 	if f.iface != "" {
-		r, err = rig.ListenOn(f.iface)
+		r, err = bench.ListenOn(f.iface)
 	} else {
-		r, err = rig.Listen(f.bench, f.sources)
+		r, err = bench.Listen(f.bench, f.sources)
 	}
 	if err != nil {
 		return err
@@ -118,15 +118,15 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 			ctx, stop = context.WithTimeout(ctx, f.duration)
 			defer stop()
 		}
-		return site.Follow(ctx, f.follow, r.Taps, func() { site.Notify(fmt.Sprintf("following bench %s, to record its %s", f.follow, what)) })
+		return node.Follow(ctx, f.follow, r.Taps, func() { node.Notify(fmt.Sprintf("following bench %s, to record its %s", f.follow, what)) })
 	}
 	if r.Taps["link"] == nil {
 		return errors.New("attempts cannot be judged without the source link; the pilot alone is for --follow")
 	}
-	result := captureResult{app: a, run: lab.NewRunID(), outcomes: map[string]judge.Outcome{}}
-	recording := lab.Recording{Part: bus.Part{Run: result.run, N: 1}, Show: result.show}
-	warnings, err := site.Listen(ctx, recording, info, r.Taps, func(ctx context.Context) {
-		site.Notify(fmt.Sprintf("run %s: listening to the %s on %s; Ctrl-C ends it", result.run, what, info.Bench.Interface))
+	result := captureResult{app: a, run: live.NewRunID(), outcomes: map[string]judge.Outcome{}}
+	recording := live.Recording{Part: bus.Part{Run: result.run, N: 1}, Show: result.show}
+	warnings, err := node.Listen(ctx, recording, info, r.Taps, func(ctx context.Context) {
+		node.Notify(fmt.Sprintf("run %s: listening to the %s on %s; Ctrl-C ends it", result.run, what, info.Bench.Interface))
 		var enough <-chan time.Time
 		if f.duration > 0 {
 			enough = time.After(f.duration)

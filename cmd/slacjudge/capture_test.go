@@ -9,8 +9,8 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal/afpacket"
-	"github.com/slacjudge/slacjudge/internal/testenv"
-	"github.com/slacjudge/slacjudge/internal/testnet"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"

@@ -18,8 +18,8 @@ import (
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -30,18 +30,18 @@ var (
 )
 
 // simulatedSample returns the sample as a part that is ready to play.
-func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...string) lab.Suite {
+func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...string) live.Suite {
 	t.Helper()
-	r, err := rig.Simulated(event.SECC, p, sampleFault, 1)
+	r, err := bench.Simulated(event.SECC, p, sampleFault, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	cases, err := lab.Choose(event.SECC, p, globs)
+	cases, err := live.Choose(event.SECC, p, globs)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return lab.Suite{
-		Recording: lab.Recording{Part: bus.Part{Run: run, N: 1}}, Rig: r, Cases: cases,
+	return live.Suite{
+		Recording: live.Recording{Part: bus.Part{Run: run, N: 1}}, Bench: r, Cases: cases,
 		Info: event.Info{Mode: event.ModeSuite, SUT: event.SECC, Cases: cases, Bench: r.About, Seed: 1, Profile: p.Declared()},
 	}
 }
@@ -50,7 +50,7 @@ func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...strin
 func sampleTrace(t testing.TB, p profile.Profile, globs ...string) (trace []event.Event) {
 	t.Helper()
 	s := simulatedSample(t, "reference", p, globs...)
-	if err := s.Rig.Play(t.Context(), rig.Plan{Run: s.Part.Run, Info: s.Info, Cases: s.Cases, Sink: func(e event.Event) { trace = append(trace, e) }}); err != nil {
+	if err := s.Bench.Play(t.Context(), bench.Plan{Run: s.Part.Run, Info: s.Info, Cases: s.Cases, Sink: func(e event.Event) { trace = append(trace, e) }}); err != nil {
 		t.Fatal(err)
 	}
 	return trace
@@ -138,7 +138,7 @@ func newCrashLab(t *testing.T, stock bool) *crashLab {
 	}
 	watching := make(chan error, 2)
 	go func() {
-		watching <- l.site("").Watch(t.Context(), lab.Watcher{Ready: func() { watching <- nil }, Verdict: func(judge.Scored) {}, Event: func(e event.Event) {
+		watching <- l.node("").Watch(t.Context(), live.Watcher{Ready: func() { watching <- nil }, Verdict: func(judge.Scored) {}, Event: func(e event.Event) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.acked[e.Run] = append(l.acked[e.Run], e)
@@ -155,8 +155,8 @@ func newCrashLab(t *testing.T, stock bool) *crashLab {
 	return l
 }
 
-func (l *crashLab) site(data string) lab.Site {
-	return lab.Site{Data: data, Remote: bus.Remote{URL: l.url}, Notify: func(string) {}}
+func (l *crashLab) node(data string) live.Node {
+	return live.Node{Data: data, Remote: bus.Remote{URL: l.url}, Notify: func(string) {}}
 }
 
 // round plays the sample, kills a service at some moment of it, and starts that again a little later.
@@ -166,11 +166,11 @@ func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, do
 	l.cable.mu.Lock()
 	last := l.cable.now
 	l.cable.mu.Unlock()
-	if err := suite.Rig.Ports.Clock.Wait(t.Context(), last, nil); err != nil {
+	if err := suite.Bench.Ports.Clock.Wait(t.Context(), last, nil); err != nil {
 		t.Fatal(err)
 	}
-	l.cable.carry(hal.Observation{Time: suite.Rig.Ports.Clock.Now()})
-	defer suite.Rig.Taps["link"].Listen(l.cable.carry)()
+	l.cable.carry(hal.Observation{Time: suite.Bench.Ports.Clock.Now()})
+	defer suite.Bench.Taps["link"].Listen(l.cable.carry)()
 	begun, done := make(chan struct{}), make(chan error, 1)
 	suite.Bench, suite.Remote, suite.Speed = "bench", []string{"link"}, speed
 	suite.Show = func(v judge.Scored) { shown[v.Subject] = v }
@@ -181,9 +181,9 @@ func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, do
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), testPatience)
 	defer cancel()
-	site := l.site(t.TempDir())
+	node := l.node(t.TempDir())
 	go func() {
-		_, err := site.Play(ctx, suite)
+		_, err := node.Play(ctx, suite)
 		done <- err
 	}()
 	select {

@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/slacjudge/slacjudge/internal/term"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/doctor"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/bench/doctor"
+	"github.com/slacjudge/slacjudge/internal/output/term"
 )
 
 func init() { commands = append(commands, (*app).doctorCommand) }

@@ -11,9 +11,9 @@ import (
 	"github.com/slacjudge/slacjudge/hal/afpacket"
 	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/hal/realtime"
-	"github.com/slacjudge/slacjudge/internal/doctor"
-	"github.com/slacjudge/slacjudge/internal/testboard"
-	"github.com/slacjudge/slacjudge/internal/testnet"
+	"github.com/slacjudge/slacjudge/internal/bench/doctor"
+	"github.com/slacjudge/slacjudge/internal/testutil/testboard"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 )
 
 func diagnose(t *testing.T, bench string) (int, doctor.Report) {

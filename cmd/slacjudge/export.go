@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/export"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/export"
+	"github.com/slacjudge/slacjudge/internal/output/term"
 )
 
 func init() { commands = append(commands, (*app).exportCommand) }

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/export"
+	"github.com/slacjudge/slacjudge/internal/output/export"
 )
 
-const version1Run = "../../internal/export/bundle/testdata/version1.slacrun"
+const version1Run = "../../internal/pipeline/runfile/testdata/version1.slacrun"
 
 // succeeds runs a command line that must exit with 0.
 func succeeds(t *testing.T, data string, args ...string) result {

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 )
 
@@ -35,7 +35,7 @@ func (a *app) faultsCommand() *cobra.Command {
 			}
 			var rows []row
 			for _, sut := range suts {
-				for _, fault := range rig.Faults(sut) {
+				for _, fault := range bench.Faults(sut) {
 					rows = append(rows, row{sut, fault})
 				}
 			}

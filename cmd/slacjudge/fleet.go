@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/fleet"
+	"github.com/slacjudge/slacjudge/internal/output/fleet"
 )
 
 func init() { commands = append(commands, (*app).fleetCommand) }

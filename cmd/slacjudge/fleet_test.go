@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/fleet"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/output/fleet"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/export/bundle"
-	"github.com/slacjudge/slacjudge/internal/importer"
-	"github.com/slacjudge/slacjudge/internal/report"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
+	"github.com/slacjudge/slacjudge/internal/pipeline/runfile"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 )
@@ -20,7 +20,7 @@ func init() { commands = append(commands, (*app).importCommand) }
 func (a *app) importCommand() *cobra.Command {
 	var (
 		device deviceFlags
-		as     importer.Arrival
+		as     importer.ImportOptions
 	)
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
@@ -40,7 +40,7 @@ stored run is never replaced. The exit code is 0 if every file was taken, whatev
 			case len(paths) > 1:
 				return errors.New("--as names one run: give one file")
 			}
-			return bundle.CheckID(as.ID)
+			return runfile.CheckID(as.ID)
 		},
 		RunE: func(cmd *cobra.Command, paths []string) (err error) {
 			outliveReader()
@@ -66,7 +66,7 @@ type importedFile struct {
 	Warnings []string   `json:"warnings"`
 }
 
-func (a *app) importRuns(ctx context.Context, paths []string, as importer.Arrival) error {
+func (a *app) importRuns(ctx context.Context, paths []string, as importer.ImportOptions) error {
 	s, err := a.openStore(ctx)
 	if err != nil {
 		return err
@@ -94,15 +94,15 @@ func (a *app) importRuns(ctx context.Context, paths []string, as importer.Arriva
 	return nil
 }
 
-func (a *app) importRun(ctx context.Context, s *store.Store, path string, as importer.Arrival) (importedFile, error) {
+func (a *app) importRun(ctx context.Context, s *store.Store, path string, as importer.ImportOptions) (importedFile, error) {
 	r, err := importer.File{Path: path}.Open(ctx, a.stdin, func(_, _ int64) {})
 	if err != nil {
 		return importedFile{}, err
 	}
 	defer r.Close()
 	tally := term.Tally{}
-	result, repeat, err := importer.Bundle(ctx, s, r, as, func(o judge.Outcome) { tally[o.Verdict]++ })
-	if errors.Is(err, bundle.ErrNotBundle) {
+	result, repeat, err := importer.RunFile(ctx, s, r, as, func(o judge.Outcome) { tally[o.Verdict]++ })
+	if errors.Is(err, runfile.ErrNotBundle) {
 		err = fmt.Errorf("%w; import takes what `export -o FILE.slacrun` wrote, and `slacjudge judge` takes captures", err)
 	}
 	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: report.OrEmpty(result.Warnings)}, err

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/slacjudge/slacjudge/internal/importer"
-	"github.com/slacjudge/slacjudge/internal/report"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"

@@ -12,7 +12,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -57,7 +57,7 @@ func briskTrace(b *testing.B) []event.Event {
 		b.Fatal(err)
 	}
 	all := simulatedSample(b, "", p)
-	takes, err := lab.Estimate(b.Context(), all.Info, p, all.Cases, false)
+	takes, err := live.Estimate(b.Context(), all.Info, p, all.Cases, false)
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -82,7 +82,7 @@ func BenchmarkFiftyBenches(b *testing.B) {
 		for range benches {
 			run := fmt.Sprint("bench-", len(runs))
 			runs = append(runs, run)
-			site := lab.Site{Data: b.TempDir(), Remote: bus.Remote{URL: url}, Notify: func(note string) { b.Log(note) }}
+			node := live.Node{Data: b.TempDir(), Remote: bus.Remote{URL: url}, Notify: func(note string) { b.Log(note) }}
 			ended := map[string]time.Time{}
 			show := func(v judge.Scored) {
 				mu.Lock()
@@ -90,7 +90,7 @@ func BenchmarkFiftyBenches(b *testing.B) {
 				latencies = append(latencies, time.Since(ended[v.Subject]))
 			}
 			playing.Go(func() {
-				_, err := site.Record(b.Context(), lab.Recording{Part: bus.Part{Run: run, N: 1}, Show: show}, func(_ context.Context, rec lab.Recorder) error {
+				_, err := node.Record(b.Context(), live.Recording{Part: bus.Part{Run: run, N: 1}, Show: show}, func(_ context.Context, rec live.Recorder) error {
 					start, seqs := time.Now(), map[string]uint64{}
 					for _, e := range wire {
 						due := start.Add(time.Duration(e.Time - wire[0].Time))

@@ -20,7 +20,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 )
 
 // TestMain lets the test binary stand in for the programs of a lab, so that tests can kill real processes.
@@ -74,8 +74,8 @@ func followStdin(data, url string) error {
 			link.Tell(o)
 		}
 	}()
-	site := lab.Site{Data: data, Remote: bus.Remote{URL: url}, Notify: func(s string) { fmt.Println(s) }}
-	return site.Follow(ctx, "bench", map[string]hal.Tap{"link": &link}, func() { fmt.Println("following") })
+	node := live.Node{Data: data, Remote: bus.Remote{URL: url}, Notify: func(s string) { fmt.Println(s) }}
+	return node.Follow(ctx, "bench", map[string]hal.Tap{"link": &link}, func() { fmt.Println("following") })
 }
 
 // output is what a process has written so far.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/rescore"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/rejudge"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -42,7 +42,7 @@ ones and the earlier stay in the history, so a plain rejudge undoes one with --s
 			if _, err := (profile.Profile{}).With(set...); err != nil {
 				return err
 			}
-			how := rescore.With(set)
+			how := rejudge.With(set)
 			how.DryRun = dryRun
 			return a.rejudge(cmd.Context(), filter, how)
 		},
@@ -59,7 +59,7 @@ type changeJSON struct {
 	From    judge.Verdict  `json:"from"`
 	To      judge.Verdict  `json:"to"`
 	Reason  string         `json:"reason"`
-	Rules   []rescore.Move `json:"rules"`
+	Rules   []rejudge.Move `json:"rules"`
 }
 
 func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescoring) error {
@@ -77,7 +77,7 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 		out.openList(`{"changed": `)
 	}
 	how.Changed = func(c store.Change) {
-		change := changeJSON{c.Run, c.Subject, c.Before.Verdict, c.After.Verdict, c.After.Reason, rescore.Moves(c.Before.Findings, c.After.Findings)}
+		change := changeJSON{c.Run, c.Subject, c.Before.Verdict, c.After.Verdict, c.After.Reason, rejudge.Moves(c.Before.Findings, c.After.Findings)}
 		if c.After.Verdict == 0 {
 			change.Reason = "the suite no longer finds it in the trace"
 		}

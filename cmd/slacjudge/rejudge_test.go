@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 )
 

@@ -17,9 +17,9 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/slacjudge/slacjudge/internal/report"
-	"github.com/slacjudge/slacjudge/internal/term"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 

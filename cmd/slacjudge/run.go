@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/rig"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -102,7 +102,7 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 }
 
 // plan returns where the run stands: a new one has all its cases left.
-func (f *runFlags) plan(ctx context.Context, site lab.Site) (s lab.Standing, p profile.Profile, err error) {
+func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState, p profile.Profile, err error) {
 	var sut event.SUT
 	if f.sut != "" || f.resume == "" {
 		if sut, err = parseSUT(f.sut); err != nil {
@@ -110,7 +110,7 @@ func (f *runFlags) plan(ctx context.Context, site lab.Site) (s lab.Standing, p p
 		}
 	}
 	if f.resume != "" {
-		switch s, err = site.Standing(ctx, f.resume); {
+		switch s, err = node.ResumeState(ctx, f.resume); {
 		case err != nil:
 		case sut != "" && sut != s.Info.SUT:
 			err = fmt.Errorf("run %s tests an %s, not an %s", s.Run, s.Info.SUT, sut)
@@ -126,24 +126,24 @@ func (f *runFlags) plan(ctx context.Context, site lab.Site) (s lab.Standing, p p
 	if p, err = f.load(); err != nil {
 		return s, p, err
 	}
-	s.Run, s.Info = lab.NewRunID(), event.Info{
+	s.Run, s.Info = live.NewRunID(), event.Info{
 		Mode: event.ModeSuite, Program: version.Program(), Device: f.device, Profile: p.Declared(),
 		SUT: sut, Seed: f.seed, Graceful: f.graceful, Bench: event.Bench{Simulated: f.bench == "", Fault: f.fault},
 	}
 	if s.Info.Labels, err = f.labels(); err != nil {
 		return s, p, err
 	}
-	s.Left, err = lab.Choose(sut, p, f.cases)
+	s.Left, err = live.Choose(sut, p, f.cases)
 	s.Info.Cases = s.Left
 	return s, p, err
 }
 
 func (a *app) run(ctx context.Context, f *runFlags) error {
-	site, err := a.site(f.nats.remote())
+	node, err := a.node(f.nats.remote())
 	if err != nil {
 		return err
 	}
-	standing, p, err := f.plan(ctx, site)
+	standing, p, err := f.plan(ctx, node)
 	if err != nil {
 		return err
 	}
@@ -154,44 +154,44 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 		return result.finish(nil)
 	}
 
-	suite := lab.Suite{
-		Recording: lab.Recording{Part: standing.Next(), Bench: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
+	suite := live.Suite{
+		Recording: live.Recording{Part: standing.Next(), Bench: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
 			Frames: standing.Frames, Show: result.show},
 		Info: standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
 	}
 	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
 	if f.bench == "" {
-		suite.Rig, err = rig.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
+		suite.Bench, err = bench.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
 	} else {
 		where = "the bench of " + f.bench
-		suite.Rig, err = rig.Open(f.bench, suite.Info.SUT, rig.Options{Stdin: a.stdin, Stderr: a.stderr})
+		suite.Bench, err = bench.Open(f.bench, suite.Info.SUT, bench.Options{Stdin: a.stdin, Stderr: a.stderr})
 	}
 	if err != nil {
 		return err
 	}
-	defer a.closeRig(suite.Rig)
+	defer a.closeRig(suite.Bench)
 	for _, source := range f.remote {
-		if suite.Rig.Taps[source] == nil || source != "link" && source != "pilot" {
+		if suite.Bench.Taps[source] == nil || source != "link" && source != "pilot" {
 			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
 		}
 	}
-	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Rig.About) {
+	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Bench.About) {
 		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", standing.Run)
 	}
-	if suite.Info.Bench = suite.Rig.About; f.bench != "" {
-		suite.Progress = timeLeft(ctx, site.Notify, suite, p)
+	if suite.Info.Bench = suite.Bench.About; f.bench != "" {
+		suite.Progress = timeLeft(ctx, node.Notify, suite, p)
 	}
 
 	a.notef("run %s: %s on %s", standing.Run, term.Counted(len(standing.Left), "case"), where)
 	result.showEarlier()
-	warnings, err := site.Play(ctx, suite)
+	warnings, err := node.Play(ctx, suite)
 	if err != nil && len(result.outcomes) == 0 {
 		return err
 	}
 	return errors.Join(err, result.finish(warnings))
 }
 
-func (a *app) closeRig(r *rig.Rig) {
+func (a *app) closeRig(r *bench.Bench) {
 	if err := r.Close(); err != nil {
 		a.notef("warning: closing the bench: %v", err)
 	}
@@ -206,8 +206,8 @@ func sameBench(a, b event.Bench) bool {
 }
 
 // timeLeft returns a report of progress on a real bench.
-func timeLeft(ctx context.Context, notify func(string), s lab.Suite, p profile.Profile) func(int, string) {
-	takes, unknown := lab.Estimate(ctx, s.Info, p, s.Cases, s.Rig.Ports.Device != nil)
+func timeLeft(ctx context.Context, notify func(string), s live.Suite, p profile.Profile) func(int, string) {
+	takes, unknown := live.Estimate(ctx, s.Info, p, s.Cases, s.Bench.Ports.Device != nil)
 	return func(index int, id string) {
 		line := fmt.Sprintf("[%d/%d] %s", index+1, len(s.Cases), id)
 		if unknown == nil {

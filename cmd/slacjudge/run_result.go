@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/report"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -37,12 +37,12 @@ type runCaseJSON struct {
 // runResult gathers the verdicts of a run, and shows each as it comes.
 type runResult struct {
 	*app
-	standing lab.Standing
+	standing live.ResumeState
 	profile  profile.Profile
 	outcomes map[string]judge.Outcome
 }
 
-func newRunResult(a *app, s lab.Standing, p profile.Profile) *runResult {
+func newRunResult(a *app, s live.ResumeState, p profile.Profile) *runResult {
 	return &runResult{a, s, p, map[string]judge.Outcome{}}
 }
 

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/lab"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
@@ -35,11 +35,11 @@ func sampleRun(more ...string) []string {
 // sampleSpeed returns the speed at which the sample lasts about so long.
 func sampleSpeed(t testing.TB, lasts time.Duration) float64 {
 	t.Helper()
-	cases, err := lab.Choose(event.SECC, profile.Profile{}, []string{sampleGlob})
+	cases, err := live.Choose(event.SECC, profile.Profile{}, []string{sampleGlob})
 	if err != nil {
 		t.Fatal(err)
 	}
-	takes, err := lab.Estimate(t.Context(), event.Info{SUT: event.SECC}, profile.Profile{}, cases, false)
+	takes, err := live.Estimate(t.Context(), event.Info{SUT: event.SECC}, profile.Profile{}, cases, false)
 	if err != nil {
 		t.Fatal(err)
 	}

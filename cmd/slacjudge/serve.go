@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus"
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge/service"
 	"github.com/slacjudge/slacjudge/store/archiver"
 )
@@ -23,7 +23,7 @@ func (a *app) serveCommand() *cobra.Command {
 	var (
 		nats  natsFlags
 		roles []string
-		v     lab.Services
+		v     live.Services
 	)
 	cmd := &cobra.Command{
 		Use:   "serve",
@@ -77,8 +77,8 @@ type serveJSON struct {
 	Replicas int      `json:"replicas"`
 }
 
-func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v lab.Services) error {
-	site, err := a.site(remote)
+func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v live.Services) error {
+	node, err := a.node(remote)
 	if err != nil {
 		return err
 	}
@@ -90,7 +90,7 @@ func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v la
 		}
 		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, term.Counted(ready.Replicas, "replica"))
 	}
-	switch err := site.Serve(ctx, v); {
+	switch err := node.Serve(ctx, v); {
 	case errors.Is(err, bus.ErrUnguarded):
 		return fmt.Errorf("%w\ngive --token-file, --allow-nkey or --tls-ca", err)
 	case errors.Is(err, archiver.ErrElsewhere):

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/slacjudge/slacjudge/internal/sqlout"
+	"github.com/slacjudge/slacjudge/internal/output/sqlout"
 	"github.com/slacjudge/slacjudge/store"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/lab"
-	"github.com/slacjudge/slacjudge/internal/term"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 )
 
@@ -37,17 +37,17 @@ on this data folder. With --format json, each line is {"event": …} or {"verdic
 		Example: "  slacjudge watch\n  slacjudge watch --nats nats://lab:4222 --token-file token --verdicts",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			site, err := a.site(nats.remote())
-			if errors.Is(err, errNoLab) || err == nil && site.Remote.URL == "" {
-				if site.Remote.URL, err = site.ServedURL(), nil; site.Remote.URL == "" {
+			node, err := a.node(nats.remote())
+			if errors.Is(err, errNoLab) || err == nil && node.Remote.URL == "" {
+				if node.Remote.URL, err = node.ServedURL(), nil; node.Remote.URL == "" {
 					err = errors.New("there is no lab to watch: give --nats, or start `slacjudge serve` on this data folder")
 				}
 			}
 			if err != nil {
 				return err
 			}
-			w := lab.Watcher{
-				Ready: func() { site.Notify("watching " + site.Remote.String()) },
+			w := live.Watcher{
+				Ready: func() { node.Notify("watching " + node.Remote.String()) },
 				Event: func(e event.Event) {
 					if !verdicts && (all || !routine(e)) {
 						a.watchEvent(e)
@@ -58,7 +58,7 @@ on this data folder. With --format json, each line is {"event": …} or {"verdic
 			if len(args) > 0 {
 				w.Run = args[0]
 			}
-			return site.Watch(cmd.Context(), w)
+			return node.Watch(cmd.Context(), w)
 		},
 	}
 	cmd.Flags().BoolVar(&verdicts, "verdicts", false, "show only verdicts")
@@ -78,7 +78,7 @@ func (a *app) watchEvent(e event.Event) {
 		_ = writeLine(a.stdout, watchJSON{Event: &e})
 		return
 	}
-	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s %s %-9s %s", time.Unix(0, e.Time).Format("15:04:05.000000"), e.Run, e.Source, lab.Describe(e))))
+	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s %s %-9s %s", time.Unix(0, e.Time).Format("15:04:05.000000"), e.Run, e.Source, live.Describe(e))))
 }
 
 func (a *app) watchVerdict(v judge.Scored) {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
 	"github.com/slacjudge/slacjudge/hal/realtime"
-	"github.com/slacjudge/slacjudge/internal/testenv"
-	"github.com/slacjudge/slacjudge/internal/testnet"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 

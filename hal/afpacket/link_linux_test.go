@@ -12,7 +12,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
-	"github.com/slacjudge/slacjudge/internal/testnet"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 

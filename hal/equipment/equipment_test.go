@@ -10,7 +10,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 )
 
 func open(t *testing.T, config Config) (start func(hal.Request), report func() hal.Report) {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/testcert"
-	"github.com/slacjudge/slacjudge/internal/testnet"
+	"github.com/slacjudge/slacjudge/internal/testutil/testcert"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/internal/taptest"
-	"github.com/slacjudge/slacjudge/internal/testboard"
+	"github.com/slacjudge/slacjudge/internal/testutil/testboard"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"github.com/slacjudge/slacjudge/internal/importer"
+	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 

@@ -8,19 +8,19 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
 )
 
 // lacking takes capabilities from a bench.
-func lacking(lost ...event.Capability) func(*rig.Rig) {
-	return func(r *rig.Rig) {
+func lacking(lost ...event.Capability) func(*bench.Bench) {
+	return func(r *bench.Bench) {
 		r.About.Can = slices.DeleteFunc(r.About.Can, func(c event.Capability) bool { return slices.Contains(lost, c) })
 	}
 }
 
-func withoutPilot(r *rig.Rig) {
+func withoutPilot(r *bench.Bench) {
 	lacking(event.CanPilot, event.CanDuty, event.CanStateD, event.CanStateE, event.CanStateF, event.CanOpenLine, event.CanProximity)(r)
 	r.Ports.Pilot = nil
 	delete(r.Taps, "pilot")
@@ -51,8 +51,8 @@ func (p polled) Listen(hear func(hal.Observation)) (stop func()) {
 	})
 }
 
-func withPolledPilot(period time.Duration, duty bool) func(*rig.Rig) {
-	return func(r *rig.Rig) {
+func withPolledPilot(period time.Duration, duty bool) func(*bench.Bench) {
+	return func(r *bench.Bench) {
 		if !duty {
 			lacking(event.CanDuty)(r)
 		}
@@ -71,7 +71,7 @@ func TestTheConformingVehiclePassesOnPoorerBenches(t *testing.T) {
 		CMN_VTB_CmSlacMatch_001 CMN_VTB_PLCLinkStatus_005 AC_VTB_PLCLinkStatus_004`
 	benches := []struct {
 		name, inconclusive string
-		alter              func(*rig.Rig)
+		alter              func(*bench.Bench)
 	}{
 		{"a polled board", "", withPolledPilot(40*time.Millisecond, false)},
 		{"no state E", needE, lacking(event.CanStateE)},

@@ -9,7 +9,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -98,7 +98,7 @@ type lossyLink struct {
 	n     int
 }
 
-func (l *lossyLink) attach(r *rig.Rig) {
+func (l *lossyLink) attach(r *bench.Bench) {
 	l.ports, l.Tap = r.Ports, merged(r.Ports.Link, &l.lost)
 	r.Ports.Link, r.Taps["link"] = l, merged(r.Taps["link"], &l.lost)
 }
@@ -167,7 +167,7 @@ func (d pluggedAtStart) Start(ctx context.Context) error {
 func TestChargerCasesWithNoPilot(t *testing.T) {
 	eachChargerCase(t, func(t *testing.T, l Line) {
 		trial := l.trial("")
-		trial.alter = func(r *rig.Rig) {
+		trial.alter = func(r *bench.Bench) {
 			r.Ports.Device = pluggedAtStart{r.Ports.Device, r.Ports.Pilot}
 			withoutPilot(r)
 		}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -66,8 +66,8 @@ func (p slowPilot) Drive(d pilot.Drive) error {
 	return p.Pilot.Drive(d)
 }
 
-func lateDrive(drive pilot.Drive, n int, d time.Duration) func(*rig.Rig) {
-	return func(r *rig.Rig) { r.Ports.Pilot = slowPilot{r.Ports.Pilot, &stall{r.Ports.Clock, n, d}, drive} }
+func lateDrive(drive pilot.Drive, n int, d time.Duration) func(*bench.Bench) {
+	return func(r *bench.Bench) { r.Ports.Pilot = slowPilot{r.Ports.Pilot, &stall{r.Ports.Clock, n, d}, drive} }
 }
 
 // operator is equipment that takes its time.
@@ -82,8 +82,8 @@ func (o operator) Start(r hal.Request) error {
 	return nil
 }
 
-func withOperator(d time.Duration) func(*rig.Rig) {
-	return func(r *rig.Rig) { r.Ports.Equipment = operator{r.Ports.Equipment, r.Ports.Clock, d} }
+func withOperator(d time.Duration) func(*bench.Bench) {
+	return func(r *bench.Bench) { r.Ports.Equipment = operator{r.Ports.Equipment, r.Ports.Clock, d} }
 }
 
 func TestALateTesterFailsNoDevice(t *testing.T) {
@@ -91,12 +91,12 @@ func TestALateTesterFailsNoDevice(t *testing.T) {
 		id    string
 		pace  device.Pace
 		set   []string
-		alter func(*rig.Rig)
+		alter func(*bench.Bench)
 	}{
-		"a frame, so that the charger resets the pilot": {"SECC_CMN_VTB_AttenuationCharacterization_001", device.Slow, nil, func(r *rig.Rig) {
+		"a frame, so that the charger resets the pilot": {"SECC_CMN_VTB_AttenuationCharacterization_001", device.Slow, nil, func(r *bench.Bench) {
 			r.Ports.Link = slowLink{r.Ports.Link, &stall{r.Ports.Clock, 1, 2 * time.Second}, mme.StartAttenCharInd}
 		}},
-		"the charger's key": {"SECC_CMN_VTB_PLCLinkStatus_001", device.Typical, nil, func(r *rig.Rig) {
+		"the charger's key": {"SECC_CMN_VTB_PLCLinkStatus_001", device.Typical, nil, func(r *bench.Bench) {
 			r.Ports.Modem = slowModem{r.Ports.Modem, &stall{r.Ports.Clock, 2, 12 * time.Second}}
 		}},
 		"the oscillator after a toggle": {"EVCC_DC_VTB_PLCLinkStatus_002", device.Typical, nil, lateDrive(pilot.Drive{Duty: 5}, 2, time.Minute)},
@@ -141,7 +141,7 @@ func TestASlowSpectrumCheckFailsNoCharger(t *testing.T) {
 		{"CmAmpMap_001", "ignores-amp-map", judge.Inconc, "the link was gone"},
 	} {
 		trial := trialOf("SECC_CMN_VTB_"+c.id, c.fault, "PICS_CMN_CMN_ChargingMode=dC")
-		trial.alter = func(r *rig.Rig) {
+		trial.alter = func(r *bench.Bench) {
 			r.Taps["equipment"] = lateReport{nil, r.Taps["equipment"], r.Ports.Clock}
 			r.Ports.Equipment = lateReport{r.Ports.Equipment, r.Ports.Equipment, r.Ports.Clock}
 		}

@@ -7,9 +7,9 @@ import (
 	"testing"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
-	"github.com/slacjudge/slacjudge/internal/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -116,7 +116,7 @@ func choice(t *testing.T, trial Trial) iso5.Choice {
 
 func TestEveryFaultIsCaughtBySomeCase(t *testing.T) {
 	for _, sut := range []event.SUT{event.SECC, event.EVCC} {
-		for _, fault := range rig.Faults(sut) {
+		for _, fault := range bench.Faults(sut) {
 			if !slices.ContainsFunc(plan(), func(l Line) bool { return l.sut == sut && slices.Contains(l.faults, fault.Name) }) {
 				t.Errorf("no case is listed as catching %s of the %s", fault.Name, sut)
 			}

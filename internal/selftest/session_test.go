@@ -13,7 +13,7 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )

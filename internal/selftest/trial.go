@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/rig"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites"
@@ -24,7 +24,7 @@ type Trial struct {
 	Seed     uint64
 	Graceful bool
 
-	alter func(*rig.Rig) // makes the bench a poorer one
+	alter func(*bench.Bench) // makes the bench a poorer one
 }
 
 // Record plays the trial and returns its events, the run's own first.
@@ -33,17 +33,17 @@ func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
 	if err != nil {
 		return nil, err
 	}
-	bench, err := rig.SimulatedAt(t.Pace, t.SUT, p, t.Fault, t.Seed)
+	b, err := bench.SimulatedAt(t.Pace, t.SUT, p, t.Fault, t.Seed)
 	if err != nil {
 		return nil, err
 	}
 	if t.alter != nil {
-		t.alter(bench)
+		t.alter(b)
 	}
 	cases := []string{t.Case}
-	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: bench.About, Seed: t.Seed, Graceful: t.Graceful}
+	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: b.About, Seed: t.Seed, Graceful: t.Graceful}
 	var events []event.Event
-	err = bench.Play(ctx, rig.Plan{Run: "selftest", Info: info, Cases: cases, Sink: func(e event.Event) { events = append(events, e) }})
+	err = b.Play(ctx, bench.Plan{Run: "selftest", Info: info, Cases: cases, Sink: func(e event.Event) { events = append(events, e) }})
 	return events, err
 }
 

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"strings"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 )
 
 var (

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 

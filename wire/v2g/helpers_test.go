@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 

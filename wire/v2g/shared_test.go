@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 )
 
 // xsdNode is an element of a schema file.

@@ -13,7 +13,7 @@ import (
 	"github.com/slacjudge/slacjudge/capture"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/internal/sim"
-	"github.com/slacjudge/slacjudge/internal/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/stimulus"
 	"github.com/slacjudge/slacjudge/suites/internal/script"

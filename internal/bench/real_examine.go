@@ -1,0 +1,157 @@
+package bench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/hal/modem"
+	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+// Part is a piece of a real bench, and how it was found.
+type Part struct {
+	Name   string
+	Detail string
+	Err    error
+}
+
+// Examine tries each part of a real bench, going on past those that fail, and describes what is left.
+// It sends the device nothing, and runs no command of the equipment.
+func Examine(ctx context.Context, benchFile string, sut event.SUT) ([]Part, event.Bench, error) {
+	a, err := newAssembly(benchFile, sut, Options{})
+	if err != nil {
+		return nil, event.Bench{}, err
+	}
+	var parts []Part
+	try := func(name string, err error, look func(context.Context) (string, error)) {
+		part := Part{Name: name, Err: err}
+		if err == nil {
+			part.Detail, part.Err = look(ctx)
+		}
+		parts = append(parts, part)
+	}
+	if try("interface", a.addLink(), a.describeLink); a.Ports.Modem != nil {
+		try("modem", nil, a.askModem)
+		try("v2g", a.addNetwork(), a.describeNetwork)
+	}
+	deviceErr := a.addDevice()
+	try("pilot", a.addPilot(), a.watchPilot)
+	if a.file.Device.Command != nil || deviceErr != nil {
+		try("device", deviceErr, a.tryDevice)
+	}
+	try("equipment", a.addEquipment(), a.describeEquipment)
+	if err := a.Close(); err != nil {
+		parts = append(parts, Part{Name: "closing", Err: err})
+	}
+	return parts, a.About, ctx.Err()
+}
+
+func (a *assembly) describeLink(context.Context) (string, error) {
+	stamps := "the kernel's"
+	if a.cable.HardwareTime() {
+		stamps = "the card's"
+	}
+	return fmt.Sprintf("%s (%v) is up, raw Ethernet is allowed, timestamps are %s", a.About.Interface, a.cable.MAC(), stamps), nil
+}
+
+func (a *assembly) askModem(ctx context.Context) (string, error) {
+	if a.About.Modem == benchfile.Emulated {
+		return fmt.Sprintf("both modems are emulated, with %d dB between them", a.file.Link.Attenuation), nil
+	}
+	if mac, ok := a.answers(ctx, a.Ports.Modem); ok {
+		return fmt.Sprintf("a %s modem answers from %v", a.About.Modem, mac), nil
+	}
+	other := modem.Qualcomm
+	if a.About.Modem == string(other) {
+		other = modem.Lumissil
+	}
+	m := modem.Attach(a.Ports.Link, other, a.About.Stations[0])
+	defer m.Close()
+	if _, ok := a.answers(ctx, m); ok {
+		return "", fmt.Errorf("the modem answers as another make: set modem = %q", other)
+	}
+	return "", fmt.Errorf(`no %s modem answers on %s: check its power and cable, or set modem = "emulated" for a device on plain Ethernet`, a.About.Modem, a.About.Interface)
+}
+
+// answers asks a modem for its link status, and returns its address.
+func (a *assembly) answers(ctx context.Context, m hal.Modem) (mme.MAC, bool) {
+	from := make(chan mme.MAC, 1)
+	defer a.Ports.Link.Listen(func(o hal.Observation) {
+		if msg, err := mme.Parse(o.Frame); err == nil && !o.Outbound && len(from) == 0 {
+			if _, ok := msg.Linked(); ok {
+				from <- msg.Src
+			}
+		}
+	})()
+	for try := 0; try < 3 && ctx.Err() == nil && m.AskLink() == nil; try++ {
+		select {
+		case mac := <-from:
+			return mac, true
+		case <-time.After(400 * time.Millisecond):
+		}
+	}
+	return mme.MAC{}, false
+}
+
+func (a *assembly) watchPilot(ctx context.Context) (string, error) {
+	driver, ok := a.Ports.Pilot.(pilotDriver)
+	if !ok {
+		return "none, so the plug-in is assumed", nil
+	}
+	var mu sync.Mutex
+	var reading, lost string
+	stop := driver.Listen(func(o hal.Observation) {
+		mu.Lock()
+		defer mu.Unlock()
+		if o.Pilot != nil {
+			reading = o.Pilot.String()
+		} else if o.Lost != "" {
+			lost = o.Lost
+		}
+	})
+	err := a.Ports.Clock.Wait(ctx, time.Now().Add(500*time.Millisecond), nil)
+	stop()
+	mu.Lock()
+	defer mu.Unlock()
+	if lost != "" {
+		err = errors.New(lost)
+	}
+	return fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond)), err
+}
+
+func (a *assembly) tryDevice(ctx context.Context) (string, error) {
+	start := time.Now()
+	if err := a.program.Start(ctx); err != nil {
+		return "", err
+	}
+	took := time.Since(start)
+	detail := fmt.Sprintf("%s is ready after %v", a.program.Command[0], took.Round(time.Millisecond))
+	if took >= a.program.Wait {
+		detail = fmt.Sprintf("%s runs, but sent nothing on %s in %v", a.program.Command[0], a.About.Interface, a.program.Wait)
+	}
+	return detail, a.program.Stop()
+}
+
+func (a *assembly) describeEquipment(context.Context) (string, error) {
+	var jobs []string
+	for _, name := range slices.Sorted(maps.Keys(a.file.Equipment.Jobs)) {
+		who := "the operator"
+		if command := a.file.Equipment.Jobs[name]; command != nil {
+			who = command[0]
+		}
+		jobs = append(jobs, name+" by "+who)
+	}
+	if jobs == nil {
+		return "none", nil
+	}
+	return strings.Join(jobs, ", "), nil
+}

@@ -1,0 +1,109 @@
+package report
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/iso5"
+	"github.com/slacjudge/slacjudge/suites/passive"
+	"github.com/slacjudge/slacjudge/suites/profile"
+)
+
+// Requirement is what a run shows of one requirement of ISO 15118-3.
+type Requirement struct {
+	ID string `json:"id"`
+	// Verdict is the worst among what tested it, and none if nothing did. With a case NotRun it is no pass.
+	Verdict judge.Verdict `json:"verdict"`
+	// By lists the cases or rules that tested it.
+	By     []Evidence `json:"by"`
+	NotRun []string   `json:"not_run"`
+}
+
+// Evidence is a case with its verdict, or a rule with its worst.
+type Evidence struct {
+	ID      string        `json:"id"`
+	Verdict judge.Verdict `json:"verdict"`
+}
+
+// Tally counts the evidence.
+func (q Requirement) Tally() term.Tally {
+	tally := term.Tally{}
+	for _, e := range q.By {
+		tally[e.Verdict]++
+	}
+	return tally
+}
+
+type requirements map[string]*Requirement
+
+func (all requirements) get(id string) *Requirement {
+	if all[id] == nil {
+		all[id] = &Requirement{ID: id, By: []Evidence{}, NotRun: []string{}}
+	}
+	return all[id]
+}
+
+func (q *Requirement) add(id string, v judge.Verdict) {
+	q.Verdict = max(q.Verdict, v)
+	if i := slices.IndexFunc(q.By, func(e Evidence) bool { return e.ID == id }); i >= 0 {
+		q.By[i].Verdict = max(q.By[i].Verdict, v)
+	} else {
+		q.By = append(q.By, Evidence{id, v})
+	}
+}
+
+// coverage lists every requirement that the suite or the rules can test.
+func (r *Report) coverage(cases map[string]iso5.Choice, p profile.Profile) []Requirement {
+	all := requirements{}
+	for _, c := range cases {
+		for _, id := range c.Requirements {
+			all.get(id)
+		}
+	}
+	for _, s := range r.Cases {
+		for _, id := range cases[s.ID].Requirements {
+			all.get(id).add(s.ID, s.Verdict)
+		}
+	}
+	for _, planned := range r.NotRun {
+		for _, id := range cases[planned].Requirements {
+			q := all.get(id)
+			if q.NotRun = append(q.NotRun, planned); q.Verdict == judge.Pass {
+				q.Verdict = judge.Inconc
+			}
+		}
+	}
+	if r.Mode != event.ModeSuite {
+		for _, rule := range passive.Rules(p) {
+			for _, id := range rule.Requirements {
+				all.get(id)
+			}
+		}
+	}
+	for _, s := range r.Attempts {
+		for _, f := range s.Findings {
+			for _, id := range f.Requirements {
+				all.get(id).add(f.Rule, f.Verdict)
+			}
+		}
+	}
+	sorted := []Requirement{}
+	for _, id := range slices.SortedFunc(maps.Keys(all), byNumbers) {
+		sorted = append(sorted, *all[id])
+	}
+	return sorted
+}
+
+var digits = regexp.MustCompile(`[0-9]+(\.[0-9]+)?`)
+
+// byNumbers puts A09-99 before A09-106.
+func byNumbers(a, b string) int {
+	pad := func(number string) string { return strings.Repeat("0", max(0, 6-len(number))) + number }
+	return cmp.Compare(digits.ReplaceAllStringFunc(a, pad), digits.ReplaceAllStringFunc(b, pad))
+}

@@ -1,0 +1,172 @@
+package importer
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/capture"
+	"github.com/slacjudge/slacjudge/internal/pipeline/runfile"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
+	"github.com/slacjudge/slacjudge/suites"
+)
+
+// File judges a capture, or an exported run. The latter takes the device and
+// labels of info, if it has any, and is judged with info's profile on top of its own.
+func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options, info event.Info, show func(judge.Outcome)) (Result, error) {
+	in := bufio.NewReaderSize(r, runfile.SniffLen)
+	head, err := in.Peek(runfile.SniffLen)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return Result{}, err
+	case !runfile.Is(head):
+		return im.Import(ctx, Capture(in, opts, info), show)
+	case opts.Pilot != nil || cmp.Or(opts.Uncertainty, capture.DefaultUncertainty) != capture.DefaultUncertainty:
+		return Result{}, errors.New("a run file has its own pilot readings and uncertainty: leave out --pilot and --uncertainty")
+	}
+	as := ImportOptions{Device: info.Device, Labels: info.Labels}
+	for _, name := range slices.Sorted(maps.Keys(info.Profile)) {
+		as.Overrides = append(as.Overrides, name+"="+info.Profile[name])
+	}
+	result, repeat, err := RunFile(ctx, im.store, in, as, show)
+	if repeat {
+		result.Warnings = append(result.Warnings, "the store has this run already, and keeps it as it was")
+	}
+	return result, err
+}
+
+// ImportOptions is what to change about an exported run as it comes in. The zero value changes nothing.
+type ImportOptions struct {
+	ID, Device string
+	Labels     map[string]string
+	Overrides  []string // each NAME=VALUE
+}
+
+// RunFile judges an exported run, and stores it unless s is nil. It shows each subject once, and warns of verdicts that
+// are not the exporter's. A stored run with the same id is never touched: it is a repeat, or else an error.
+func RunFile(ctx context.Context, s *store.Store, file io.Reader, as ImportOptions, show func(judge.Outcome)) (result Result, repeat bool, err error) {
+	r, err := runfile.NewReader(file)
+	if err != nil {
+		return Result{}, false, err
+	}
+	defer r.Close()
+	id := cmp.Or(as.ID, r.Header.Run)
+	im := New(ctx, s, slices.Concat(r.Header.Overrides, as.Overrides))
+	if im.onTop = im.overrides; s != nil {
+		im.loader.KeepStored = true
+	}
+
+	var (
+		content  fingerprint
+		verdicts = map[string]judge.Verdict{}
+		held     []judge.Outcome
+		mode     event.Mode
+	)
+	result, err = im.Import(ctx, func(emit func(event.Event) error) (string, error) {
+		return id, r.Events(func(e event.Event) error {
+			if e.Run = id; e.Kind == event.KindRun {
+				mode = cmp.Or(mode, e.Info.Mode)
+				e.Info = as.describe(*e.Info)
+			}
+			return errors.Join(content.add(e), emit(e))
+		})
+	}, func(o judge.Outcome) {
+		_, again := verdicts[o.Subject]
+		verdicts[o.Subject] = o.Verdict
+		switch {
+		case mode == event.ModeImport: // a capture may have any number of attempts, and none is judged twice
+			show(o)
+		case again:
+			held[slices.IndexFunc(held, func(h judge.Outcome) bool { return h.Subject == o.Subject })] = o
+		default:
+			held = append(held, o)
+		}
+	})
+	if s != nil {
+		repeats, failure := im.loader.Close()
+		if err, repeat = cmp.Or(err, failure), len(repeats) > 0; err == nil && repeat {
+			err = content.mustMatch(ctx, s, id)
+		}
+	}
+	if err != nil {
+		return Result{}, false, err
+	}
+	for _, o := range held {
+		show(o)
+	}
+	result.Warnings = append(result.Warnings, differences(r, verdicts)...)
+	return result, repeat, nil
+}
+
+func (as ImportOptions) describe(info event.Info) *event.Info {
+	info.Device = cmp.Or(as.Device, info.Device)
+	if len(as.Labels) > 0 {
+		own := info.Labels
+		info.Labels = map[string]string{}
+		maps.Copy(info.Labels, own)
+		maps.Copy(info.Labels, as.Labels)
+	}
+	return &info
+}
+
+// differences says where our verdicts are not those that the file states.
+func differences(r *runfile.Reader, ours map[string]judge.Verdict) []string {
+	const named = 5
+	theirs := map[string]judge.Verdict{}
+	for _, v := range r.Verdicts {
+		theirs[v.Subject] = v.Verdict
+	}
+	all := maps.Clone(theirs)
+	maps.Copy(all, ours)
+	var moved []string
+	for _, subject := range slices.Sorted(maps.Keys(all)) {
+		if ours[subject] != theirs[subject] {
+			moved = append(moved, fmt.Sprintf("%s was %s and is %s", subject, theirs[subject], ours[subject]))
+		}
+	}
+	if moved == nil {
+		return nil
+	}
+	if len(moved) > named {
+		moved = append(moved[:named], fmt.Sprintf("and %d more", len(moved)-named))
+	}
+	return []string{fmt.Sprintf("verdicts differ from the file's (suite %.40s there, %s here): %s", r.Header.Suite, suites.Version, strings.Join(moved, "; "))}
+}
+
+// fingerprint sums up a run's events, in any order. It leaves out
+// how the run is described, in which two labs that judged one capture differ.
+type fingerprint [sha256.Size]byte
+
+func (f *fingerprint) add(e event.Event) error {
+	if e.Info != nil {
+		e.Info = new(*e.Info)
+		e.Info.Program, e.Info.Device, e.Info.Labels, e.Info.Profile, e.Info.Path = "", "", nil, nil, ""
+	}
+	text, err := json.Marshal(e)
+	sum := sha256.Sum256(bytes.ReplaceAll(text, []byte(`\ufffd`), []byte("\ufffd"))) // what a file makes of text that is no UTF-8
+	subtle.XORBytes(f[:], f[:], sum[:])
+	return err
+}
+
+func (f *fingerprint) mustMatch(ctx context.Context, s *store.Store, id string) error {
+	var stored fingerprint
+	if err := s.Trace(ctx, id, stored.add); err != nil {
+		return err
+	}
+	if stored != *f {
+		return fmt.Errorf("the store has a run %s with other events, which is untouched; `slacjudge import --as NEW-ID` stores the file beside it", id)
+	}
+	return nil
+}

@@ -1,0 +1,70 @@
+package live
+
+import (
+	"context"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/bus"
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/judge/service"
+)
+
+// Watcher is told what passes through a lab's log.
+type Watcher struct {
+	// Run, if set, is the start of the id of the one run to watch, from as far back as the log holds it.
+	Run     string
+	Ready   func()
+	Event   func(event.Event)
+	Verdict func(judge.Scored)
+}
+
+// Watch passes on each event once, and each verdict once it would survive a power cut, until ctx ends.
+func (s Node) Watch(ctx context.Context, w Watcher) error {
+	log, err := s.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	var newest bus.Entry
+	if w.Run == "" {
+		if newest, err = log.Last(ctx, bus.Filter{}); err != nil {
+			return err
+		}
+	}
+	w.Ready()
+	type watched struct {
+		gate
+		seen   map[string]uint64
+		closed bool
+	}
+	parts := map[bus.Part]*watched{}
+	for e := range log.Follow(ctx, bus.Filter{}, newest.Seq) {
+		if !strings.HasPrefix(e.Part.Run, w.Run) {
+			continue
+		}
+		p := parts[e.Part]
+		if p == nil {
+			p = &watched{gate: gate{synced: log.Synced()}, seen: map[string]uint64{}}
+			parts[e.Part] = p
+		}
+		if b, _ := e.Batch(); b != nil {
+			for _, e := range b.Events {
+				if e.Seq > p.seen[e.Source] {
+					p.seen[e.Source] = e.Seq
+					w.Event(e)
+				}
+			}
+		}
+		for _, r := range p.pass(e) {
+			for _, v := range r.Verdicts {
+				w.Verdict(v)
+			}
+			p.closed = r.State == service.Closed
+		}
+		if p.closed && e.Topic == bus.Stored {
+			delete(parts, e.Part)
+		}
+	}
+	return nil
+}
