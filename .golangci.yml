@@ -8,12 +8,12 @@ linters:
     misspell:
       mode: restricted
     depguard:
-      # What each folder may import of ours. internal/textfile, which imports nothing of ours, is open to those that read text.
+      # What each folder may import of ours. internal/ether and internal/textfile import nothing of ours, and are open to those that read frames or text.
       rules:
         wire:
           files: ["${config-path}/wire/**", "!$test"]
           list-mode: lax
-          allow: [github.com/slacjudge/slacjudge/wire]
+          allow: [github.com/slacjudge/slacjudge/internal/ether, github.com/slacjudge/slacjudge/wire]
           deny: &ours [{pkg: github.com/slacjudge/slacjudge, desc: see the layout in docs/architecture.md}]
         bus:
           files: ["${config-path}/bus/**", "!$test"]
@@ -36,6 +36,7 @@ linters:
             - github.com/slacjudge/slacjudge/bus
             - github.com/slacjudge/slacjudge/capture
             - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/internal/ether
             - github.com/slacjudge/slacjudge/internal/textfile
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
@@ -63,6 +64,7 @@ linters:
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/bus/event
+            - github.com/slacjudge/slacjudge/internal/ether
             - github.com/slacjudge/slacjudge/internal/textfile
             - github.com/slacjudge/slacjudge/judge
             - github.com/slacjudge/slacjudge/stimulus

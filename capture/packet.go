@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/ether"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
@@ -20,7 +21,6 @@ const (
 
 const (
 	ethernetLen = 14
-	etherIPv6   = 0x86dd
 
 	// untimedUncertainty is wider than any limit, so that no timing rule can be decided.
 	untimedUncertainty = time.Hour
@@ -88,7 +88,7 @@ func (f *file) packet(l *link, p *packet) {
 		f.out.advance(l, p.time, frame.Data)
 	}
 
-	switch etherType, payload := etherType(frame.Data); {
+	switch etherType, payload := ether.Payload(frame.Data); {
 	case p.garbled:
 		f.out.remark(event.KindLoss, fmt.Sprintf("frame %d was received with a wrong check sequence", f.number))
 	case etherType == mme.EtherType:
@@ -97,22 +97,12 @@ func (f *file) packet(l *link, p *packet) {
 		}
 		frame.Data = f.homePlug.keep(frame.Data)
 		f.out.frame(event.KindFrame, p.time, uncertainty, &frame)
-	case etherType == etherIPv6 && isV2G(&frame, payload):
+	case etherType == ether.IPv6 && isV2G(&frame, payload):
 		frame.Data = f.v2g.keep(frame.Data)
 		f.out.frame(event.KindV2G, p.time, uncertainty, &frame)
 	case etherType == 0 && frame.Cut > 0 && len(frame.Data) > 0:
 		f.warnOnce("snap", "the snap length cuts packets before their protocol shows; capture again with -s 0")
 	}
-}
-
-// etherType looks past VLAN tags. It returns 0 for a frame that ends too soon.
-func etherType(frame []byte) (uint16, []byte) {
-	for at := ethernetLen; at <= len(frame); at += 4 {
-		if t := binary.BigEndian.Uint16(frame[at-2:]); t != 0x8100 && t != 0x88a8 && t != 0x9100 {
-			return t, frame[at:]
-		}
-	}
-	return 0, nil
 }
 
 // isV2G picks SDP, and TCP segments that are more than an acknowledgement.

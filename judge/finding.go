@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
 // Side is the party that a finding is about.
@@ -15,6 +16,17 @@ const (
 	EVSE   Side = "evse"
 	Tester Side = "tester"
 )
+
+// Sender returns the side that sends a type of message, or "" if both do or it is no part of SLAC.
+func Sender(t mme.Type) Side {
+	switch t {
+	case mme.SlacParmReq, mme.StartAttenCharInd, mme.MnbcSoundInd, mme.AttenCharRsp, mme.ValidateReq, mme.SlacMatchReq:
+		return EV
+	case mme.SlacParmCnf, mme.AttenCharInd, mme.ValidateCnf, mme.SlacMatchCnf:
+		return EVSE
+	}
+	return ""
+}
 
 // Finding is the result of one assertion, passing or not.
 type Finding struct {

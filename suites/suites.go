@@ -64,11 +64,6 @@ func impersonates(e event.Event, device judge.Side) bool {
 	if e.Kind != event.KindFrame || e.Frame.Direction != event.Out {
 		return false
 	}
-	switch msg, _ := mme.Parse(e.Frame.Data); msg.Type {
-	case mme.SlacParmReq, mme.StartAttenCharInd, mme.MnbcSoundInd, mme.AttenCharRsp, mme.ValidateReq, mme.SlacMatchReq:
-		return device == judge.EV
-	case mme.SlacParmCnf, mme.AttenCharInd, mme.ValidateCnf, mme.SlacMatchCnf:
-		return device == judge.EVSE
-	}
-	return false
+	msg, _ := mme.Parse(e.Frame.Data)
+	return judge.Sender(msg.Type) == device
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/slacjudge/slacjudge/hal/internal/board"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -90,10 +89,10 @@ func (p *poller) step() error {
 		return err
 	}
 	p.noteGap(nil)
-	agreed := !previous.from.IsZero() && board.Alike(previous.Reading, current.Reading)
+	agreed := !previous.from.IsZero() && previous.Reading.Alike(current.Reading)
 	reported, ok := p.tap.Current()
 	switch {
-	case ok && board.Alike(reported, current.Reading):
+	case ok && reported.Alike(current.Reading):
 		p.held = current.from
 	case agreed:
 		p.tap.Pilot(p.held, previous.to, current.Reading)

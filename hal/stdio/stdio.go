@@ -224,7 +224,7 @@ func (p *Pilot) hear(prog *program, line []byte) {
 		return
 	case in.Pilot != nil:
 		r := in.Pilot.reading(p.traits.DutyStep)
-		if current, _ := p.tap.Current(); !prog.measures || !board.Alike(current, r) {
+		if current, _ := p.tap.Current(); !prog.measures || !current.Alike(r) {
 			p.tap.Pilot(earliest, now, r)
 		}
 		prog.measures = true

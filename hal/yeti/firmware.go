@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/hal/internal/board"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -167,7 +166,7 @@ func (v *vehicleFirmware) hear(message fields) news {
 	} else if !running {
 		r.Duty = 100
 	}
-	if v.measured.State == "" || !board.Alike(v.measured, r) {
+	if v.measured.State == "" || !v.measured.Alike(r) {
 		v.measured = r
 	}
 	return upToDate

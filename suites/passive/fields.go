@@ -112,7 +112,7 @@ func (p pattern) matches(body []byte) bool {
 
 func newField(k kind, name, limit string) *check {
 	what := name + " of " + k.String()
-	r := newRule(k.String()+"/"+name, messages[k].sender, words(limit), "The "+what+" is right.")
+	r := newRule(k.String()+"/"+name, k.sender(), words(limit), "The "+what+" is right.")
 	r.field = true
 	return r.at("the "+what, messages[k].requirements)
 }

@@ -46,24 +46,25 @@ const (
 
 var messages = [kinds]struct {
 	mme.Type
-	sender       judge.Side
 	requirements string // on its content
 }{
-	parmReq:     {mme.SlacParmReq, judge.EV, "A09-04 A09-05"},
-	parmCnf:     {mme.SlacParmCnf, judge.EVSE, "A09-04 A09-11 A09-15"},
-	start:       {mme.StartAttenCharInd, judge.EV, "A09-23 A09-25"},
-	sound:       {mme.MnbcSoundInd, judge.EV, "A09-23 A09-28"},
-	attenInd:    {mme.AttenCharInd, judge.EVSE, "A09-23 A09-44 A09-45"},
-	attenRsp:    {mme.AttenCharRsp, judge.EV, "A09-23 A09-37"},
-	validateReq: {mme.ValidateReq, judge.EV, "A09-54 A09-56 A09-57"},
-	validateCnf: {mme.ValidateCnf, judge.EVSE, "A09-54 A09-56 A09-58"},
-	matchReq:    {mme.SlacMatchReq, judge.EV, "A09-91"},
-	matchCnf:    {mme.SlacMatchCnf, judge.EVSE, "A09-91 A09-99"},
-	ampReq:      {mme.AmpMapReq, either, "A09-106 A09-109"},
-	ampCnf:      {mme.AmpMapCnf, either, "A09-106 A09-110"},
+	parmReq:     {mme.SlacParmReq, "A09-04 A09-05"},
+	parmCnf:     {mme.SlacParmCnf, "A09-04 A09-11 A09-15"},
+	start:       {mme.StartAttenCharInd, "A09-23 A09-25"},
+	sound:       {mme.MnbcSoundInd, "A09-23 A09-28"},
+	attenInd:    {mme.AttenCharInd, "A09-23 A09-44 A09-45"},
+	attenRsp:    {mme.AttenCharRsp, "A09-23 A09-37"},
+	validateReq: {mme.ValidateReq, "A09-54 A09-56 A09-57"},
+	validateCnf: {mme.ValidateCnf, "A09-54 A09-56 A09-58"},
+	matchReq:    {mme.SlacMatchReq, "A09-91"},
+	matchCnf:    {mme.SlacMatchCnf, "A09-91 A09-99"},
+	ampReq:      {mme.AmpMapReq, "A09-106 A09-109"},
+	ampCnf:      {mme.AmpMapCnf, "A09-106 A09-110"},
 }
 
 func (k kind) String() string { return messages[k].String() }
+
+func (k kind) sender() judge.Side { return judge.Sender(messages[k].Type) }
 
 // broadcast reports whether the message goes to every charger.
 func (k kind) broadcast() bool { return k == parmReq || k == start || k == sound }
@@ -118,7 +119,7 @@ func (f *frame) parse(data []byte) bool {
 
 // describe fills in what follows from the message alone.
 func (f *frame) describe(k kind, captured *event.Frame) {
-	f.kind, f.side = k, messages[k].sender
+	f.kind, f.side = k, k.sender()
 	if f.Version == 0 { // its body may begin at either of two places, so only its header is judged
 		f.Body = nil
 	}

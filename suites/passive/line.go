@@ -61,7 +61,7 @@ func (s *scorer) reading(at mark, reporter mme.MAC, r pilot.Reading) {
 		i, s.pilots = len(s.pilots), append(s.pilots, &line{reporter: reporter})
 	}
 	l, next := s.pilots[i], reading{at, r}
-	if l.reported = at; r.State == pilot.Invalid || l.current.seen() && alike(l.current.Reading, r) {
+	if l.reported = at; r.State == pilot.Invalid || l.current.seen() && judgedAlike(l.current.Reading, r) {
 		return
 	}
 	l.change(next)
@@ -84,7 +84,7 @@ func (s *scorer) crowdOut(a *attempt) {
 	s.close(a)
 }
 
-func alike(a, b pilot.Reading) bool {
+func judgedAlike(a, b pilot.Reading) bool {
 	return a.State == b.State && a.Oscillating() == b.Oscillating() && a.Digital() == b.Digital() &&
 		dutyVerdict(a) == dutyVerdict(b) && frequencyVerdict(a) == frequencyVerdict(b)
 }

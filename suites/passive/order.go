@@ -28,7 +28,7 @@ func (s *sheet) checkSide(c *check, side judge.Side, explained bool) {
 	}
 	var missing []string
 	for _, k := range required {
-		mine := messages[k].sender == side
+		mine := k.sender() == side
 		switch {
 		case k > s.reached && mine && !explained && len(missing) == 0:
 			s.note(c, side, judge.Inconc, &last.mark, s.at(&last.mark), "no "+k.String()+" follows; "+s.whyStopped())

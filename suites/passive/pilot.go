@@ -60,11 +60,10 @@ func dutyVerdict(r pilot.Reading) judge.Verdict {
 	if r.NoDuty || !r.State.Connected() && (r.State != "" || !r.Oscillating()) {
 		return 0
 	}
-	allowed := func(d float64) bool { return d >= 3 && d <= 7 || d >= 8 && d <= 97 || d >= 100 }
 	switch half := r.DutyStep / 2; {
-	case allowed(r.Duty):
+	case pilot.AllowedDuty(r.Duty):
 		return judge.Pass
-	case allowed(r.Duty-half) || allowed(r.Duty+half):
+	case pilot.AllowedDuty(r.Duty-half) || pilot.AllowedDuty(r.Duty+half):
 		return judge.Inconc
 	}
 	return judge.Fail

@@ -13,10 +13,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/slacjudge/slacjudge/internal/ether"
 )
 
 // EtherType marks a HomePlug management frame.
-const EtherType = 0x88e1
+const EtherType = ether.HomePlug
 
 // minFrame is Ethernet's shortest frame, less its check sequence.
 const minFrame = 60
@@ -69,18 +71,16 @@ func New(t Type, src, dst MAC, values ...Value) Frame {
 // A short body is no error: see Missing.
 func Parse(raw []byte) (Frame, error) {
 	var f Frame
-	for at := 12; len(raw) >= at+2; at += 4 {
-		switch binary.BigEndian.Uint16(raw[at:]) {
-		case 0x8100, 0x88a8, 0x9100:
-		case EtherType:
-			f.Dst, f.Src = MAC(raw[:6]), MAC(raw[6:12])
-			err := f.decode(raw[at+2:])
-			return f, err
-		default:
-			return f, ErrNotMME
-		}
+	switch protocol, payload := ether.Payload(raw); {
+	case payload == nil:
+		return f, errShortHeader
+	case protocol != EtherType:
+		return f, ErrNotMME
+	default:
+		f.Dst, f.Src = MAC(raw[:6]), MAC(raw[6:12])
+		err := f.decode(payload)
+		return f, err
 	}
-	return f, errShortHeader
 }
 
 func (m *Message) decode(data []byte) error {

@@ -85,6 +85,27 @@ func (r Reading) Oscillating() bool {
 // Digital reports whether the duty asks for digital communication (3 to 7 %).
 func (r Reading) Digital() bool { return r.Oscillating() && r.Duty >= 3 && r.Duty <= 7 }
 
+// AllowedDuty reports whether a charger may give a duty cycle: 3 to 7 %, 8 to 97 %, or a steady level.
+func AllowedDuty(percent float64) bool {
+	return percent >= 3 && percent <= 7 || percent >= 8 && percent <= 97 || percent >= 100
+}
+
+// Alike reports whether a later reading is r again, but for an instrument's noise. A level on the edge of a band
+// stays in the state in which it was first seen. A duty or frequency that crosses a limit is always a change.
+func (r Reading) Alike(later Reading) bool {
+	const volts, duty, hertz = 0.3, 0.5, 10 // the noise
+	if r.NoVolts != later.NoVolts || r.NoDuty != later.NoDuty || r.Oscillating() != later.Oscillating() {
+		return false
+	}
+	inBand := func(f float64) bool { return f >= MinFrequency && f <= MaxFrequency }
+	sameLevel := r.State == later.State || r.State != "" && !r.NoVolts && math.Abs(r.Volts-later.Volts) <= volts
+	sameDuty := math.Abs(r.Duty-later.Duty) <= max(duty, r.DutyStep/2, later.DutyStep/2) &&
+		r.Digital() == later.Digital() && AllowedDuty(r.Duty) == AllowedDuty(later.Duty)
+	sameFrequency := later.NoFrequency ||
+		!r.NoFrequency && math.Abs(r.Frequency-later.Frequency) <= hertz && inBand(r.Frequency) == inBand(later.Frequency)
+	return sameLevel && sameDuty && sameFrequency
+}
+
 func (r Reading) String() string {
 	if r.State == "" {
 		r.State = "unknown"

@@ -27,3 +27,26 @@ func TestLine(t *testing.T) {
 		}
 	}
 }
+
+func TestNoiseIsNoChangeButCrossingALimitIs(t *testing.T) {
+	at := func(volts, duty, hertz float64) Reading {
+		return Reading{State: StateAt(volts), Volts: volts, Duty: duty, Frequency: hertz}
+	}
+	for _, c := range []struct {
+		was, now Reading
+		alike    bool
+	}{
+		{at(9.98, 100, 0), at(10.05, 100, 0), true},
+		{at(9.98, 100, 0), at(10.5, 100, 0), false},
+		{at(9, 100, 0), at(6, 100, 0), false},
+		{at(9, 5, 1000), at(8.9, 5.3, 1006), true},
+		{at(9, 6.9, 1000), at(9, 7.2, 1000), false},
+		{at(9, 8.1, 1000), at(9, 7.8, 1000), false},
+		{at(9, 5, 1018), at(9, 5, 1023), false},
+		{at(9, 20, 1000), at(9, 21, 1000), false},
+	} {
+		if c.was.Alike(c.now) != c.alike {
+			t.Errorf("%v at %g V, then %v at %g V: alike is %t", c.was, c.was.Volts, c.now, c.now.Volts, !c.alike)
+		}
+	}
+}

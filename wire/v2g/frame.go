@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+
+	"github.com/slacjudge/slacjudge/internal/ether"
 )
 
 const (
@@ -12,11 +14,6 @@ const (
 	ipv6Len = 40
 	udpLen  = 8
 	tcpLen  = 20
-
-	etherIPv6      = 0x86dd
-	etherVLAN      = 0x8100
-	etherOuterVLAN = 0x88a8
-	etherOldVLAN   = 0x9100 // the outer tag before IEEE 802.1ad
 
 	protoHopByHop    = 0
 	protoTCP         = 6
@@ -75,7 +72,7 @@ func (f Frame) Marshal() ([]byte, error) {
 	be := binary.BigEndian
 	b := make([]byte, 0, macsLen+2+ipv6Len+size)
 	b = append(append(b, f.Dst.MAC[:]...), f.Src.MAC[:]...)
-	b = be.AppendUint16(b, etherIPv6)
+	b = be.AppendUint16(b, ether.IPv6)
 	b = be.AppendUint16(append(b, 6<<4, 0, 0, 0), uint16(size))
 	b = append(b, proto, 255)
 	addressesAt := len(b)
@@ -117,18 +114,11 @@ type layers struct {
 // cut finds the layers of a UDP or TCP frame, and reports whether it is one.
 func (l *layers) cut(frame []byte) bool {
 	be := binary.BigEndian
-	at := macsLen
-	for ; ; at += 4 {
-		if len(frame) < at+2+ipv6Len {
-			return false
-		}
-		if typ := be.Uint16(frame[at:]); typ == etherIPv6 {
-			break
-		} else if typ != etherVLAN && typ != etherOuterVLAN && typ != etherOldVLAN {
-			return false
-		}
+	protocol, ip := ether.Payload(frame)
+	if protocol != ether.IPv6 || len(ip) < ipv6Len {
+		return false
 	}
-	l.tags, l.ip = frame[macsLen:at], frame[at+2:]
+	l.tags, l.ip = frame[macsLen:len(frame)-len(ip)-2], ip
 	if l.ip[0]>>4 != 6 {
 		return false
 	}

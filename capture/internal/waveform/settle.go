@@ -70,15 +70,6 @@ func (g *group) reading() pilot.Reading {
 
 func round(v, scale float64) float64 { return math.Round(v*scale) / scale }
 
-// differs allows for the noise of an average.
-func differs(was, now pilot.Reading) bool {
-	volts := math.Abs(was.Volts - now.Volts)
-	return was.NoVolts != now.NoVolts || was.NoDuty != now.NoDuty || was.Oscillating() != now.Oscillating() ||
-		volts > 0.5 || was.State != now.State && volts > 0.1 ||
-		math.Abs(was.Duty-now.Duty) > max(was.DutyStep/2, now.DutyStep/2, 0.1) ||
-		!now.NoFrequency && (was.NoFrequency || math.Abs(was.Frequency-now.Frequency) > max(2.5, now.Frequency/400))
-}
-
 // settler turns spans into changes. A few spans that disagree with those around them are passed over.
 type settler struct {
 	changes []Change
@@ -137,7 +128,7 @@ func (s *settler) close() {
 func (s *settler) tell() {
 	r := s.block.reading()
 	s.any, s.peak = true, max(s.peak, math.Abs(r.Volts))
-	if s.known && !differs(s.told, r) || !s.known && r == Unknown {
+	if s.known && s.told.Alike(r) || !s.known && r == Unknown {
 		return
 	}
 	from, to := s.since, s.block.first.end

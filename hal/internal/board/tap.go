@@ -129,15 +129,6 @@ func later(a, b time.Time) time.Time {
 	return a
 }
 
-// Alike reports whether two measured readings differ by no more than an instrument's noise.
-// A level on the edge of a band so stays in the state in which it was first seen.
-func Alike(a, b pilot.Reading) bool {
-	const volts, duty, hertz = 0.3, 0.5, 10
-	sameLevel := !a.NoVolts && !b.NoVolts && math.Abs(a.Volts-b.Volts) <= volts
-	return (a.State == b.State || sameLevel) && a.Oscillating() == b.Oscillating() &&
-		math.Abs(a.Duty-b.Duty) <= duty && math.Abs(a.Frequency-b.Frequency) <= hertz
-}
-
 // Idle is the safe drive of an end: no vehicle, or no PWM.
 func Idle(end hal.End) pilot.Drive {
 	if end == hal.Vehicle {

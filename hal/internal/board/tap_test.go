@@ -37,12 +37,3 @@ func TestNoReadingIsTimedBeforeTheDriveThatCausedIt(t *testing.T) {
 		t.Errorf("got %v ± %v", o.Time.Sub(driven), o.Uncertainty)
 	}
 }
-
-func TestALevelOnTheEdgeOfABandDoesNotFlap(t *testing.T) {
-	at := func(volts float64) pilot.Reading {
-		return pilot.Reading{State: pilot.StateAt(volts), Volts: volts, Duty: 100}
-	}
-	if !Alike(at(9.98), at(10.05)) || Alike(at(9.98), at(10.5)) || Alike(at(9), at(6)) {
-		t.Error("noise and change are not told apart")
-	}
-}

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 
+	"github.com/slacjudge/slacjudge/internal/ether"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
@@ -17,16 +18,11 @@ const (
 
 // findIPv6 returns the IPv6 packet in an Ethernet frame, or nil. Unlike v2g.ParseFrame it takes one that is cut anywhere.
 func findIPv6(frame []byte) []byte {
-	for at := 12; at+2 <= len(frame); at += 4 {
-		switch binary.BigEndian.Uint16(frame[at:]) {
-		case 0x8100, 0x88a8, 0x9100:
-		case 0x86dd:
-			return frame[at+2:]
-		default:
-			return nil
-		}
+	protocol, payload := ether.Payload(frame)
+	if protocol != ether.IPv6 {
+		return nil
 	}
-	return nil
+	return payload
 }
 
 // ipv6 rewrites a packet in place. The checksum is computed afresh: one that the

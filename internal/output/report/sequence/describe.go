@@ -63,10 +63,7 @@ func step(s *event.Step) []Row {
 
 // pilot gives a row for a reading that differs from the last by more than noise.
 func (t *Trace) pilot(r pilot.Reading) []Row {
-	const dutyNoise, frequencyNoise = 1.5, 15
-	last := t.reading
-	if r.State == last.State && r.Oscillating() == last.Oscillating() && r.Digital() == last.Digital() &&
-		math.Abs(r.Duty-last.Duty) < dutyNoise && math.Abs(r.Frequency-last.Frequency) < frequencyNoise {
+	if t.reading.Alike(r) {
 		return nil
 	}
 	t.reading = r
@@ -75,12 +72,6 @@ func (t *Trace) pilot(r pilot.Reading) []Row {
 
 // otherFrames names the management frames that play no part in matching.
 const otherFrames = "other modem traffic"
-
-var senders = map[mme.Type]judge.Side{
-	mme.SlacParmReq: judge.EV, mme.StartAttenCharInd: judge.EV, mme.MnbcSoundInd: judge.EV,
-	mme.AttenCharRsp: judge.EV, mme.ValidateReq: judge.EV, mme.SlacMatchReq: judge.EV,
-	mme.SlacParmCnf: judge.EVSE, mme.AttenCharInd: judge.EVSE, mme.ValidateCnf: judge.EVSE, mme.SlacMatchCnf: judge.EVSE,
-}
 
 func (t *Trace) management(captured event.Frame) []Row {
 	f, err := mme.Parse(captured.Data)
@@ -96,7 +87,7 @@ func (t *Trace) management(captured event.Frame) []Row {
 	}
 	switch up, report := f.Linked(); {
 	case f.Type.SLAC() && f.Dst != mme.LocalModem:
-		r.Kind, r.Side, r.Detail, r.header = SLAC, senders[f.Type], particulars(f), string(captured.Data[12:16])
+		r.Kind, r.Side, r.Detail, r.header = SLAC, judge.Sender(f.Type), particulars(f), string(captured.Data[12:16])
 	case report:
 		r.Name, r.Detail, r.polled = "link report", map[bool]string{true: "link up", false: "no link"}[up], true
 	case f.Type == mme.LinkStatusReq, f.Type == mme.LumissilLinkReq, f.Type == mme.NwStatsReq:
