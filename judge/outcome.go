@@ -21,6 +21,12 @@ type Outcome struct {
 	// Assumptions are what the verdict takes on trust, such as a plug-in that nobody saw.
 	Assumptions []string `json:"assumptions,omitempty"`
 
+	// Printed is set for a case, unless it was judged before printed verdicts were kept.
+	Printed *Printed `json:"printed,omitempty"`
+	// NeedsNewRun says that the recorded stimulus no longer tests the case's objective.
+	// A scorer gives Inconc with it. A verdict that was stored before stays, with this mark.
+	NeedsNewRun bool `json:"needs_new_run,omitempty"`
+
 	// Attempt is set for a matching attempt, and nil for a case.
 	Attempt *Attempt `json:"attempt,omitempty"`
 }

@@ -43,6 +43,8 @@ type Info struct {
 	Bench    Bench    `json:"bench,omitzero"`
 	Seed     uint64   `json:"seed,omitempty"`
 	Graceful bool     `json:"graceful,omitempty"`
+	// AsPrinted says that the cases were played, and are judged, with no departure from the printed text.
+	AsPrinted bool `json:"as_printed,omitempty"`
 
 	// For an import.
 	Path string `json:"path,omitempty"`
