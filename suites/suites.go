@@ -3,15 +3,10 @@
 package suites
 
 import (
-	"slices"
-
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
-	"github.com/slacjudge/slacjudge/suites/internal/script"
-	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
-	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
 // NewScorer returns the scorer for a run. p is the run's own profile, with any overrides.
@@ -19,51 +14,5 @@ func NewScorer(info event.Info, p profile.Profile) judge.Scorer {
 	if info.Mode != event.ModeSuite {
 		return passive.NewScorer(p)
 	}
-	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome {
-		o := iso5.Judge(trace, info, p)
-		o.Advisories = advisories(trace, script.Side(info.SUT), o.Findings, p)
-		return o
-	})
-}
-
-// advisories runs the passive rules over a case up to its postcondition. It returns
-// the first fail of each rule on the device's side that the case itself did not report.
-func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p profile.Profile) (found []judge.Finding) {
-	end := trace.Script[len(trace.Script)-1].At.Time
-	for _, o := range trace.Script {
-		if o.Bound != nil && o.Bound.Phase == event.Postcondition {
-			end = o.At.Time
-		}
-	}
-	scorer := passive.NewScorer(p)
-	var outcomes []judge.Outcome
-	merged := event.NewSource("", "case", func(e event.Event) { outcomes = append(outcomes, scorer.Add(e)...) })
-	for _, o := range trace.Captured {
-		if o.At.Time <= end && !impersonates(o.Event, device) {
-			if o.Time = o.At.Time; o.At.Clock != nil {
-				o.Uncertainty += o.At.Clock.Bound
-			}
-			merged.Emit(o.Event)
-		}
-	}
-	merged.Emit(event.Event{Kind: event.KindHeartbeat, Time: end})
-
-	for _, attempt := range append(outcomes, scorer.Close()...) {
-		for _, f := range attempt.Findings {
-			said := func(other judge.Finding) bool { return other.Rule == f.Rule && other.Verdict != judge.Pass }
-			if f.Verdict == judge.Fail && f.Side == device && !slices.ContainsFunc(known, said) && !slices.ContainsFunc(found, said) {
-				found = append(found, f)
-			}
-		}
-	}
-	return found
-}
-
-// impersonates reports whether the tester sent a message of the device's own side, which the passive rules would hold against the device.
-func impersonates(e event.Event, device judge.Side) bool {
-	if e.Kind != event.KindFrame || e.Frame.Direction != event.Out {
-		return false
-	}
-	msg, _ := mme.Parse(e.Frame.Data)
-	return judge.Sender(msg.Type) == device
+	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return judgeCase(trace, info, p) })
 }
