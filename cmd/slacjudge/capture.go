@@ -45,7 +45,7 @@ Nothing is sent. Each matching attempt is judged by the passive rules and stored
 
 With --follow, record for others instead: capture joins each run that is started
 in the lab with that --bench-name and leaves these sources to it with --remote.`,
-		Example: `  slacjudge capture --interface eth1 --device "Node 12"
+		Example: `  slacjudge capture --interface eth1 --device "Site 12"
   slacjudge capture --bench bench.toml --duration 10m
   slacjudge capture --nats nats://lab:4222 --follow bench-3 --interface eth1`,
 		Args: cobra.NoArgs,
@@ -108,7 +108,7 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 	if err != nil {
 		return err
 	}
-	defer a.closeRig(r)
+	defer a.closeBench(r)
 	info.Bench = r.About
 
 	what := strings.Join(slices.Sorted(maps.Keys(r.Taps)), " and ")

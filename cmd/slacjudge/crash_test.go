@@ -172,7 +172,7 @@ func (l *crashLab) round(t *testing.T, run, victim string, speed float64, at, do
 	l.cable.carry(hal.Observation{Time: suite.Bench.Ports.Clock.Now()})
 	defer suite.Bench.Taps["link"].Listen(l.cable.carry)()
 	begun, done := make(chan struct{}), make(chan error, 1)
-	suite.Bench, suite.Remote, suite.Speed = "bench", []string{"link"}, speed
+	suite.BenchName, suite.Remote, suite.Speed = "bench", []string{"link"}, speed
 	suite.Show = func(v judge.Scored) { shown[v.Subject] = v }
 	suite.Progress = func(index int, _ string) {
 		if index == 0 {

@@ -155,7 +155,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	}
 
 	suite := live.Suite{
-		Recording: live.Recording{Part: standing.Next(), Bench: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
+		Recording: live.Recording{Part: standing.Next(), BenchName: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
 			Frames: standing.Frames, Show: result.show},
 		Info: standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
 	}
@@ -169,7 +169,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if err != nil {
 		return err
 	}
-	defer a.closeRig(suite.Bench)
+	defer a.closeBench(suite.Bench)
 	for _, source := range f.remote {
 		if suite.Bench.Taps[source] == nil || source != "link" && source != "pilot" {
 			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
@@ -191,7 +191,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	return errors.Join(err, result.finish(warnings))
 }
 
-func (a *app) closeRig(r *bench.Bench) {
+func (a *app) closeBench(r *bench.Bench) {
 	if err := r.Close(); err != nil {
 		a.notef("warning: closing the bench: %v", err)
 	}

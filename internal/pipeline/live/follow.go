@@ -49,12 +49,12 @@ func followerQuestion(bench, source string) string { return "bench." + bench + "
 // lead checks that a recording's followers are there, and tells them the time until stop is called.
 func lead(ctx context.Context, log *bus.Log, r Recording) (stop func(), err error) {
 	for _, source := range r.Remote {
-		present, err := followerPresent(ctx, log, r.Bench, source)
+		present, err := followerPresent(ctx, log, r.BenchName, source)
 		if err != nil {
 			return nil, err
 		}
 		if !present {
-			return nil, fmt.Errorf("nothing records the %s of bench %s: start `slacjudge capture --follow %[2]s --source %[1]s` first", source, r.Bench)
+			return nil, fmt.Errorf("nothing records the %s of bench %s: start `slacjudge capture --follow %[2]s --source %[1]s` first", source, r.BenchName)
 		}
 	}
 	return answerClock(log, r.Part)
@@ -76,7 +76,7 @@ func awaitFollowers(ctx context.Context, log *bus.Log, r Recording) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("the capture of the %s of bench %s has not joined the run", waiting[0], r.Bench)
+	return fmt.Errorf("the capture of the %s of bench %s has not joined the run", waiting[0], r.BenchName)
 }
 
 // Follow records taps, by source name, for each run of a bench that asks for them, until ctx ends.

@@ -19,9 +19,9 @@ const shutdownTimeout = 10 * time.Second
 // Recording describes a part of a run that this process leads.
 type Recording struct {
 	Part bus.Part
-	// Bench and Remote call on the capture processes that follow that bench to record these sources.
-	Bench  string
-	Remote []string
+	// BenchName and Remote call on the capture processes that follow that bench to record these sources.
+	BenchName string
+	Remote    []string
 	// Frames is how many frames the run's earlier parts have numbered.
 	Frames int
 	// Show is given each verdict, one at a time, once it and its evidence would survive a power cut.
@@ -49,7 +49,7 @@ func (s Node) Record(ctx context.Context, r Recording, play func(context.Context
 	defer func() { err = errors.Join(err, at.leave(complete)) }()
 
 	writer, err := at.log.Write(bus.WriterOptions{
-		Part: r.Part, Header: bus.Header{Bench: r.Bench, Wanted: r.Remote, Frames: r.Frames},
+		Part: r.Part, Header: bus.Header{Bench: r.BenchName, Wanted: r.Remote, Frames: r.Frames},
 		Spool: at.spool, Failed: fail, Notify: s.Notify,
 	})
 	if err != nil {
