@@ -81,14 +81,16 @@ func (o *judgeOutput) progress(done, size int64) {
 const namedPassedOver = 5
 
 func (o *judgeOutput) passOver(path string) {
-	if o.passedOver++; o.passedOver <= namedPassedOver {
+	o.passedOver++
+	if o.passedOver <= namedPassedOver {
 		o.note("passed over %s: not a capture", path)
 	}
 }
 
 func (o *judgeOutput) beginFile(path string) {
 	o.path, o.attempts = path, 0
-	if o.files++; o.json() {
+	o.files++
+	if o.json() {
 		o.out.item()
 		putJSON(o.out, `{"path": `, path)
 		o.out.openList(`, "attempts": `)
@@ -111,7 +113,8 @@ func (o *judgeOutput) attempt(outcome judge.Outcome) {
 		term.Outcome(o.out, attemptTitle(outcome), outcome)
 	}
 	o.attempts++
-	if o.tally[outcome.Verdict]++; outcome.Attempt != nil && outcome.Attempt.Matched {
+	o.tally[outcome.Verdict]++
+	if outcome.Attempt != nil && outcome.Attempt.Matched {
 		o.matched++
 	}
 }
@@ -163,7 +166,8 @@ func (o *judgeOutput) endFile(result importer.Result, err error) {
 		putJSON(o.out, `, "warnings": `, report.OrEmpty(result.Warnings))
 		o.out.put("}")
 	case err == nil:
-		if o.heading(); o.attempts == 0 {
+		o.heading()
+		if o.attempts == 0 {
 			fmt.Fprintf(o.out, "%-6s  no matching attempt\n", judge.Inconc)
 		}
 		for _, warning := range result.Warnings {
@@ -209,7 +213,8 @@ func (o *judgeOutput) finish() error {
 	if o.bad > 0 {
 		worst, summary = judge.Error, summary+"; "+term.Counted(o.bad, "file")+" with an error"
 	}
-	if o.exitBy(worst); o.json() {
+	o.exitBy(worst)
+	if o.json() {
 		o.out.closeList()
 		o.out.put("}\n")
 	} else {

@@ -109,7 +109,8 @@ func TestJudgeGoesOnAfterABadFile(t *testing.T) {
 		putFile(t, dir, "nothing", nil), filepath.Join(dir, "absent"), filepath.Join(dir, "docs"))
 	var got []string
 	for _, f := range decode[judgedFiles](t, r).Files {
-		if got = append(got, strings.TrimPrefix(f.Error, dir)); (f.Run == "") != (f.Error != "") || !strings.Contains(r.stderr, f.Error) {
+		got = append(got, strings.TrimPrefix(f.Error, dir))
+		if (f.Run == "") != (f.Error != "") || !strings.Contains(r.stderr, f.Error) {
 			t.Errorf("%+v", f)
 		}
 	}

@@ -40,11 +40,11 @@ type attempt struct {
 	pilot  pilotLog
 	link   linkLog
 
-	restarted bool // the vehicle has begun another attempt
-	crowded   bool // one of its chargers has answered another vehicle meanwhile
-	lost      bool // events are missing from the matching
-	lostLater bool // or from what followed
-	overflow  string
+	restarted   bool // the vehicle has begun another attempt
+	chargerBusy bool // one of its chargers has answered another vehicle meanwhile
+	lost        bool // events are missing from the matching
+	lostLater   bool // or from what followed
+	overflow    string
 
 	due     time.Duration
 	end     mark // how far the trace had got when it was judged
@@ -138,7 +138,8 @@ func (a *attempt) add(f *frame) {
 	for i := len(a.frames) - 1; i >= 0 && f.since(&a.frames[i].mark) < maybeCopy; i-- {
 		if g := &a.frames[i]; g.epoch == f.epoch && f.repeats(g) {
 			// Start messages are all alike, so only the whole attempt can tell a late copy from the next one.
-			if f.doubtful = f.kind == start && f.tag == g.tag && f.since(&g.mark) > surelyCopy; !f.doubtful {
+			f.doubtful = f.kind == start && f.tag == g.tag && f.since(&g.mark) > surelyCopy
+			if !f.doubtful {
 				a.copies++
 				return
 			}
@@ -193,8 +194,8 @@ func (a *attempt) addressee(f *frame) mme.MAC {
 	return mme.MAC{}
 }
 
-// tidy settles what only the whole attempt shows: which frames were copies, and whom the others were for.
-func (a *attempt) tidy(l *limits) {
+// resolveFrames drops the frames that the whole attempt shows to be copies, and works out which charger the others were for.
+func (a *attempt) resolveFrames(l *limits) {
 	if a.copies > 0 || a.count[start] != l.starts || a.count[sound] < l.sounds {
 		a.frames = slices.DeleteFunc(a.frames, func(f frame) bool { return f.doubtful })
 		a.count = [kinds]int{}

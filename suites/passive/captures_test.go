@@ -154,7 +154,8 @@ func TestIntervalsEqualTsharks(t *testing.T) {
 				n := testenv.Must(strconv.Atoi(other))
 				return frame == n || strings.Contains(cell("file"), "vlan") && times[frame] == times[n]
 			}
-			if checked++; !slices.ContainsFunc(j.findings(""), func(f judge.Finding) bool {
+			checked++
+			if !slices.ContainsFunc(j.findings(""), func(f judge.Finding) bool {
 				return f.Timing != nil && f.Measured != nil && len(f.Frames) == 2 &&
 					same(f.Frames[0], from) && same(f.Frames[1], to) && math.Abs(*f.Measured-want) < 0.001
 			}) {

@@ -13,28 +13,28 @@ var usualTicks = [...]time.Duration{
 }
 
 // checkClock looks for a grid in the attempt's timestamps. An attempt too short to tell takes the clock of the one before.
-func (s *sheet) checkClock() {
+func (ac *attemptChecker) checkClock() {
 	const fewest = 8
-	s.spans = s.spans[:0]
-	for i := 1; i < len(s.frames); i++ {
-		if a, b := &s.frames[i-1], &s.frames[i]; a.epoch == b.epoch {
-			s.spans = append(s.spans, time.Duration(b.Time-a.Time).Abs())
+	ac.spans = ac.spans[:0]
+	for i := 1; i < len(ac.frames); i++ {
+		if a, b := &ac.frames[i-1], &ac.frames[i]; a.epoch == b.epoch {
+			ac.spans = append(ac.spans, time.Duration(b.Time-a.Time).Abs())
 		}
 	}
-	if tick := s.grid(len(s.spans) >= fewest); tick > 0 || len(s.spans) >= fewest {
-		s.tick = tick
+	if tick := ac.clockStep(len(ac.spans) >= fewest); tick > 0 || len(ac.spans) >= fewest {
+		ac.tick = tick
 	}
-	if s.tick > 2*s.frames[0].Uncertainty {
-		s.coarse = s.tick
+	if ac.tick > 2*ac.frames[0].Uncertainty {
+		ac.coarse = ac.tick
 	}
 }
 
-// grid returns the step of the timestamps, or 0. A vehicle that sends on a 10 ms timer puts a grid into a
+// clockStep returns the step of the timestamps, or 0. A vehicle that sends on a 10 ms timer puts a grid into a
 // fine clock's timestamps too, so there must also be a sign that the clock, not the sender, is the cause.
-func (s *sheet) grid(long bool) time.Duration {
+func (ac *attemptChecker) clockStep(long bool) time.Duration {
 	var exact time.Duration
 	shared := false // two messages have one timestamp
-	for _, span := range s.spans {
+	for _, span := range ac.spans {
 		shared = shared || span == 0
 		for span != 0 {
 			exact, span = span, exact%span
@@ -43,23 +43,24 @@ func (s *sheet) grid(long bool) time.Duration {
 	if exact == 0 && long { // the whole attempt lies in one tick
 		return time.Second
 	}
-	if exact >= 2*time.Millisecond && (shared && len(s.spans) >= 3 || long && s.beats(exact, 2)) {
+	if exact >= 2*time.Millisecond && (shared && len(ac.spans) >= 3 || long && ac.flipsByTick(exact, 2)) {
 		return exact
 	}
 	for _, tick := range usualTicks {
-		if long && s.near(tick) && (s.beats(tick, 3) || exact < time.Millisecond && s.answersTakeTicks(tick)) {
+		if long && ac.nearMultiplesOf(tick) && (ac.flipsByTick(tick, 3) || exact < time.Millisecond && ac.answersTakeTicks(tick)) {
 			return tick
 		}
 	}
 	return 0
 }
 
-// near reports whether nearly all spans are close to multiples of a tick.
-func (s *sheet) near(tick time.Duration) bool {
-	spare := len(s.spans) / 16
-	for _, span := range s.spans {
+// nearMultiplesOf reports whether nearly all spans are close to multiples of a tick.
+func (ac *attemptChecker) nearMultiplesOf(tick time.Duration) bool {
+	spare := len(ac.spans) / 16
+	for _, span := range ac.spans {
 		if off := span % tick; min(off, tick-off) > tick/20 {
-			if spare--; spare < 0 {
+			spare--
+			if spare < 0 {
 				return false
 			}
 		}
@@ -67,11 +68,11 @@ func (s *sheet) near(tick time.Duration) bool {
 	return true
 }
 
-// beats reports whether a tick is one that no sender would choose, or the
+// flipsByTick reports whether a tick is one that no sender would choose, or the
 // gaps between sounds flip by one tick, as a steady rate does against a coarse clock.
-func (s *sheet) beats(tick time.Duration, enough int) bool {
+func (ac *attemptChecker) flipsByTick(tick time.Duration, enough int) bool {
 	flips := 0
-	batch := s.all(start, sound)
+	batch := ac.framesOf(start, sound)
 	for i := 2; i < len(batch); i++ {
 		change := time.Duration(batch[i].Time - 2*batch[i-1].Time + batch[i-2].Time).Abs()
 		if (change - tick).Abs() <= tick/10 {
@@ -82,10 +83,10 @@ func (s *sheet) beats(tick time.Duration, enough int) bool {
 }
 
 // answersTakeTicks reports whether the charger answers, and never within the tick of the vehicle's frame.
-func (s *sheet) answersTakeTicks(tick time.Duration) bool {
+func (ac *attemptChecker) answersTakeTicks(tick time.Duration) bool {
 	answers := 0
-	for i := 1; i < len(s.frames); i++ {
-		if a, b := &s.frames[i-1], &s.frames[i]; a.side == judge.EV && b.side == judge.EVSE {
+	for i := 1; i < len(ac.frames); i++ {
+		if a, b := &ac.frames[i-1], &ac.frames[i]; a.side == judge.EV && b.side == judge.EVSE {
 			if b.since(&a.mark) < tick/2 {
 				return false
 			}

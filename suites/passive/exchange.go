@@ -25,32 +25,32 @@ func newExchange(request, answer kind, answerRequirements, repeatRequirements st
 	}
 }
 
-func (s *sheet) checkExchanges() {
-	if _, longest := s.requestRun(); longest > 0 {
-		s.checkRepeats(parmExchange.repeats, s.all(parmReq, parmReq), longest)
-		s.checkPatience(parmExchange, s.all(parmReq, parmCnf))
+func (ac *attemptChecker) checkExchanges() {
+	if _, longest := ac.requestRun(); longest > 0 {
+		ac.checkRepeats(parmExchange.repeats, ac.framesOf(parmReq, parmReq), longest)
+		ac.checkEarlyRepeats(parmExchange, ac.framesOf(parmReq, parmCnf))
 	}
-	for _, evse := range s.evses {
-		s.checkExchange(parmExchange, judge.EV, evse)
-		s.checkExchange(reportExchange, judge.EVSE, evse)
-		s.checkExchange(validateExchange, judge.EV, evse)
-		s.checkExchange(matchExchange, judge.EV, evse)
+	for _, evse := range ac.evses {
+		ac.checkExchange(parmExchange, judge.EV, evse)
+		ac.checkExchange(reportExchange, judge.EVSE, evse)
+		ac.checkExchange(validateExchange, judge.EV, evse)
+		ac.checkExchange(matchExchange, judge.EV, evse)
 	}
-	if evse := s.chosen(); s.count[matchReq] > 0 && s.find(parmCnf, evse) == nil && s.find(attenInd, evse) == nil && s.find(matchCnf, evse) == nil {
-		requests := s.conversation(matchExchange, judge.EV, evse) // with a charger that is not heard
-		s.checkRepeats(matchExchange.repeats, requests, len(requests))
-		s.checkPatience(matchExchange, requests)
+	if evse := ac.chosen(); ac.count[matchReq] > 0 && ac.find(parmCnf, evse) == nil && ac.find(attenInd, evse) == nil && ac.find(matchCnf, evse) == nil {
+		requests := ac.conversation(matchExchange, judge.EV, evse) // with a charger that is not heard
+		ac.checkRepeats(matchExchange.repeats, requests, len(requests))
+		ac.checkEarlyRepeats(matchExchange, requests)
 	}
-	s.checkExchange(ampExchange, judge.EV, s.chosen())
-	s.checkExchange(ampExchange, judge.EVSE, s.chosen())
+	ac.checkExchange(ampExchange, judge.EV, ac.chosen())
+	ac.checkExchange(ampExchange, judge.EVSE, ac.chosen())
 }
 
 // conversation returns, in order, one side's requests and the other's answers, between the vehicle and one charger.
-func (s *sheet) conversation(x *exchange, asker judge.Side, evse mme.MAC) []*frame {
-	frames := s.all(x.request, x.answer)
+func (ac *attemptChecker) conversation(x *exchange, asker judge.Side, evse mme.MAC) []*frame {
+	frames := ac.framesOf(x.request, x.answer)
 	n := 0
 	for _, f := range frames {
-		if (f.evse == evse || f.kind == parmReq) && (f.side == asker) == (f.kind == x.request) && !s.aboutToggles(f) {
+		if (f.evse == evse || f.kind == parmReq) && (f.side == asker) == (f.kind == x.request) && !ac.aboutToggles(f) {
 			frames[n] = f
 			n++
 		}
@@ -59,13 +59,13 @@ func (s *sheet) conversation(x *exchange, asker judge.Side, evse mme.MAC) []*fra
 }
 
 // checkExchange pairs each answer with the request before it.
-func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
-	frames := s.conversation(x, asker, evse)
+func (ac *attemptChecker) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
+	frames := ac.conversation(x, asker, evse)
 	if len(frames) == 0 {
 		return
 	}
 	if x != parmExchange {
-		s.checkPatience(x, frames)
+		ac.checkEarlyRepeats(x, frames)
 	}
 	var open *frame // the request that awaits its answer
 	var asked, answers, run, longest int
@@ -83,19 +83,19 @@ func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
 			run = 0
 		}
 		switch {
-		case s.foreign(f): // it is no answer to this request, and its field rule says so
+		case ac.foreign(f): // it is no answer to this request, and its field rule says so
 		case open != nil:
 			lostRepeat := asked > 1 && f.since(&open.mark) >= answerWait
-			doubt := unless(!open.invalid, "the request was invalid")
+			doubt := doubtUnless(!open.invalid, "the request was invalid")
 			if lostRepeat {
 				doubt = "the capture may have lost a repeat of the request"
 			}
-			s.time(x.inTime, f.side, &open.mark, &f.mark, atMost(s.limits.response), doubt)
+			ac.judgeInterval(x.inTime, f.side, &open.mark, &f.mark, atMost(ac.limits.response), doubt)
 		case asked > 0 && x != validateExchange && x != ampExchange:
-			s.note(x.inTime, f.side, judge.Inconc, &f.mark, s.at(&frames[i-1].mark, &f.mark),
+			ac.record(x.inTime, f.side, judge.Inconc, &f.mark, ac.numbersAt(&frames[i-1].mark, &f.mark),
 				"an answer has no request of its own: that was lost, or the answers are late")
 		case asked == 0 && answers == 1 && len(frames) == 2 && frames[1].kind == x.request:
-			s.note(x.inTime, f.side, judge.Inconc, &f.mark, s.at(&frames[1].mark, &f.mark), "the answer comes before its request in the trace")
+			ac.record(x.inTime, f.side, judge.Inconc, &f.mark, ac.numbersAt(&frames[1].mark, &f.mark), "the answer comes before its request in the trace")
 		}
 		open = nil
 	}
@@ -112,129 +112,130 @@ func (s *sheet) checkExchange(x *exchange, asker judge.Side, evse mme.MAC) {
 		return
 	}
 	if x != parmExchange {
-		s.checkRepeats(x.repeats, requests, longest)
+		ac.checkRepeats(x.repeats, requests, longest)
 	}
-	s.checkAnswered(x, requests, last, answers)
+	ac.checkAnswered(x, requests, last, answers)
 }
 
-// checkPatience looks for a repeat that comes before the peer has had its time to answer.
-func (s *sheet) checkPatience(x *exchange, frames []*frame) {
+// checkEarlyRepeats looks for a repeat that comes before the peer has had its time to answer.
+func (ac *attemptChecker) checkEarlyRepeats(x *exchange, frames []*frame) {
 	var older, previous *frame
-	answered, limit := false, atLeast(s.limits.response)
+	answered, limit := false, atLeast(ac.limits.response)
 	afresh := x == validateExchange || x == ampExchange // these may be asked again once answered
 	for _, f := range frames {
 		if f.kind == x.answer {
-			if answered = true; f.invalid || afresh {
+			answered = true
+			if f.invalid || afresh {
 				previous = nil
 			}
 			continue
 		}
-		if previous != nil && previous.epoch == f.epoch && limit.Judge(s.between(&previous.mark, &f.mark)) == judge.Fail {
+		if previous != nil && previous.epoch == f.epoch && limit.Judge(ac.between(&previous.mark, &f.mark)) == judge.Fail {
 			const held = "the first may have been held on its way"
 			doubt := ""
 			switch {
-			case s.copies > 0 || f.tag != previous.tag:
+			case ac.copies > 0 || f.tag != previous.tag:
 				doubt = "it may be a copy made by the capture"
 			case afresh:
 				doubt = "the capture may have lost an answer in between"
 			case older != nil:
-				doubt = unless(s.within(&older.mark, &f.mark, 2*s.limits.responseWait-disorder), held)
+				doubt = doubtUnless(ac.within(&older.mark, &f.mark, 2*ac.limits.responseWait-disorder), held)
 			case answered || x == parmExchange: // real vehicles show this while their modems start
 				doubt = held
 			}
-			s.time(x.waited, f.side, &previous.mark, &f.mark, limit, doubt)
+			ac.judgeInterval(x.waited, f.side, &previous.mark, &f.mark, limit, doubt)
 		}
 		older, previous, answered = previous, f, false
 	}
 }
 
-func (s *sheet) checkRepeats(c *check, frames []*frame, longest int) {
+func (ac *attemptChecker) checkRepeats(c *check, frames []*frame, longest int) {
 	if len(frames) == 0 {
 		return
 	}
-	most := s.limits.retries
+	most := ac.limits.retries
 	if longest-1 <= most {
-		s.note(c, frames[0].side, judge.Pass, &frames[0].mark, s.list(frames), "")
+		ac.record(c, frames[0].side, judge.Pass, &frames[0].mark, ac.numbersOf(frames), "")
 		return
 	}
 	excess := frames[min(most+1, len(frames)-1)]
-	s.wrong(c, excess.side, &excess.mark, s.list(frames), fmt.Sprintf("at most %d", most), strconv.Itoa(longest-1))
+	ac.failValue(c, excess.side, &excess.mark, ac.numbersOf(frames), fmt.Sprintf("at most %d", most), strconv.Itoa(longest-1))
 }
 
 // checkAnswered judges silence. One missing answer may be the capture's fault; it fails only when
 // the asker has used up its repeats, which shows that no answer reached it either.
-func (s *sheet) checkAnswered(x *exchange, requests []*frame, answer *frame, answers int) {
+func (ac *attemptChecker) checkAnswered(x *exchange, requests []*frame, answer *frame, answers int) {
 	first, last := requests[0], requests[len(requests)-1]
-	side, limit := other(first.side), atMost(s.limits.responseWait)
+	side, limit := other(first.side), atMost(ac.limits.responseWait)
 	switch {
 	case answers >= len(requests) || answer != nil && x == ampExchange && answer.clock >= last.clock:
-		s.note(x.answered, side, judge.Pass, &first.mark, s.at(&first.mark, &answer.mark), "")
+		ac.record(x.answered, side, judge.Pass, &first.mark, ac.numbersAt(&first.mark, &answer.mark), "")
 		return
-	case x == parmExchange && (answer == nil || answer.clock >= last.clock || s.reached > parmCnf):
+	case x == parmExchange && (answer == nil || answer.clock >= last.clock || ac.reached > parmCnf):
 		return // a charger may not be ready at first, and need not answer to take part later
-	case s.lastFrom(side) == nil || s.excused(x, requests):
+	case ac.lastFrom(side) == nil || ac.excused(x, requests):
 		return
 	}
 	v, detail := judge.Inconc, fmt.Sprintf("%d sent, %d answered; the others were lost or ignored", len(requests), answers)
-	if answers == 0 && len(requests) >= usualSends && s.exceeds(&last.mark, &s.end, limit.Max) && !s.mayIgnore(x, last) {
-		v, detail = judge.Fail, fmt.Sprintf("sent %d times and never answered by the %s", len(requests), party(side))
+	if answers == 0 && len(requests) >= usualSends && ac.exceeds(&last.mark, &ac.end, limit.Max) && !ac.mayIgnore(x, last) {
+		v, detail = judge.Fail, fmt.Sprintf("sent %d times and never answered by the %s", len(requests), sideName(side))
 		last = requests[usualSends-1] // the silence comes before any repeat too many
 	}
-	f := s.note(x.answered, side, v, &last.mark, s.list(requests), detail)
+	f := ac.record(x.answered, side, v, &last.mark, ac.numbersOf(requests), detail)
 	f.Time, f.Timing = first.Time, judge.NewTiming(nil, limit)
 }
 
 // excused reports whether the requests were plainly not to be answered: their sender was at fault, or the pilot was gone.
-func (s *sheet) excused(x *exchange, requests []*frame) bool {
+func (ac *attemptChecker) excused(x *exchange, requests []*frame) bool {
 	last := requests[len(requests)-1]
 	for _, f := range requests {
 		if f.invalid {
 			return true
 		}
 	}
-	asker := s.faulty[index(last.side)] <= requests[0].clock
-	return asker && x != ampExchange || s.pilot.brokenUntil(last.clock+s.limits.responseWait)
+	asker := ac.faulty[sideIndex(last.side)] <= requests[0].clock
+	return asker && x != ampExchange || ac.pilot.brokenUntil(last.clock+ac.limits.responseWait)
 }
 
 // mayIgnore reports whether the other side may have had a reason for silence that the trace cannot rule out.
-func (s *sheet) mayIgnore(x *exchange, last *frame) bool {
+func (ac *attemptChecker) mayIgnore(x *exchange, last *frame) bool {
 	switch x {
 	case reportExchange: // the vehicle has moved on to another charger, or begun again
-		choice := s.lastFrom(judge.EV)
-		report, began := s.find(attenInd, last.evse), s.firstOf(start)
-		return choice.kind > attenRsp && choice.evse != last.evse || began == nil || !s.within(&began.mark, &report.mark, s.limits.results)
+		choice := ac.lastFrom(judge.EV)
+		report, began := ac.find(attenInd, last.evse), ac.firstOf(start)
+		return choice.kind > attenRsp && choice.evse != last.evse || began == nil || !ac.within(&began.mark, &report.mark, ac.limits.results)
 	case ampExchange:
-		up := s.link.firstUp(0)
-		return up == nil || up.first.clock > last.clock || !s.link.reports[len(s.link.reports)-1].up || last.noDestination
+		up := ac.link.firstUp(0)
+		return up == nil || up.first.clock > last.clock || !ac.link.reports[len(ac.link.reports)-1].up || last.noDestination
 	case matchExchange:
-		if cnf := s.lastOf(validateCnf); cnf != nil && last.since(&cnf.mark) > s.limits.sequenceWait+2*s.limits.responseWait+s.limits.sequence {
+		if cnf := ac.lastOf(validateCnf); cnf != nil && last.since(&cnf.mark) > ac.limits.sequenceWait+2*ac.limits.responseWait+ac.limits.sequence {
 			return true
 		}
 	}
 	// The charger may serve another vehicle, or have ended the run for want of an acknowledgement.
-	return s.crowded || s.link.sdp.seen() || s.find(attenRsp, last.evse) == nil
+	return ac.chargerBusy || ac.link.sdp.seen() || ac.find(attenRsp, last.evse) == nil
 }
 
 // checkRestart judges how the attempt follows a failed one, and whether the vehicle gave up too soon.
-func (s *sheet) checkRestart() {
-	first, l := &s.frames[0], s.limits
-	if s.before.last.seen() && !s.pilot.restartedSince(&s.before.last) {
-		s.time(restartPause, judge.EV, &s.before.last, &first.mark, atLeast(l.rate), "")
+func (ac *attemptChecker) checkRestart() {
+	first, l := &ac.frames[0], ac.limits
+	if ac.before.last.seen() && !ac.pilot.restartedSince(&ac.before.last) {
+		ac.judgeInterval(restartPause, judge.EV, &ac.before.last, &first.mark, atLeast(l.rate), "")
 	}
-	last := s.lastFrom(judge.EV)
-	if last == nil || s.restarted || s.count[matchCnf] > 0 {
+	last := ac.lastFrom(judge.EV)
+	if last == nil || ac.restarted || ac.count[matchCnf] > 0 {
 		return
 	}
 	// The vehicle would have begun again by the time that its longest wait and its pause were over.
-	began, over := s.began(), last.mark
+	began, over := ac.began(), last.mark
 	wait := l.responseWait + l.rate
 	if last.kind > parmReq {
 		wait += l.results
 	}
 	over.Time, over.clock = over.Time+int64(wait), over.clock+wait
-	lasted := s.exceeds(&began, &over, l.repetition)
-	gaveUp := l.repeats && s.fresh() && !s.pilot.brokenUntil(s.end.clock) && s.exceeds(&over, &s.end, time.Second)
-	if lasted && s.before.began.seen() || gaveUp && last.kind == parmReq {
-		s.time(restartPeriod, judge.EV, &began, &over, atLeast(l.repetition), "")
+	lasted := ac.exceeds(&began, &over, l.repetition)
+	gaveUp := l.repeats && ac.fresh() && !ac.pilot.brokenUntil(ac.end.clock) && ac.exceeds(&over, &ac.end, time.Second)
+	if lasted && ac.before.began.seen() || gaveUp && last.kind == parmReq {
+		ac.judgeInterval(restartPeriod, judge.EV, &began, &over, atLeast(l.repetition), "")
 	}
 }

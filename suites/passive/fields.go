@@ -10,7 +10,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
-// result is what one frame shows of a field rule. With no verdict, it shows nothing.
+// result is what one frame shows of a field rule. The zero value means that the rule cannot be judged.
 type result struct {
 	verdict            judge.Verdict
 	expected, observed string
@@ -23,7 +23,7 @@ func bad(expected, observed string) result {
 	return result{verdict: judge.Fail, expected: expected, observed: observed}
 }
 
-type fieldTest func(*sheet, *frame) result
+type fieldTest func(*attemptChecker, *frame) result
 
 // fieldCheck is a rule on the content of one message.
 type fieldCheck struct {
@@ -112,48 +112,49 @@ func (p pattern) matches(body []byte) bool {
 
 func newField(k kind, name, limit string) *check {
 	what := name + " of " + k.String()
-	r := newRule(k.String()+"/"+name, k.sender(), words(limit), "The "+what+" is right.")
+	r := newRule(k.String()+"/"+name, k.sender(), fixedLimit(limit), "The "+what+" is right.")
 	r.field = true
 	return r.at("the "+what, messages[k].requirements)
 }
 
 // checkFields gives one finding for each field of each kind of message, however often that was sent.
-func (s *sheet) checkFields() {
+func (ac *attemptChecker) checkFields() {
 	for k := range kinds {
-		if s.count[k] == 0 {
+		if ac.count[k] == 0 {
 			continue
 		}
-		frames := s.all(k, k)
-		numbers := s.list(frames)
+		frames := ac.framesOf(k, k)
+		numbers := ac.numbersOf(frames)
 		usual := !slices.ContainsFunc(frames, func(f *frame) bool { return !patterns[k].matches(f.Body) })
 		for i := range fieldChecks[k] {
-			if c := &fieldChecks[k][i]; c.fixed && usual || c.holds(s, frames) {
-				s.add(c.check, frames[0].side, judge.Pass, frames[0].Time, numbers)
+			if c := &fieldChecks[k][i]; c.fixed && usual || c.holds(ac, frames) {
+				ac.appendFinding(c.check, frames[0].side, judge.Pass, frames[0].Time, numbers)
 			} else {
-				s.checkField(c, frames, numbers)
+				ac.checkField(c, frames, numbers)
 			}
 		}
 	}
 }
 
 // holds reports whether every frame passes, which is the common case.
-func (c *fieldCheck) holds(s *sheet, frames []*frame) bool {
+func (c *fieldCheck) holds(ac *attemptChecker, frames []*frame) bool {
 	for _, f := range frames {
-		if c.test(s, f).verdict != judge.Pass {
+		if c.test(ac, f).verdict != judge.Pass {
 			return false
 		}
 	}
 	return true
 }
 
-func (s *sheet) checkField(c *fieldCheck, frames []*frame, numbers []int) {
+func (ac *attemptChecker) checkField(c *fieldCheck, frames []*frame, numbers []int) {
 	var worst result
 	var first *frame
 	var offenders []int
 	for _, f := range frames {
-		r := c.test(s, f)
+		r := c.test(ac, f)
 		if r.verdict > worst.verdict {
-			if worst, first, offenders = r, f, nil; r.anchor != nil {
+			worst, first, offenders = r, f, nil
+			if r.anchor != nil {
 				offenders = append(offenders, r.anchor.number)
 			}
 		}
@@ -164,11 +165,11 @@ func (s *sheet) checkField(c *fieldCheck, frames []*frame, numbers []int) {
 	}
 	switch worst.verdict {
 	case judge.Pass:
-		s.note(c.check, first.side, judge.Pass, &first.mark, numbers, "")
+		ac.record(c.check, first.side, judge.Pass, &first.mark, numbers, "")
 	case judge.Inconc:
-		s.note(c.check, first.side, judge.Inconc, &first.mark, offenders, worst.observed)
+		ac.record(c.check, first.side, judge.Inconc, &first.mark, offenders, worst.observed)
 	case judge.Fail:
-		s.wrong(c.check, first.side, &first.mark, offenders, worst.expected, worst.observed)
+		ac.failValue(c.check, first.side, &first.mark, offenders, worst.expected, worst.observed)
 	}
 }
 
@@ -192,7 +193,7 @@ func headerLimit(k kind) string {
 	return "version 1, one fragment, unicast"
 }
 
-func testHeader(s *sheet, f *frame) result {
+func testHeader(ac *attemptChecker, f *frame) result {
 	switch {
 	case f.Version != 1 && (f.Version != 2 || f.kind < ampReq):
 		return bad("version 1", fmt.Sprintf("version %d", f.Version))
@@ -203,13 +204,13 @@ func testHeader(s *sheet, f *frame) result {
 		return bad("a broadcast", "destination "+f.Dst.String())
 	case !f.kind.broadcast() && f.Dst == mme.Broadcast:
 		return bad("one destination", "a broadcast")
-	case f.side == judge.EVSE && f.Dst != s.ev:
-		return bad("destination "+s.ev.String(), "destination "+f.Dst.String())
+	case f.side == judge.EVSE && f.Dst != ac.ev:
+		return bad("destination "+ac.ev.String(), "destination "+f.Dst.String())
 	}
 	return good
 }
 
-func testLength(_ *sheet, f *frame) result {
+func testLength(_ *attemptChecker, f *frame) result {
 	if f.Version == 0 {
 		return result{}
 	}
@@ -224,7 +225,7 @@ func testLength(_ *sheet, f *frame) result {
 
 func testFixed(want mme.Value) fieldTest {
 	groups := want.Name() == mme.NumGroups.Name()
-	return func(_ *sheet, f *frame) result {
+	return func(_ *attemptChecker, f *frame) result {
 		got, ok := f.Lookup(want)
 		switch {
 		case !ok:
@@ -238,32 +239,32 @@ func testFixed(want mme.Value) fieldTest {
 	}
 }
 
-func testRunID(s *sheet, f *frame) result {
+func testRunID(ac *attemptChecker, f *frame) result {
 	switch {
-	case s.foreign(f):
-		r := bad(s.run.String(), f.run.String())
-		r.anchor = &s.frames[slices.IndexFunc(s.frames, func(g frame) bool { return g.hasRun })]
+	case ac.foreign(f):
+		r := bad(ac.run.String(), f.run.String())
+		r.anchor = &ac.frames[slices.IndexFunc(ac.frames, func(g frame) bool { return g.hasRun })]
 		return r
-	case !f.hasRun || f == &s.frames[0]:
+	case !f.hasRun || f == &ac.frames[0]:
 		return result{}
 	}
 	return good
 }
 
 func testVehicle(field mme.Field[mme.MAC]) fieldTest {
-	return func(s *sheet, f *frame) result { return s.testAddress(field, f, s.ev) }
+	return func(ac *attemptChecker, f *frame) result { return ac.testAddress(field, f, ac.ev) }
 }
 
-func testCharger(s *sheet, f *frame) result { return s.testAddress(mme.EVSEMAC, f, f.evse) }
+func testCharger(ac *attemptChecker, f *frame) result { return ac.testAddress(mme.EVSEMAC, f, f.evse) }
 
-func (s *sheet) testAddress(field mme.Field[mme.MAC], f *frame, want mme.MAC) result {
+func (ac *attemptChecker) testAddress(field mme.Field[mme.MAC], f *frame, want mme.MAC) result {
 	got, ok := field.Get(f.Frame)
 	switch {
 	case !ok || want == mme.MAC{}:
 		return result{}
 	case got == want:
 		return good
-	case s.readdressed():
+	case ac.readdressed():
 		return rewritten
 	}
 	return bad(want.String(), got.String())
@@ -272,13 +273,13 @@ func (s *sheet) testAddress(field mme.Field[mme.MAC], f *frame, want mme.MAC) re
 var rewritten = result{verdict: judge.Inconc, observed: "both sides name the vehicle by another address than its frames carry, so the capture's addresses seem rewritten"}
 
 // readdressed reports whether both sides name the vehicle in their messages, and always by one address that is not its frames'.
-func (s *sheet) readdressed() bool {
+func (ac *attemptChecker) readdressed() bool {
 	var names [2]mme.MAC
-	for i := range s.frames {
-		f := &s.frames[i]
+	for i := range ac.frames {
+		f := &ac.frames[i]
 		if named, ok := f.namedEV(); ok {
-			name := &names[index(f.side)]
-			if named == s.ev || *name != (mme.MAC{}) && *name != named {
+			name := &names[sideIndex(f.side)]
+			if named == ac.ev || *name != (mme.MAC{}) && *name != named {
 				return false
 			}
 			*name = named
@@ -287,40 +288,40 @@ func (s *sheet) readdressed() bool {
 	return names[0] == names[1] && names[0] != mme.MAC{} && names[0] != mme.Broadcast
 }
 
-func testSoundsAveraged(s *sheet, f *frame) result {
+func testSoundsAveraged(ac *attemptChecker, f *frame) result {
 	n, ok := mme.NumSounds.Get(f.Frame)
 	if !ok {
 		return result{}
 	}
-	most := s.limits.sounds
-	for i := s.latest[sound]; s.count[sound] > 0 && i >= 0 && s.exceeds(&f.mark, &s.frames[i].mark, maybeCopy); i-- {
-		if s.frames[i].kind == sound {
+	most := ac.limits.sounds
+	for i := ac.latest[sound]; ac.count[sound] > 0 && i >= 0 && ac.exceeds(&f.mark, &ac.frames[i].mark, maybeCopy); i-- {
+		if ac.frames[i].kind == sound {
 			most--
 		}
 	}
 	switch {
 	case n == 0:
 		return result{verdict: judge.Inconc, observed: "the charger heard no sound, so the vehicle is to ignore its report"}
-	case n > most && s.count[sound] <= s.limits.sounds:
+	case n > most && ac.count[sound] <= ac.limits.sounds:
 		return bad(fmt.Sprintf("at most %d, the sounds sent by then", most), strconv.Itoa(n))
 	}
 	return good
 }
 
-func testValidateResult(s *sheet, f *frame) result {
+func testValidateResult(ac *attemptChecker, f *frame) result {
 	n, ok := mme.Result.Get(f.Frame)
 	switch {
 	case !ok:
 		return result{}
 	case n > mme.NotRequired:
 		return bad("0 to 4", strconv.Itoa(n))
-	case n == mme.Success && s.answersFirstStep(f):
+	case n == mme.Success && ac.answersFirstStep(f):
 		return bad("0, 1, 3 or 4 before the toggles", strconv.Itoa(n))
 	}
 	return good
 }
 
-func testAmpLength(_ *sheet, f *frame) result {
+func testAmpLength(_ *attemptChecker, f *frame) result {
 	n, ok := mme.AmpLength.Get(f.Frame)
 	switch {
 	case !ok:
@@ -331,7 +332,7 @@ func testAmpLength(_ *sheet, f *frame) result {
 	return good
 }
 
-func testAmpResult(_ *sheet, f *frame) result {
+func testAmpResult(_ *attemptChecker, f *frame) result {
 	n, ok := mme.Result.Get(f.Frame)
 	switch {
 	case !ok:

@@ -109,7 +109,8 @@ func isProfile(data []byte) bool {
 // parse reads a frame. One that ends just after its type is a message with no body.
 func (f *frame) parse(data []byte) bool {
 	var err error
-	if f.Frame, err = mme.Parse(data); err == nil {
+	f.Frame, err = mme.Parse(data)
+	if err == nil {
 		return true
 	}
 	f.Frame, err = mme.Parse(append(bytes.Clone(data), 0, 0))
@@ -168,7 +169,7 @@ func other(side judge.Side) judge.Side {
 	return judge.EV
 }
 
-func party(side judge.Side) string {
+func sideName(side judge.Side) string {
 	if side == judge.EV {
 		return "vehicle"
 	}

@@ -27,13 +27,13 @@ func (s *scorer) group(f *frame) {
 	}
 	ev, ok := s.vehicleOf(f)
 	if !ok {
-		s.remarks.strays.count(f.number)
+		s.warnings.strays.count(f.number)
 		return
 	}
 	newest := s.newest(func(a *attempt) bool { return a.ev == ev })
 	a := newest
 	if a != nil && f.kind != parmReq {
-		a = s.home(f, newest)
+		a = s.attemptFor(f, newest)
 	} else if a != nil && (a.foreign(f) || !a.asksAgain(f)) {
 		a = nil
 	}
@@ -45,7 +45,7 @@ func (s *scorer) group(f *frame) {
 	if f.kind == matchCnf || f.kind == validateCnf {
 		for _, b := range s.attempts {
 			if b.ev != ev && !b.closed && slices.Contains(b.evses, f.Src) {
-				b.crowded = true
+				b.chargerBusy = true
 			}
 		}
 	}
@@ -92,8 +92,8 @@ func (s *scorer) vehicleOf(f *frame) (mme.MAC, bool) {
 	return named, ok
 }
 
-// home finds the attempt that a frame other than a parameter request belongs to, or nil if it begins one.
-func (s *scorer) home(f *frame, newest *attempt) *attempt {
+// attemptFor finds the attempt that a frame other than a parameter request belongs to, or nil if it begins one.
+func (s *scorer) attemptFor(f *frame, newest *attempt) *attempt {
 	// A charger may still be repeating itself when the vehicle has begun again.
 	stale := f.kind >= attenInd && newest.reached < start
 	if stale || newest.foreign(f) {
@@ -183,9 +183,10 @@ func (s *scorer) begin(ev mme.MAC, f *frame, previous *attempt) *attempt {
 	var before history
 	if previous != nil {
 		before = previous.historyFor(f)
-		if previous.restarted = true; previous.count[matchCnf] > 0 {
+		previous.restarted = true
+		if previous.count[matchCnf] > 0 {
 			s.close(previous)
-			s.give()
+			s.releaseClosed()
 		}
 	}
 	if len(s.attempts) == maxAttempts {
@@ -194,7 +195,7 @@ func (s *scorer) begin(ev mme.MAC, f *frame, previous *attempt) *attempt {
 			oldest.overflow = tooManyAttempts
 		}
 		s.close(oldest)
-		s.give()
+		s.releaseClosed()
 	}
 	var a *attempt
 	if n := len(s.spare) - 1; n >= 0 {
@@ -211,7 +212,7 @@ func (s *scorer) begin(ev mme.MAC, f *frame, previous *attempt) *attempt {
 	a.lost = s.loss.seen() && f.since(&s.loss) < lossReach
 	a.add(f)
 	for _, l := range s.pilots {
-		a.pilot.lines = append(a.pilot.lines, l.handOver())
+		a.pilot.lines = append(a.pilot.lines, l.passToAttempt())
 	}
 	s.attempts = append(s.attempts, a)
 	return a
@@ -274,7 +275,8 @@ func (s *scorer) groupAmpMap(f *frame) {
 	if a == nil {
 		return
 	}
-	if f.side, _ = a.sideOf(f.Src); f.side == judge.EV {
+	f.side, _ = a.sideOf(f.Src)
+	if f.side == judge.EV {
 		f.noDestination, f.Dst = false, a.chosen()
 	}
 	f.evse = a.chosen()

@@ -10,80 +10,85 @@ import (
 var required = [...]kind{parmReq, parmCnf, start, sound, attenInd, attenRsp, matchReq, matchCnf}
 
 // checkOrder runs last, since a fault found before explains why the attempt stops.
-func (s *sheet) checkOrder() {
-	explained := s.cause.verdict == judge.Fail
-	s.checkSide(evOrder, judge.EV, explained)
-	s.checkSide(evseOrder, judge.EVSE, explained)
+func (ac *attemptChecker) checkOrder() {
+	explained := ac.cause.verdict == judge.Fail
+	ac.checkSide(evOrder, judge.EV, explained)
+	ac.checkSide(evseOrder, judge.EVSE, explained)
 }
 
-func (s *sheet) checkSide(c *check, side judge.Side, explained bool) {
-	first, last := &s.frames[0], s.last()
-	if s.lastFrom(side) == nil {
-		s.note(c, side, judge.Inconc, &first.mark, s.at(&first.mark, &last.mark), "nothing from the "+party(side)+" is in the trace")
+func (ac *attemptChecker) checkSide(c *check, side judge.Side, explained bool) {
+	first, last := &ac.frames[0], ac.last()
+	if ac.lastFrom(side) == nil {
+		ac.record(c, side, judge.Inconc, &first.mark, ac.numbersAt(&first.mark, &last.mark), "nothing from the "+sideName(side)+" is in the trace")
 		return
 	}
-	if early, late := s.outOfTurn(side); early != nil {
-		s.note(c, side, judge.Fail, &late.mark, s.at(&early.mark, &late.mark), early.kind.String()+" comes before "+late.kind.String())
+	if early, late := ac.outOfTurn(side); early != nil {
+		ac.record(c, side, judge.Fail, &late.mark, ac.numbersAt(&early.mark, &late.mark), early.kind.String()+" comes before "+late.kind.String())
 		return
 	}
 	var missing []string
 	for _, k := range required {
 		mine := k.sender() == side
 		switch {
-		case k > s.reached && mine && !explained && len(missing) == 0:
-			s.note(c, side, judge.Inconc, &last.mark, s.at(&last.mark), "no "+k.String()+" follows; "+s.whyStopped())
+		case k > ac.reached && mine && !explained && len(missing) == 0:
+			ac.record(c, side, judge.Inconc, &last.mark, ac.numbersAt(&last.mark), "no "+k.String()+" follows; "+ac.whyStopped())
 			return
-		case k < s.reached && mine && s.count[k] == 0:
+		case k < ac.reached && mine && ac.count[k] == 0:
 			missing = append(missing, k.String())
 		}
-		if k > s.reached {
+		if k > ac.reached {
 			break
 		}
 	}
 	if len(missing) > 0 {
-		s.note(c, side, judge.Inconc, &last.mark, s.at(&first.mark, &last.mark), "lost or never sent: "+strings.Join(missing, ", "))
+		ac.record(c, side, judge.Inconc, &last.mark, ac.numbersAt(&first.mark, &last.mark), "lost or never sent: "+strings.Join(missing, ", "))
 		return
 	}
-	s.note(c, side, judge.Pass, &first.mark, s.at(&first.mark, &last.mark), "")
+	ac.record(c, side, judge.Pass, &first.mark, ac.numbersAt(&first.mark, &last.mark), "")
 }
 
-func (s *sheet) whyStopped() string {
+func (ac *attemptChecker) whyStopped() string {
 	switch {
-	case s.pilot.brokenUntil(s.end.clock):
+	case ac.pilot.brokenUntil(ac.end.clock):
 		return "the pilot was interrupted"
-	case s.restarted:
+	case ac.restarted:
 		return "the vehicle began again"
-	case !s.exceeds(&s.last().mark, &s.end, s.limits.results):
+	case !ac.exceeds(&ac.last().mark, &ac.end, ac.limits.results):
 		return "the trace ends"
 	}
 	return "it was lost, or the matching was given up"
 }
 
 // outOfTurn finds two frames in an order that no lost frame explains, and for which a side is to blame.
-func (s *sheet) outOfTurn(side judge.Side) (early, late *frame) {
-	before := func(a, b *frame) bool { return a != nil && b != nil && s.exceeds(&a.mark, &b.mark, 0) }
+func (ac *attemptChecker) outOfTurn(side judge.Side) (early, late *frame) {
+	before := func(a, b *frame) bool { return a != nil && b != nil && ac.exceeds(&a.mark, &b.mark, 0) }
 	if side == judge.EV {
 		for _, k := range [...]kind{sound, validateReq, matchReq} {
-			if early, late = s.firstOf(k), s.lastOf(min(k-1, sound)); before(early, late) {
+			early, late = ac.firstOf(k), ac.lastOf(min(k-1, sound))
+			if before(early, late) {
 				return early, late
 			}
 		}
-		if early = s.firstOf(matchReq); early != nil {
+		early = ac.firstOf(matchReq)
+		if early != nil {
 			// An acknowledgement so soon after the report answers that, and no lost repeat of it.
-			report, late := s.find(attenInd, early.evse), s.find(attenRsp, early.evse)
-			if report != nil && before(report, early) && before(early, late) && s.within(&report.mark, &late.mark, answerWait/2) {
+			report, late := ac.find(attenInd, early.evse), ac.find(attenRsp, early.evse)
+			if report != nil && before(report, early) && before(early, late) && ac.within(&report.mark, &late.mark, answerWait/2) {
 				return early, late
 			}
 		}
-	} else if early, late = s.firstOf(attenInd), s.sounding(); before(early, late) && s.count[parmCnf] > 0 && s.allStarts() && !s.before.last.seen() {
-		return early, late
+	} else {
+		early, late = ac.firstOf(attenInd), ac.sounding()
+		if before(early, late) && ac.count[parmCnf] > 0 && ac.allStarts() && !ac.before.last.seen() {
+			return early, late
+		}
 	}
-	// An answer just before its only request is no answer to a lost one: the repeat would have waited.
+	// An answer just before the only request cannot belong to an earlier, lost request: a repeat would have come later.
 	for _, x := range [...]*exchange{parmExchange, reportExchange, matchExchange} {
-		early, late = s.firstOf(x.answer), s.firstOf(x.request)
-		if before(early, late) && early.side == side && s.count[x.answer] == 1 && s.count[x.request] == 1 &&
+		early, late = ac.firstOf(x.answer), ac.firstOf(x.request)
+		if before(early, late) && early.side == side && ac.count[x.answer] == 1 && ac.count[x.request] == 1 &&
 			(x == parmExchange || early.evse == late.evse) &&
-			s.exceeds(&early.mark, &late.mark, disorder) && s.within(&early.mark, &late.mark, answerWait/2) {
+			ac.exceeds(&early.mark, &late.mark, disorder) && ac.within(&early.mark, &late.mark, answerWait/2) {
 			return early, late
 		}
 	}

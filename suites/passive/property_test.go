@@ -26,7 +26,8 @@ func copied(t *rapid.T, tr trace) trace {
 		if e.Kind != event.KindFrame || !rapid.Bool().Draw(t, "copy") {
 			continue
 		}
-		if e.Time += rapid.Int64Range(0, int64(3*ms)).Draw(t, "after"); rapid.Bool().Draw(t, "tagged") {
+		e.Time += rapid.Int64Range(0, int64(3*ms)).Draw(t, "after")
+		if rapid.Bool().Draw(t, "tagged") {
 			e.Frame.Data = slices.Concat(e.Frame.Data[:12], []byte{0x81, 0, 0, 2}, e.Frame.Data[12:])
 		}
 		copies = append(copies, e)
@@ -109,7 +110,8 @@ func FuzzFrames(f *testing.F) {
 			i, at := int(edit[0])%len(tr), int(edit[2])
 			switch e := &tr[i]; edit[1] % 7 {
 			case 0:
-				if e.Frame.Data = slices.Clone(e.Frame.Data); at < len(e.Frame.Data) {
+				e.Frame.Data = slices.Clone(e.Frame.Data)
+				if at < len(e.Frame.Data) {
 					e.Frame.Data[at] = edit[3]
 				}
 			case 1:

@@ -92,5 +92,5 @@ func (r *rule) at(what, requirements string) *check {
 	return c
 }
 
-// words is the limit of a rule that no setting changes.
-func words(text string) func(*limits) string { return func(*limits) string { return text } }
+// fixedLimit is the limit of a rule that no setting changes.
+func fixedLimit(text string) func(*limits) string { return func(*limits) string { return text } }

@@ -1,7 +1,7 @@
 // Package passive judges matching attempts that nobody steered by the rules of ISO 15118-3.
 //
 // Events are put in order (merge.go), grouped into attempts (group.go), and each attempt is judged
-// when its time has passed (sheet.go). A capture may lose, copy or delay frames, so a rule fails only on
+// when its time has passed (checker.go). A capture may lose, copy or delay frames, so a rule fails only on
 // evidence that none of these explains. docs/rules.md is the manual.
 package passive
 
@@ -43,12 +43,12 @@ type scorer struct {
 	begun    int
 	lastName int // the frame number that named the last attempt
 
-	pilots []*line
+	pilots []*pilotLine
 	keys   []hostKey
 	v2g    v2g.Reassembler
 
-	sheet    sheet
-	remarks  remarks
+	checker  attemptChecker
+	warnings traceWarnings
 	outcomes []judge.Outcome
 }
 
@@ -59,7 +59,7 @@ type scorer struct {
 func NewScorer(p profile.Profile) judge.Scorer {
 	s := &scorer{limits: readLimits(p), due: never, stepped: true}
 	s.merger = merger{take: s.take, sources: map[string]*source{}}
-	s.sheet.limits = s.limits
+	s.checker.limits = s.limits
 	return s
 }
 
@@ -73,12 +73,12 @@ func (s *scorer) Add(e event.Event) []judge.Outcome {
 		s.merger.expect(e.Info.Sources)
 	case src.merged:
 		s.merger.queue(src, &e, gap)
-	case e.Kind == event.KindV2G && !gap && s.coast(src, &e):
+	case e.Kind == event.KindV2G && !gap && s.advanceIdle(src, &e):
 		return nil
 	default:
 		s.take(src, &e, gap)
 	}
-	return s.settled()
+	return s.takeOutcomes()
 }
 
 func (s *scorer) Close() []judge.Outcome {
@@ -86,11 +86,11 @@ func (s *scorer) Close() []judge.Outcome {
 	for _, a := range s.attempts {
 		s.close(a)
 	}
-	s.give()
-	return s.settled()
+	s.releaseClosed()
+	return s.takeOutcomes()
 }
 
-func (s *scorer) settled() []judge.Outcome {
+func (s *scorer) takeOutcomes() []judge.Outcome {
 	outcomes := s.outcomes
 	if outcomes != nil {
 		s.outcomes = nil
@@ -98,11 +98,11 @@ func (s *scorer) settled() []judge.Outcome {
 	return outcomes
 }
 
-// take handles an event whose turn has come.
+// take handles the next event in time order.
 func (s *scorer) take(src *source, e *event.Event, gap bool) {
 	if gap {
-		s.remarks.gaps.count(e.Frame.Number)
-		s.lose()
+		s.warnings.gaps.count(e.Frame.Number)
+		s.markLost()
 	}
 	switch e.Kind {
 	case event.KindFrame:
@@ -116,8 +116,8 @@ func (s *scorer) take(src *source, e *event.Event, gap bool) {
 	case event.KindHeartbeat:
 		s.advance(src, e)
 	case event.KindLoss:
-		s.remarks.note("part of the trace is lost: " + e.Note)
-		s.lose()
+		s.warnings.note("part of the trace is lost: " + e.Note)
+		s.markLost()
 		if at := judge.At(e, src.clock).Time; at > s.now.Time && s.now.seen() {
 			s.loss.clock = time.Duration(at - s.origin)
 		}
@@ -128,10 +128,10 @@ func (s *scorer) take(src *source, e *event.Event, gap bool) {
 			src.clock = e.Clock
 		}
 	case event.KindNote:
-		s.remarks.note(e.Note)
+		s.warnings.note(e.Note)
 	}
 	if gap {
-		s.lose() // it lies anywhere between the source's last event and this one
+		s.markLost() // it lies anywhere between the source's last event and this one
 	}
 }
 
@@ -155,7 +155,7 @@ func (s *scorer) advance(src *source, e *event.Event) mark {
 	}
 	at.clock, at.epoch, src.epoch = time.Duration(at.Time-s.origin), s.now.epoch, s.now.epoch
 	if at.since(&s.now) > interruption {
-		s.forget()
+		s.forgetBench()
 	}
 	if at.clock > s.now.clock {
 		s.now.Instant, s.now.clock = at.Instant, at.clock
@@ -166,9 +166,9 @@ func (s *scorer) advance(src *source, e *event.Event) mark {
 	return at
 }
 
-// coast is the short way for most events of a capture: no attempt is open, and time simply goes on.
+// advanceIdle is the fast path for most events of a capture: no attempt is open, and time simply goes on.
 // It reports false, having changed nothing, if an event needs more than that.
-func (s *scorer) coast(src *source, e *event.Event) bool {
+func (s *scorer) advanceIdle(src *source, e *event.Event) bool {
 	clock := time.Duration(e.Time - s.origin)
 	ahead := clock - s.now.clock
 	if len(s.attempts) > 0 || s.stepped || src.clock != nil || src.epoch != s.now.epoch || e.Time < src.time || ahead <= 0 || ahead > interruption {
@@ -181,25 +181,25 @@ func (s *scorer) coast(src *source, e *event.Event) bool {
 // step notes that the clock has jumped, or that another recording begins.
 func (s *scorer) step() {
 	if !s.stepped {
-		s.remarks.steps.count(0)
-		s.forget()
+		s.warnings.steps.count(0)
+		s.forgetBench()
 		s.stepped = true
 	}
 }
 
-// forget drops what is known of the bench. A matching in progress may go on.
-func (s *scorer) forget() {
+// forgetBench drops what is known of the bench. A matching in progress may go on.
+func (s *scorer) forgetBench() {
 	for _, a := range s.attempts {
 		if a.count[matchCnf] > 0 {
 			s.close(a)
 		}
 	}
-	s.give()
-	s.pilots, s.keys, s.v2g, s.sheet.tick = nil, s.keys[:0], v2g.Reassembler{}, 0
+	s.releaseClosed()
+	s.pilots, s.keys, s.v2g, s.checker.tick = nil, s.keys[:0], v2g.Reassembler{}, 0
 }
 
-// lose marks the open attempts as lacking events.
-func (s *scorer) lose() {
+// markLost marks the open attempts as lacking events.
+func (s *scorer) markLost() {
 	s.loss = s.now
 	s.loss.epoch = max(s.loss.epoch, 1)
 	for _, a := range s.attempts {
@@ -216,7 +216,7 @@ func (s *scorer) frame(at mark, captured *event.Frame) {
 	}
 	f := frame{mark: at}
 	if !f.parse(captured.Data) {
-		s.remarks.unreadable.count(at.number)
+		s.warnings.unreadable.count(at.number)
 		return
 	}
 	if k, ok := kindOf(f.Type); ok {
@@ -254,12 +254,12 @@ func (s *scorer) expire() {
 			s.schedule(a)
 		}
 	}
-	s.give()
+	s.releaseClosed()
 }
 
 func (s *scorer) judge(a *attempt) judge.Outcome {
 	a.end = s.now
-	return s.sheet.judge(a, s.mode != event.ModeListen && s.mode != event.ModeSuite)
+	return s.checker.judge(a, s.mode != event.ModeListen && s.mode != event.ModeSuite)
 }
 
 // close judges an attempt for the last time.
@@ -268,16 +268,16 @@ func (s *scorer) close(a *attempt) {
 		return
 	}
 	o := s.judge(a)
-	s.remarks.attempt(a, s.sheet.coarse)
+	s.warnings.attempt(a, s.checker.coarse)
 	changed := !a.given || o.Verdict != a.outcome.Verdict || len(o.Findings) != len(a.outcome.Findings)
 	a.closed, a.given, a.outcome = true, !changed, o
-	if changed && s.mode == event.ModeListen { // somebody is waiting, so order matters less
+	if changed && s.mode == event.ModeListen { // a live capture shows it at once, even out of order
 		s.outcomes, a.given = append(s.outcomes, o), true
 	}
 }
 
-// give hands out the outcomes of closed attempts that no open one precedes.
-func (s *scorer) give() {
+// releaseClosed hands out the outcomes of closed attempts that no open one precedes.
+func (s *scorer) releaseClosed() {
 	n := 0
 	for ; n < len(s.attempts) && s.attempts[n].closed; n++ {
 		a := s.attempts[n]

@@ -286,7 +286,8 @@ func BenchmarkAttempt(b *testing.B) {
 			outcomes += len(s.Add(e))
 		}
 	}
-	if outcomes += len(s.Close()); outcomes != b.N {
+	outcomes += len(s.Close())
+	if outcomes != b.N {
 		b.Fatalf("%d outcomes of %d attempts", outcomes, b.N)
 	}
 }

@@ -42,7 +42,7 @@ type hostKey struct {
 	key  mme.Key
 }
 
-func index(side judge.Side) int {
+func sideIndex(side judge.Side) int {
 	if side == judge.EV {
 		return 0
 	}
@@ -109,15 +109,16 @@ func (s *scorer) modem(f *frame) {
 			return
 		}
 	}
-	if a.link.reports = append(reports, report{f.mark, f.mark, up, to}); len(reports) == maxFrames {
-		s.crowdOut(a)
-		s.give()
+	a.link.reports = append(reports, report{f.mark, f.mark, up, to})
+	if len(reports) == maxFrames {
+		s.closeFull(a)
+		s.releaseClosed()
 	}
 }
 
 // splitsAt reports whether a pilot has changed during a run of reports, which rules need to tell apart.
 func (a *attempt) splitsAt(r *report, now *mark) bool {
-	return slices.ContainsFunc(a.pilot.lines, func(l line) bool {
+	return slices.ContainsFunc(a.pilot.lines, func(l pilotLine) bool {
 		change := l.at(now.clock)
 		return change != nil && change.clock > r.first.clock
 	})
@@ -133,10 +134,10 @@ func (s *scorer) setKey(f *frame, key mme.Key) {
 		side, _ := a.sideOf(f.Src)
 		cnf := a.lastOf(matchCnf)
 		if f.since(&cnf.mark) < s.limits.join {
-			a.link.keys[index(side)] = key
+			a.link.keys[sideIndex(side)] = key
 		}
 		if key != mme.NMK.Of(cnf.Frame) {
-			a.link.rekeyed[index(side)] = f.mark
+			a.link.rekeyed[sideIndex(side)] = f.mark
 		}
 	}
 }
@@ -145,7 +146,7 @@ func (s *scorer) setKey(f *frame, key mme.Key) {
 func (s *scorer) keysOf(a *attempt) (keys [2]mme.Key) {
 	for _, k := range s.keys {
 		if side, ours := a.sideOf(k.host); ours {
-			keys[index(side)] = k.key
+			keys[sideIndex(side)] = k.key
 		}
 	}
 	return keys

@@ -262,7 +262,8 @@ func (t trace) stamped() trace {
 	frames := 0
 	return t.each(func(e *event.Event) {
 		seq++
-		if e.Seq = seq; e.Frame.Data != nil {
+		e.Seq = seq
+		if e.Frame.Data != nil {
 			frames++
 			e.Frame.Number = frames
 		}

@@ -67,7 +67,8 @@ func dissect(t *testing.T, frames [][]byte) (packets []map[string]string) {
 	cmd := exec.Command(testenv.Tool(t, "tshark"), "-n", "-r", "-", "-T", "pdml")
 	cmd.Stdin = &file
 	out, runErr := cmd.Output()
-	if err = errors.Join(err, runErr); err != nil {
+	err = errors.Join(err, runErr)
+	if err != nil {
 		t.Fatal(err)
 	}
 	for decoder := xml.NewDecoder(bytes.NewReader(out)); ; {

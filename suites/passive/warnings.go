@@ -17,8 +17,8 @@ var (
 
 const maxNotes = 100
 
-// remarks gathers what is to be said of the trace as a whole, in bounded memory.
-type remarks struct {
+// traceWarnings gathers what is to be said of the trace as a whole, in bounded memory.
+type traceWarnings struct {
 	notes        []string
 	unshownNotes int
 
@@ -33,7 +33,8 @@ type remarks struct {
 type tally struct{ n, first int }
 
 func (t *tally) count(frame int) {
-	if t.n++; t.n == 1 {
+	t.n++
+	if t.n == 1 {
 		t.first = frame
 	}
 }
@@ -52,7 +53,7 @@ func (t tally) of(noun string) string {
 	return fmt.Sprintf("%s, the first at frame %d", text, t.first)
 }
 
-func (r *remarks) note(text string) {
+func (r *traceWarnings) note(text string) {
 	if len(r.notes) < maxNotes {
 		r.notes = append(r.notes, text)
 	} else {
@@ -60,7 +61,7 @@ func (r *remarks) note(text string) {
 	}
 }
 
-func (r *remarks) attempt(a *attempt, tick time.Duration) {
+func (r *traceWarnings) attempt(a *attempt, tick time.Duration) {
 	first := a.frames[0].number
 	switch {
 	case len(a.evses) == 0:
@@ -84,7 +85,7 @@ func (r *remarks) attempt(a *attempt, tick time.Duration) {
 }
 
 func (s *scorer) Warnings() []string {
-	r := &s.remarks
+	r := &s.warnings
 	warnings := append([]string{}, slices.Clip(r.notes)...)
 	for _, w := range []struct {
 		tally

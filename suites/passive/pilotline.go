@@ -22,8 +22,8 @@ type reading struct {
 	pilot.Reading
 }
 
-// line follows the pilot that one station reports. An instrument is the station with no address.
-type line struct {
+// pilotLine follows the pilot that one station reports. An instrument is the station with no address.
+type pilotLine struct {
 	reporter mme.MAC
 	current  reading
 	reported mark // the latest reading, even if it changed nothing
@@ -52,32 +52,33 @@ type step struct {
 
 // reading takes a measurement of the pilot, and keeps it if it differs from the last in any way that a rule can see.
 func (s *scorer) reading(at mark, reporter mme.MAC, r pilot.Reading) {
-	s.remarks.pilot = true
-	i := slices.IndexFunc(s.pilots, func(l *line) bool { return l.reporter == reporter })
+	s.warnings.pilot = true
+	i := slices.IndexFunc(s.pilots, func(l *pilotLine) bool { return l.reporter == reporter })
 	if i < 0 {
 		if len(s.pilots) == maxLines {
 			return
 		}
-		i, s.pilots = len(s.pilots), append(s.pilots, &line{reporter: reporter})
+		i, s.pilots = len(s.pilots), append(s.pilots, &pilotLine{reporter: reporter})
 	}
 	l, next := s.pilots[i], reading{at, r}
-	if l.reported = at; r.State == pilot.Invalid || l.current.seen() && judgedAlike(l.current.Reading, r) {
+	l.reported = at
+	if r.State == pilot.Invalid || l.current.seen() && judgedAlike(l.current.Reading, r) {
 		return
 	}
 	l.change(next)
 	for _, a := range s.attempts {
 		if !a.closed {
 			if !a.pilot.add(reporter, next) {
-				s.crowdOut(a)
+				s.closeFull(a)
 			}
 			s.schedule(a)
 		}
 	}
-	s.give()
+	s.releaseClosed()
 }
 
-// crowdOut ends an attempt whose logs are full. After the match that is a long session, and no error.
-func (s *scorer) crowdOut(a *attempt) {
+// closeFull ends an attempt whose logs are full. After the match that is a long session, and no error.
+func (s *scorer) closeFull(a *attempt) {
 	if a.count[matchCnf] == 0 {
 		a.overflow = tooManyFrames
 	}
@@ -89,7 +90,7 @@ func judgedAlike(a, b pilot.Reading) bool {
 		dutyVerdict(a) == dutyVerdict(b) && frequencyVerdict(a) == frequencyVerdict(b)
 }
 
-func (l *line) change(next reading) {
+func (l *pilotLine) change(next reading) {
 	was := l.current
 	l.current = next
 	switch {
@@ -103,7 +104,8 @@ func (l *line) change(next reading) {
 				l.down.waited = l.usable
 			}
 		}
-		if l.fresh, l.used = false, false; next.State == pilot.A {
+		l.fresh, l.used = false, false
+		if next.State == pilot.A {
 			l.down, l.steps = step{}, nil
 		}
 	case !was.State.Connected():
@@ -122,8 +124,8 @@ func (l *line) change(next reading) {
 	}
 }
 
-// handOver gives a new attempt what led up to it.
-func (l *line) handOver() line {
+// passToAttempt gives a new attempt what led up to it.
+func (l *pilotLine) passToAttempt() pilotLine {
 	past := *l
 	if l.current.seen() {
 		past.log = []reading{l.current}
@@ -133,12 +135,12 @@ func (l *line) handOver() line {
 }
 
 // states returns the readings at which the state changes.
-func (l *line) states() []reading {
+func (l *pilotLine) states() []reading {
 	return slices.CompactFunc(slices.Clone(l.log), func(a, b reading) bool { return a.State == b.State })
 }
 
 // at returns the reading that holds at a time, or nil.
-func (l *line) at(clock time.Duration) *reading {
+func (l *pilotLine) at(clock time.Duration) *reading {
 	for i := len(l.log) - 1; i >= 0; i-- {
 		if l.log[i].clock <= clock {
 			return &l.log[i]
@@ -148,20 +150,20 @@ func (l *line) at(clock time.Duration) *reading {
 }
 
 // lasts reports whether the reading at an index is more than a glitch.
-func (l *line) lasts(i int) bool {
+func (l *pilotLine) lasts(i int) bool {
 	return i+1 == len(l.log) || l.log[i+1].since(&l.log[i].mark) > glitch
 }
 
 // pilotLog is an attempt's view of every pilot in the trace.
-type pilotLog struct{ lines []line }
+type pilotLog struct{ lines []pilotLine }
 
 func (p *pilotLog) known() bool { return len(p.lines) > 0 }
 
 // add reports false if the log is full.
 func (p *pilotLog) add(reporter mme.MAC, r reading) bool {
-	i := slices.IndexFunc(p.lines, func(l line) bool { return l.reporter == reporter })
+	i := slices.IndexFunc(p.lines, func(l pilotLine) bool { return l.reporter == reporter })
 	if i < 0 {
-		i, p.lines = len(p.lines), append(p.lines, line{reporter: reporter})
+		i, p.lines = len(p.lines), append(p.lines, pilotLine{reporter: reporter})
 	}
 	l := &p.lines[i]
 	l.log = append(l.log, r)
@@ -169,7 +171,7 @@ func (p *pilotLog) add(reporter mme.MAC, r reading) bool {
 }
 
 // own returns the pilot of the cable that the attempt took place on, or nil if none is known to be.
-func (p *pilotLog) own(a *attempt) *line {
+func (p *pilotLog) own(a *attempt) *pilotLine {
 	for i := range p.lines {
 		if _, ours := a.sideOf(p.lines[i].reporter); ours && len(p.lines[i].log) > 0 {
 			return &p.lines[i]
@@ -198,7 +200,7 @@ func (p *pilotLog) brokenUntil(clock time.Duration) bool {
 
 // restartedSince reports whether a pilot became usable anew between a mark and the attempt's start.
 func (p *pilotLog) restartedSince(m *mark) bool {
-	return slices.ContainsFunc(p.lines, func(l line) bool { return l.usable.seen() && l.usable.clock >= m.clock })
+	return slices.ContainsFunc(p.lines, func(l pilotLine) bool { return l.usable.seen() && l.usable.clock >= m.clock })
 }
 
 // lossAfter returns the reading with which every pilot has left B, C and D since a frame, or nil.
@@ -217,7 +219,7 @@ func (p *pilotLog) lossAfter(f *frame) *reading {
 }
 
 // lossAfter returns the first lasting reading out of B, C and D that holds at or after a time, or nil.
-func (l *line) lossAfter(clock time.Duration) *reading {
+func (l *pilotLine) lossAfter(clock time.Duration) *reading {
 	for i := range l.log {
 		if r := &l.log[i]; r.State != "" && !r.State.Connected() && l.lasts(i) && (i+1 == len(l.log) || l.log[i+1].clock > clock) {
 			return r
