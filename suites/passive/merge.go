@@ -24,6 +24,9 @@ type source struct {
 	clock *event.Clock
 	time  int64
 	epoch int
+
+	beat      int64 // the time of its last heartbeat to be taken
+	beatEpoch int
 }
 
 type waiting struct {

@@ -66,6 +66,23 @@ func TestLostFramesAndCutsNeverFail(t *testing.T) {
 	})
 }
 
+func TestLaggingHeartbeatsChangeNothing(t *testing.T) {
+	testenv.Seeded(t)
+	rapid.Check(t, func(t *rapid.T) {
+		tr := anyConforming(t)
+		var mixed trace
+		for _, e := range tr {
+			mixed = append(mixed, e)
+			if lag := rapid.Int64Range(-int64(300*ms), int64(300*ms)).Draw(t, "lag"); lag > 0 {
+				mixed = append(mixed, event.Event{Kind: event.KindHeartbeat, Time: e.Time - lag})
+			}
+		}
+		if got, want := mixed.judge(), tr.judge(); !reflect.DeepEqual(got, want) {
+			t.Fatalf("got %v\nwant %v", got, want)
+		}
+	})
+}
+
 func TestAnAttemptThatLacksAMessageDoesNotPass(t *testing.T) {
 	for i := range clean() {
 		if j := slices.Delete(clean(), i, i+1).judge(); j.verdicts() != "inconc" {

@@ -19,6 +19,8 @@ import (
 const (
 	// disorder is how far a timestamp may lie before earlier ones without the clock having stepped.
 	disorder = 10 * time.Millisecond
+	// beatDisorder is the same for a heartbeat and the one before it, as when a clock's offset is measured anew.
+	beatDisorder = time.Second
 	// interruption is a silence so long that what follows is taken for another recording.
 	interruption = time.Hour
 	// lossReach is how far from its report a loss may have happened.
@@ -139,13 +141,16 @@ func (s *scorer) take(src *source, e *event.Event, gap bool) {
 func (s *scorer) advance(src *source, e *event.Event) mark {
 	at := mark{Instant: judge.At(e, src.clock), number: e.Frame.Number}
 	back := time.Duration(src.time - at.Time)
+	beat := e.Kind == event.KindHeartbeat
 	switch {
 	case src.epoch != s.now.epoch || back <= 0:
 		src.time = at.Time
+	case beat && (src.beatEpoch != s.now.epoch || time.Duration(src.beat-at.Time) <= beatDisorder):
+		// A heartbeat says only that all before it is reported, so it may lag behind the source's frames.
 	case back > max(disorder, 2*at.Uncertainty):
 		src.time = at.Time
 		s.step()
-	case e.Kind != event.KindHeartbeat:
+	default:
 		at.Uncertainty = max(at.Uncertainty, back)
 	}
 	if s.stepped {
@@ -154,6 +159,9 @@ func (s *scorer) advance(src *source, e *event.Event) mark {
 		s.now.Instant = at.Instant
 	}
 	at.clock, at.epoch, src.epoch = time.Duration(at.Time-s.origin), s.now.epoch, s.now.epoch
+	if beat {
+		src.beat, src.beatEpoch = at.Time, at.epoch
+	}
 	if at.since(&s.now) > interruption {
 		s.forgetBench()
 	}

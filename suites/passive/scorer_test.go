@@ -169,6 +169,12 @@ func TestNoIntervalIsMeasuredAcrossAStepBack(t *testing.T) {
 	}
 }
 
+func TestHeartbeatsShowAStepBack(t *testing.T) {
+	if j := slices.Concat(beat(0), beat(10*sec), beat(5*sec)).judge(); !j.warns("clock steps") {
+		t.Errorf("got %v", j)
+	}
+}
+
 func TestJoinedRecordings(t *testing.T) {
 	j := slices.Concat(complete(), complete(), requests(0, 205*ms, 410*ms), requests(0), clean().shift(-sec), clean().shift(48*time.Hour)).judge()
 	j.expect(t, "pass pass inconc inconc pass pass")
