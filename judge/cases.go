@@ -27,23 +27,35 @@ type Trace struct {
 // NewCaseScorer cuts a suite run into cases. A case closes when every capture source
 // has reported past its end. It is then given to score, unless evidence is missing: that is inconclusive.
 func NewCaseScorer(score func(Trace) Outcome) Scorer {
-	return &caseScorer{score: score, sources: map[string]*source{}, settledBy: map[string]string{}}
+	return &caseScorer{score: score, sources: map[string]*source{}, judged: map[string]try{}}
 }
 
 type caseScorer struct {
-	score     func(Trace) Outcome
-	sources   map[string]*source
-	pending   []*pendingCase
-	settledBy map[string]string // for each case, the stimulus source of its latest outcome
-	warnings  []string
+	score    func(Trace) Outcome
+	sources  map[string]*source
+	pending  []*pendingCase
+	judged   map[string]try // for each case, the try whose outcome stands
+	warnings []string
+}
+
+// try names one playing of a case, by its first event.
+type try struct {
+	stimulus string
+	seq      uint64
+}
+
+// before orders the tries of a case. A resumed run's sources have greater suffixes.
+func (t try) before(other try) bool {
+	return cmp.Or(len(t.stimulus)-len(other.stimulus), cmp.Compare(t.stimulus, other.stimulus), cmp.Compare(t.seq, other.seq)) < 0
 }
 
 type pendingCase struct {
-	id, stimulus string
-	sources      []string
-	script       []Observation
-	ended        bool
-	flaw         string
+	try
+	id      string
+	sources []string
+	script  []Observation
+	ended   bool
+	flaw    string // why its script cannot be judged
 }
 
 func (c *pendingCase) span() (from, to int64) {
@@ -67,7 +79,7 @@ func (s *caseScorer) Add(e event.Event) []Outcome {
 	case e.Kind == event.KindNote, e.Kind == event.KindEnd && e.Note != "":
 		s.warnings = append(s.warnings, e.Note)
 	}
-	return s.settle(false)
+	return s.judgeReady(false)
 }
 
 func (s *caseScorer) source(name string) *source {
@@ -85,9 +97,9 @@ func (s *caseScorer) bound(src *source, o Observation) {
 	}
 	if src.open == nil {
 		if b.Phase == event.Interrupted {
-			return // a mark made after a crash; the unfinished case speaks for itself
+			return // written after a crash, for a case that is already pending without an end
 		}
-		src.open = &pendingCase{id: b.Case, stimulus: src.name, sources: b.Sources}
+		src.open = &pendingCase{try: try{src.name, o.Seq}, id: b.Case, sources: b.Sources}
 		s.pending = append(s.pending, src.open)
 		if b.Phase != event.Precondition {
 			src.open.flaw = "the start of the case is missing from the log"
@@ -103,25 +115,43 @@ func (s *caseScorer) bound(src *source, o Observation) {
 	}
 }
 
-func (s *caseScorer) Close() []Outcome { return s.settle(true) }
+func (s *caseScorer) Close() []Outcome { return s.judgeReady(true) }
 
 func (s *caseScorer) Warnings() []string { return s.warnings }
 
-// settle judges the cases that are complete, or at the end of the trace all of them.
-func (s *caseScorer) settle(all bool) (outcomes []Outcome) {
+// judgeReady judges the cases that are complete, or at the end of the trace all of them.
+func (s *caseScorer) judgeReady(all bool) (outcomes []Outcome) {
+	var done []*pendingCase
 	s.pending = slices.DeleteFunc(s.pending, func(c *pendingCase) bool {
-		if !all && (!c.ended || (c.flaw == "" && s.behind(c) != "")) {
-			return false
+		ready := all || c.ended && (c.flaw != "" || s.behind(c) == "")
+		if ready {
+			done = append(done, c)
 		}
-		// A resumed run's sources have greater suffixes, and its verdict stands over the interrupted one.
-		earlier := s.settledBy[c.id]
-		if cmp.Or(len(c.stimulus)-len(earlier), cmp.Compare(c.stimulus, earlier)) >= 0 {
-			s.settledBy[c.id] = c.stimulus
+		return ready
+	})
+	for _, c := range done {
+		if !c.before(s.judged[c.id]) {
+			s.judged[c.id] = c.try
 			outcomes = append(outcomes, s.outcome(c))
 		}
-		return true
-	})
+	}
+	for _, c := range done {
+		s.release(c)
+	}
 	return outcomes
+}
+
+// release lets the sources of a judged case forget what came before its end, unless a pending case needs it.
+func (s *caseScorer) release(c *pendingCase) {
+	for _, name := range c.sources {
+		_, before := c.span()
+		for _, other := range s.pending {
+			if from, _ := other.span(); slices.Contains(other.sources, name) {
+				before = min(before, from)
+			}
+		}
+		s.source(name).forget(before)
+	}
 }
 
 // behind names a source that has not reported past the end of a case.
@@ -148,18 +178,14 @@ func (s *caseScorer) outcome(c *pendingCase) Outcome {
 	for _, name := range c.sources {
 		src := s.source(name)
 		flaw = cmp.Or(flaw, src.flawIn(from, to))
-		trace.Captured = append(trace.Captured, src.take(from, to)...)
+		trace.Captured = append(trace.Captured, src.between(from, to)...)
 	}
 	slices.SortStableFunc(trace.Captured, func(a, b Observation) int { return cmp.Compare(a.At.Time, b.At.Time) })
 
-	var o Outcome
-	if flaw == "" {
-		o = s.score(trace)
-	} else {
-		o = Outcome{Verdict: Inconc, Reason: flaw, Findings: []Finding{{
-			Rule: "evidence", Verdict: Inconc, Side: Tester, Requirements: []string{}, Frames: []int{}, Message: flaw, Time: from,
-		}}}
+	if flaw != "" {
+		return Outcome{Subject: c.id, From: from, To: to}.Overruled(Inconc, "evidence", flaw)
 	}
+	o := s.score(trace)
 	o.Subject, o.From, o.To = c.id, from, to
 	return o
 }

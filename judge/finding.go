@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"math"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -46,7 +47,24 @@ type Finding struct {
 	// Phase is set in a test case.
 	Phase event.Phase `json:"phase,omitempty"`
 
-	*Timing // nil unless the rule times something
+	// Timing is nil unless the rule times something, and reading its fields then panics: use Interval and Limit.
+	*Timing
+}
+
+// Interval returns the time that the finding measured. ok is false if it times nothing, or if the awaited event never came.
+func (f Finding) Interval() (i Interval, ok bool) {
+	if f.Timing == nil || f.Measured == nil {
+		return Interval{}, false
+	}
+	return Interval{fromMillis(f.Measured), fromMillis(&f.Uncertainty)}, true
+}
+
+// Limit returns the limit that the finding applied. ok is false if it times nothing.
+func (f Finding) Limit() (l Limit, ok bool) {
+	if f.Timing == nil {
+		return Limit{}, false
+	}
+	return Limit{fromMillis(f.Min), fromMillis(f.Max)}, true
 }
 
 // Timing is a measured interval and its limit, in milliseconds.
@@ -78,3 +96,10 @@ func NewTiming(i *Interval, l Limit) *Timing {
 }
 
 func millis(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func fromMillis(ms *float64) time.Duration {
+	if ms == nil {
+		return 0
+	}
+	return time.Duration(math.Round(*ms * float64(time.Millisecond)))
+}

@@ -1,6 +1,11 @@
 package judge
 
-import "github.com/slacjudge/slacjudge/bus/event"
+import (
+	"fmt"
+	"slices"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+)
 
 // Outcome is the judgement of one subject: a test case, or a matching attempt.
 type Outcome struct {
@@ -31,6 +36,31 @@ type Outcome struct {
 	Attempt *Attempt `json:"attempt,omitempty"`
 }
 
+// Overruled returns the outcome with all that it says replaced by one finding against the tester.
+func (o Outcome) Overruled(v Verdict, rule, reason string) Outcome {
+	return Outcome{
+		Subject: o.Subject, From: o.From, To: o.To, Attempt: o.Attempt, Verdict: v, Reason: reason,
+		Findings: []Finding{{Rule: rule, Verdict: v, Side: Tester, Requirements: []string{}, Frames: []int{}, Message: reason, Time: o.From}},
+	}
+}
+
+// Keeping is for an outcome that needs a new run. It returns the pass or fail that a suite gave earlier on the same trace,
+// with that mark. If the earlier verdict is neither, it returns o.
+func (o Outcome) Keeping(earlier Outcome, suite string) Outcome {
+	if earlier.Verdict != Pass && earlier.Verdict != Fail {
+		return o
+	}
+	if !earlier.NeedsNewRun {
+		note := fmt.Sprintf("the verdict of suite %.40s still holds; today's cannot check it, since %s", suite, o.Reason)
+		earlier.Assumptions = append(slices.Clone(earlier.Assumptions), note)
+	}
+	if earlier.Verdict == Fail && earlier.Reason == "" {
+		earlier.Reason = "it failed when it was exported"
+	}
+	earlier.From, earlier.To, earlier.Printed, earlier.NeedsNewRun = o.From, o.To, o.Printed, true
+	return earlier
+}
+
 // Attempt describes one matching attempt that nobody steered.
 type Attempt struct {
 	EV    string   `json:"ev"`
@@ -50,7 +80,7 @@ type Attempt struct {
 // sequence order; repeats are ignored. How the sources interleave changes no outcome.
 // A later outcome for a subject replaces an earlier one, as when a case is run again.
 type Scorer interface {
-	// Add takes the next event, and returns the outcomes that it settles. It may keep e.
+	// Add takes the next event, and returns the outcomes that it decides. It may keep e.
 	Add(e event.Event) []Outcome
 	// Close ends the trace, and returns the outcomes that were still open.
 	Close() []Outcome

@@ -59,9 +59,9 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 			s.flaws = append(s.flaws, flaw{min(s.reported, now), max(s.reported, now), what})
 			s.reported = now
 		}
-		return o, gap // not from the port, so it says nothing of how far that has reported
+		return o, gap // a clock event does not come from the port, so it does not show how far the port has reported
 	case event.KindHeartbeat:
-		// Having reported too far, the source would seem to cover cases whose events are yet to come.
+		// If the clock went back, the earlier heartbeats claim a time whose events have yet to come.
 		if back := time.Duration(s.lastBeat - now); back > maxBeatDisorder && s.reported >= s.lastBeat {
 			s.flaws = append(s.flaws, flaw{now, s.reported, fmt.Sprintf("the clock of the source %q went back by %s", s.name, Span(back))})
 			s.reported = now
@@ -95,21 +95,20 @@ func (s *source) flawIn(from, to int64) string {
 	return ""
 }
 
-// take returns what the source saw from one time up to another, after the readings that held at the first.
-// It then forgets all before the second, but for the readings that still hold.
-func (s *source) take(from, to int64) []Observation {
-	s.forget(from)
-	taken := slices.DeleteFunc(slices.Clone(s.kept), func(o Observation) bool { return o.At.Time >= to })
-	s.forget(to)
-	return taken
+// between returns what the source saw from one time up to another, after the readings that held at the first.
+func (s *source) between(from, to int64) []Observation {
+	return slices.DeleteFunc(since(slices.Clone(s.kept), from), func(o Observation) bool { return o.At.Time >= to })
 }
 
-func (s *source) forget(before int64) {
+func (s *source) forget(before int64) { s.kept = since(s.kept, before) }
+
+// since deletes the observations before a time, but for the readings that still hold then.
+func since(all []Observation, from int64) []Observation {
 	holds := map[event.Kind]uint64{}
-	for _, o := range s.kept {
-		if o.At.Time < before && (o.Kind == event.KindPilot || o.Kind == event.KindProximity) {
+	for _, o := range all {
+		if o.At.Time < from && (o.Kind == event.KindPilot || o.Kind == event.KindProximity) {
 			holds[o.Kind] = o.Seq
 		}
 	}
-	s.kept = slices.DeleteFunc(s.kept, func(o Observation) bool { return o.At.Time < before && holds[o.Kind] != o.Seq })
+	return slices.DeleteFunc(all, func(o Observation) bool { return o.At.Time < from && holds[o.Kind] != o.Seq })
 }

@@ -31,6 +31,7 @@ type Rescoring struct {
 // Change is a subject whose verdict moved.
 type Change struct {
 	Run, Subject string
+	Info         event.Info // of the run
 	// Before has no verdict for a new subject, and After has none for one that is gone.
 	Before, After judge.Outcome
 }

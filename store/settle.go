@@ -64,7 +64,7 @@ func (j *job) store(c *session, runs []*rerun) error {
 			if k.verdict == o.Verdict {
 				j.news.Revised++
 			} else {
-				j.news.changes = append(j.news.changes, Change{r.id, o.Subject, before[k.key], *o})
+				j.news.changes = append(j.news.changes, Change{r.id, o.Subject, *r.head.Info, before[k.key], *o})
 			}
 			k.verdict, r.written = o.Verdict, true
 			k.digest = r.pending[i].digest
@@ -74,7 +74,7 @@ func (j *job) store(c *session, runs []*rerun) error {
 		if r.finished != nil {
 			slices.Sort(r.finished.withdrawn)
 			for _, key := range r.finished.withdrawn {
-				j.news.changes = append(j.news.changes, Change{Run: r.id, Subject: before[key].Subject, Before: before[key]})
+				j.news.changes = append(j.news.changes, Change{Run: r.id, Info: *r.head.Info, Subject: before[key].Subject, Before: before[key]})
 			}
 			scorings = append(scorings, *r.finished)
 		}

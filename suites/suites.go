@@ -3,16 +3,53 @@
 package suites
 
 import (
+	"fmt"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
+// Profile returns the profile by which a run is judged: its own, with overrides (each NAME=VALUE) on top.
+func Profile(info event.Info, overrides ...string) (profile.Profile, error) {
+	p, err := profile.FromMap(info.Profile)
+	if err != nil {
+		return p, fmt.Errorf("the run's profile: %w", err)
+	}
+	if len(overrides) == 0 {
+		return p, nil
+	}
+	p, err = p.With(overrides...)
+	if err != nil {
+		return p, err
+	}
+	return p, p.Check()
+}
+
+// Scorers returns the function that gives any run its scorer, with overrides as for Profile.
+func Scorers(overrides ...string) func(event.Info) (judge.Scorer, error) {
+	return func(info event.Info) (judge.Scorer, error) {
+		p, err := Profile(info, overrides...)
+		if err != nil {
+			return nil, err
+		}
+		return NewScorer(info, p), nil
+	}
+}
+
 // NewScorer returns the scorer for a run. p is the run's own profile, with any overrides.
 func NewScorer(info event.Info, p profile.Profile) judge.Scorer {
 	if info.Mode != event.ModeSuite {
 		return passive.NewScorer(p)
 	}
-	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return judgeCase(trace, info, p) })
+	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome {
+		o := judgeCase(trace, info, p)
+		if o.NeedsNewRun {
+			// The mark lets an earlier verdict stay. That is wrong where it is an override that the trace does not fit.
+			own, err := Profile(info)
+			o.NeedsNewRun = err == nil && judgeCase(trace, info, own).NeedsNewRun
+		}
+		return o
+	})
 }

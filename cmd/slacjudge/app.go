@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"runtime"
-	"syscall"
 
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
@@ -45,10 +43,6 @@ func (a *app) exitBy(worst judge.Verdict) {
 		a.exit = exitInconc
 	}
 }
-
-// outliveReader keeps a command going when the reader of its output goes away, as head does.
-// A command that stores, or drives a pilot, must not die there half-way.
-func outliveReader() { signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) }
 
 // notef writes a line of progress or warning to stderr.
 func (a *app) notef(format string, args ...any) {

@@ -138,7 +138,7 @@ func newCrashLab(t *testing.T, stock bool) *crashLab {
 	}
 	watching := make(chan error, 2)
 	go func() {
-		watching <- l.node("").Watch(t.Context(), live.Watcher{Ready: func() { watching <- nil }, Verdict: func(judge.Scored) {}, Event: func(e event.Event) {
+		watching <- l.node("").Watch(t.Context(), live.Watcher{Ready: func() { watching <- nil }, Verdict: func(judge.Scored, event.Info) {}, Event: func(e event.Event) {
 			l.mu.Lock()
 			defer l.mu.Unlock()
 			l.acked[e.Run] = append(l.acked[e.Run], e)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/report"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
@@ -64,6 +65,7 @@ type importedFile struct {
 	Verdicts term.Tally `json:"verdicts"`
 	Error    string     `json:"error"`
 	Warnings []string   `json:"warnings"`
+	term.Basis
 }
 
 func (a *app) importRuns(ctx context.Context, paths []string, as importer.ImportOptions) error {
@@ -80,7 +82,7 @@ func (a *app) importRuns(ctx context.Context, paths []string, as importer.Import
 			return errors.New("interrupted; import the files again, which stores none twice")
 		}
 		if err != nil {
-			f = importedFile{Path: path, Verdicts: term.Tally{}, Error: path + ": " + err.Error(), Warnings: []string{}}
+			f = importedFile{Path: path, Verdicts: term.Tally{}, Error: path + ": " + err.Error(), Warnings: []string{}, Basis: term.BasisOf(event.Info{})}
 			a.notef("error: %s", f.Error)
 			a.exit = exitError
 		} else if !a.json() {
@@ -102,10 +104,11 @@ func (a *app) importRun(ctx context.Context, s *store.Store, path string, as imp
 	defer r.Close()
 	tally := term.Tally{}
 	result, repeat, err := importer.RunFile(ctx, s, r, as, func(o judge.Outcome) { tally[o.Verdict]++ })
-	if errors.Is(err, runfile.ErrNotBundle) {
+	if errors.Is(err, runfile.ErrOtherKind) {
 		err = fmt.Errorf("%w; import takes what `export -o FILE.slacrun` wrote, and `slacjudge judge` takes captures", err)
 	}
-	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: report.OrEmpty(result.Warnings)}, err
+	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: report.OrEmpty(result.Warnings),
+		Basis: term.BasisOf(result.Info, result.Overrides...)}, err
 }
 
 func (a *app) showImported(f importedFile) {
@@ -116,5 +119,5 @@ func (a *app) showImported(f importedFile) {
 	if f.Repeat {
 		fate = "was in the store already"
 	}
-	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s: run %s %s; %s", f.Path, f.Run, fate, f.Verdicts)))
+	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s: run %s %s; %s", f.Path, f.Run, fate, f.After(f.Verdicts.String()))))
 }

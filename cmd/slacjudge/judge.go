@@ -123,7 +123,12 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 	defer runtime.KeepAlive(make([]byte, 24<<20))
 
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
+	interrupted := false // before all was read; Ctrl-C is the usual end of a pipe, and no interruption
 	for file := range importer.Files(paths) {
+		if ctx.Err() != nil {
+			interrupted = true
+			break
+		}
 		if file.PassedOver {
 			out.passOver(file.Path)
 			continue
@@ -142,16 +147,17 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		case im.Failed():
 			err = errors.New("not judged to its end: the store failed")
 		case err != nil && ctx.Err() != nil:
-			err = errors.New("interrupted, and not stored")
+			interrupted, err = true, errors.New("interrupted, and not stored")
 		}
-		if out.endFile(result, err); im.Failed() || ctx.Err() != nil {
+		out.endFile(result, err)
+		if im.Failed() {
 			break
 		}
 	}
 	repeats, err := im.Close(ctx)
-	if err != nil && ctx.Err() == nil {
+	if err != nil {
 		err = fmt.Errorf("%w\nnot all of these captures were stored: judge them again, which stores none twice", err)
-	} else if ctx.Err() != nil {
+	} else if interrupted {
 		err = errors.New("interrupted")
 	}
 	out.repeats(repeats)

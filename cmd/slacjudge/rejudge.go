@@ -60,6 +60,7 @@ type changeJSON struct {
 	To      judge.Verdict  `json:"to"`
 	Reason  string         `json:"reason"`
 	Rules   []rejudge.Move `json:"rules"`
+	term.Basis
 }
 
 func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescoring) error {
@@ -72,12 +73,17 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 		changed, failed int
 		firstFailure    error
 		pace            pacer
+		basis           term.Basis
+		basisOf         string // the run
 	)
 	if a.json() {
 		out.openList(`{"changed": `)
 	}
 	how.Changed = func(c store.Change) {
-		change := changeJSON{c.Run, c.Subject, c.Before.Verdict, c.After.Verdict, c.After.Reason, rejudge.Moves(c.Before.Findings, c.After.Findings)}
+		if c.Run != basisOf {
+			basisOf, basis = c.Run, term.BasisOf(c.Info, how.Overrides...)
+		}
+		change := changeJSON{c.Run, c.Subject, c.Before.Verdict, c.After.Verdict, c.After.Reason, rejudge.Moves(c.Before.Findings, c.After.Findings), basis}
 		if c.After.Verdict == 0 {
 			change.Reason = "the suite no longer finds it in the trace"
 		}
@@ -126,7 +132,7 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 }
 
 func writeChange(out *stream, c changeJSON) {
-	fmt.Fprintf(out, "%s -> %s  run %s, %s\n", c.From, c.To, term.Safe(c.Run), term.Safe(c.Subject))
+	fmt.Fprintf(out, "%s -> %s  run %s, %s\n", c.From, c.To, term.Safe(c.Run), c.After(term.Safe(c.Subject)))
 	for _, m := range c.Rules {
 		fmt.Fprintf(out, "        %s, %s: %s -> %s\n", m.Side, term.Safe(m.Rule), m.From, m.To)
 		if m.Was != "" {

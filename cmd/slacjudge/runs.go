@@ -58,7 +58,6 @@ type listedRun struct {
 	Device    string            `json:"device"`
 	Labels    map[string]string `json:"labels"`
 	SUT       event.SUT         `json:"sut,omitempty"`
-	Simulated bool              `json:"simulated,omitempty"`
 	Path      string            `json:"path,omitempty"`
 	Started   time.Time         `json:"started"`
 	Stored    time.Time         `json:"stored"`
@@ -73,6 +72,7 @@ type listedRun struct {
 	Suite     string            `json:"suite"`
 	Overrides []string          `json:"overrides"`
 	Warnings  []string          `json:"warnings"`
+	term.Basis
 }
 
 func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
@@ -83,9 +83,9 @@ func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
 		maps.Copy(labels, r.Info.Labels)
 		out.item()
 		putJSON(out, "", listedRun{
-			r.ID, r.Info.Mode, r.Info.Device, labels, r.Info.SUT, r.Info.Bench.Simulated, r.Info.Path, r.Started, r.Stored, r.Ended, r.Events,
+			r.ID, r.Info.Mode, r.Info.Device, labels, r.Info.SUT, r.Info.Path, r.Started, r.Stored, r.Ended, r.Events,
 			report.Verdict(r), r.Tally[judge.Pass], r.Tally[judge.Inconc], r.Tally[judge.Fail], r.Tally[judge.Error], r.Matched,
-			r.Suite, r.Overrides, r.Warnings,
+			r.Suite, r.Overrides, r.Warnings, term.BasisOf(r.Info, r.Overrides...),
 		})
 	})
 	if err != nil {
@@ -117,12 +117,6 @@ func aboutRun(r store.Run) string {
 	if r.Info.Mode == event.ModeSuite {
 		parts[0] = string(r.Info.SUT) + " suite"
 	}
-	if r.Info.Bench.Simulated {
-		parts = append(parts, "simulated")
-	}
-	if r.Info.Bench.Fault != "" {
-		parts = append(parts, "fault "+r.Info.Bench.Fault)
-	}
 	if !r.Ended {
 		parts = append(parts, "unfinished")
 	}
@@ -132,5 +126,5 @@ func aboutRun(r store.Run) string {
 	for _, override := range r.Overrides {
 		parts = append(parts, "--set "+override)
 	}
-	return strings.Join(parts, ", ")
+	return term.BasisOf(r.Info, r.Overrides...).After(strings.Join(parts, ", "))
 }

@@ -17,10 +17,11 @@ import (
 
 func init() { commands = append(commands, (*app).watchCommand) }
 
-// watchJSON is a line of watch's output. It has one of its keys.
+// watchJSON is a line of watch's output. It has an event, or a verdict with its basis.
 type watchJSON struct {
 	Event   *event.Event  `json:"event,omitempty"`
 	Verdict *judge.Scored `json:"verdict,omitempty"`
+	*term.Basis
 }
 
 func (a *app) watchCommand() *cobra.Command {
@@ -39,7 +40,8 @@ on this data folder. With --format json, each line is {"event": …} or {"verdic
 		RunE: func(cmd *cobra.Command, args []string) error {
 			node, err := a.node(nats.remote())
 			if errors.Is(err, errNoLab) || err == nil && node.Remote.URL == "" {
-				if node.Remote.URL, err = node.ServedURL(), nil; node.Remote.URL == "" {
+				node.Remote.URL, err = node.ServedURL(), nil
+				if node.Remote.URL == "" {
 					err = errors.New("there is no lab to watch: give --nats, or start `slacjudge serve` on this data folder")
 				}
 			}
@@ -81,12 +83,13 @@ func (a *app) watchEvent(e event.Event) {
 	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s %s %-9s %s", time.Unix(0, e.Time).Format("15:04:05.000000"), e.Run, e.Source, live.Describe(e))))
 }
 
-func (a *app) watchVerdict(v judge.Scored) {
+func (a *app) watchVerdict(v judge.Scored, info event.Info) {
+	basis := term.BasisOf(info)
 	if a.json() {
-		_ = writeLine(a.stdout, watchJSON{Verdict: &v})
+		_ = writeLine(a.stdout, watchJSON{Verdict: &v, Basis: &basis})
 		return
 	}
-	term.Outcome(a.stdout, v.Run+" "+attemptTitle(v.Outcome), v.Outcome)
+	term.Outcome(a.stdout, basis.After(v.Run+" "+attemptTitle(v.Outcome)), v.Outcome)
 }
 
 // writeLine writes JSON on one line, for output that streams.

@@ -44,7 +44,7 @@ func (j Judge) Run(ctx context.Context) {
 		j.Notify = func(string) {}
 	}
 	j.Log.Share(ctx, "judges", func(ctx context.Context, part bus.Part) error {
-		err := (&sitting{Judge: j, part: part}).run(ctx)
+		err := (&partJudge{Judge: j, part: part}).run(ctx)
 		if err != nil && ctx.Err() == nil && j.Failed != nil && !errors.Is(err, errRival) {
 			j.Failed(fmt.Errorf("judging run %s: %w", part.Run, err))
 		}

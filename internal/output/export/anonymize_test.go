@@ -53,7 +53,7 @@ func secrets(events []event.Event) map[string]bool {
 // checkAnonymous exports a run anonymized, and checks that its findings stay and its secrets do not.
 func checkAnonymous(t *testing.T, name string, events []event.Event) {
 	t.Helper()
-	after := unbundled(t, exported(t, events, Bundle, true))
+	after := unbundled(t, exported(t, events, RunFile, true))
 	sameLines(t, name, findings(after, nil), findings(events, nil))
 
 	var raw, words []byte

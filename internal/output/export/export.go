@@ -18,9 +18,9 @@ import (
 	"github.com/slacjudge/slacjudge/internal/pipeline/runfile"
 	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
 	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
-	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
 // Form is a kind of file.
@@ -29,7 +29,7 @@ type Form string
 // The forms.
 const (
 	Pcapng  Form = "pcapng"
-	Bundle  Form = "slacrun"
+	RunFile Form = "slacrun"
 	Parquet Form = "parquet"
 )
 
@@ -39,7 +39,7 @@ func FormOf(path string) (Form, error) {
 	case ".pcapng":
 		return Pcapng, nil
 	case runfile.Extension:
-		return Bundle, nil
+		return RunFile, nil
 	}
 	return "", fmt.Errorf("cannot tell the form from the name %q: end it in .pcapng for Wireshark, or in %s for another store", path, runfile.Extension)
 }
@@ -72,6 +72,12 @@ func Run(ctx context.Context, s *store.Store, idOrPrefix, path string, anonymize
 	if run.Suite != "" && run.Suite != suites.Version {
 		j.warnf("the stored verdicts are of suite %s, and the file's of %s; `slacjudge rejudge %s` shows any difference", run.Suite, suites.Version, run.ID)
 	}
+	if run.Info.Mode == event.ModeSuite {
+		j.stored, err = s.Outcomes(ctx, run.ID)
+		if err != nil {
+			return Result{}, err
+		}
+	}
 	err = outfile.Write(path, 0o600, func(w io.Writer) error {
 		events, err := trace.Freeze(func(each func(event.Event) error) error {
 			return s.Trace(ctx, run.ID, func(e event.Event) error {
@@ -93,6 +99,7 @@ func Run(ctx context.Context, s *store.Store, idOrPrefix, path string, anonymize
 type job struct {
 	Result
 	overrides []string
+	stored    []judge.Scored // of a suite run
 }
 
 func (j *job) warnf(format string, args ...any) {
@@ -104,8 +111,10 @@ func (j *job) write(w io.Writer, events trace.Trace) error {
 	if err != nil {
 		return err
 	}
-	if original := scored; j.Anonymized {
-		if events, err = anonymize.Trace(events); err == nil {
+	if j.Anonymized {
+		original := scored
+		events, err = anonymize.Trace(events)
+		if err == nil {
 			scored, err = score(events, j.overrides)
 		}
 		if err != nil {
@@ -116,7 +125,8 @@ func (j *job) write(w io.Writer, events trace.Trace) error {
 		}
 	}
 	j.Run = scored.head.Run
-	if j.Form == Bundle {
+	scored.keep(j.stored)
+	if j.Form == RunFile {
 		return runfile.Write(w, runfile.Header{Run: j.Run, Program: version.Program(), Suite: suites.Version, Overrides: j.overrides}, events, scored.verdicts)
 	}
 	summary, err := pcapng.Write(w, events, &scored.comments, j.about(scored))
@@ -148,7 +158,7 @@ func (j *job) about(scored *scoring) []string {
 	for _, key := range slices.Sorted(maps.Keys(info.Labels)) {
 		lines = append(lines, "label: "+key+"="+info.Labels[key])
 	}
-	p, _ := profile.FromMap(info.Profile) // the run has been scored by it
+	p, _ := suites.Profile(info) // the run has been scored by it
 	changed := p.Changed()
 	for _, name := range slices.Sorted(maps.Keys(changed)) {
 		lines = append(lines, "profile: "+name+"="+changed[name])

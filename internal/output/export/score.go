@@ -2,15 +2,16 @@ package export
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/export/pcapng"
-	"github.com/slacjudge/slacjudge/internal/pipeline/rejudge"
 	"github.com/slacjudge/slacjudge/internal/pipeline/runfile"
 	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites"
 )
 
 // scoring is what an export needs of a run's outcomes. Finding texts come from
@@ -18,55 +19,51 @@ import (
 type scoring struct {
 	head     event.Event
 	verdicts []runfile.Verdict
-	gists    []uint64 // of each verdict's outcome
-	places   map[string]int
+	gists    []uint64        // of each verdict's outcome
+	outdated []judge.Outcome // those that need a new run
 	comments pcapng.Comments
 	warnings []string
 }
 
-func score(events trace.Trace, overrides []string) (*scoring, error) {
-	s := &scoring{places: map[string]int{}}
-	var scorer judge.Scorer
-	err := events(func(e event.Event) (err error) {
-		if scorer == nil {
-			if scorer, err = rejudge.Scorer(*e.Info, overrides); err != nil {
-				return err
+func score(events trace.Trace, overrides []string) (s *scoring, err error) {
+	s = new(scoring)
+	s.warnings, err = judge.Score(func(add func(event.Event) error) error {
+		return events(func(e event.Event) error {
+			if s.head.Info == nil {
+				s.head = e
 			}
-			s.head = e
-		}
-		s.take(scorer.Add(e))
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	s.take(scorer.Close())
-	s.warnings = scorer.Warnings()
-	return s, nil
-}
-
-func (s *scoring) take(outcomes []judge.Outcome) {
-	for _, o := range outcomes {
-		i, again := s.places[o.Subject]
-		if !again {
-			i, s.places[o.Subject] = len(s.verdicts), len(s.verdicts)
-			s.verdicts, s.gists = append(s.verdicts, runfile.Verdict{}), append(s.gists, 0)
-		}
-		s.verdicts[i], s.gists[i] = runfile.Verdict{Subject: o.Subject, Verdict: o.Verdict}, gist(o)
+			return add(e)
+		})
+	}, suites.Scorers(overrides...), func(o judge.Outcome) {
+		s.verdicts = append(s.verdicts, runfile.Verdict{Subject: o.Subject, Verdict: o.Verdict})
+		s.gists = append(s.gists, gist(o))
 		s.comments.Add(o)
+		if o.NeedsNewRun {
+			s.outdated = append(s.outdated, o)
+		}
+	})
+	return s, err
+}
+
+// keep takes the stored verdicts of the cases that need a new run.
+func (s *scoring) keep(stored []judge.Scored) {
+	for _, o := range s.outdated {
+		if i := slices.IndexFunc(stored, func(earlier judge.Scored) bool { return earlier.Subject == o.Subject }); i >= 0 {
+			at := slices.IndexFunc(s.verdicts, func(v runfile.Verdict) bool { return v.Subject == o.Subject })
+			s.verdicts[at].Verdict = o.Keeping(stored[i].Outcome, stored[i].Suite).Verdict
+		}
 	}
 }
 
-// gist sums up all of an outcome but its words, which name addresses.
+// gist is a digest of an outcome without its texts, since anonymizing changes the addresses in those.
 func gist(o judge.Outcome) uint64 {
 	h := xxh3.New()
 	fmt.Fprintln(h, o.Verdict, o.From, o.To, o.Attempt != nil && o.Attempt.Matched)
 	for _, findings := range [][]judge.Finding{o.Findings, o.Advisories, o.Tolerated} {
 		fmt.Fprintln(h, len(findings))
 		for _, f := range findings {
-			if fmt.Fprintln(h, f.Rule, f.Verdict, f.Side, f.Frames, f.Time); f.Timing != nil && f.Measured != nil {
-				fmt.Fprintln(h, *f.Measured, f.Uncertainty)
-			}
+			measured, _ := f.Interval()
+			fmt.Fprintln(h, f.Rule, f.Verdict, f.Side, f.Frames, f.Time, int64(measured.Measured), int64(measured.Uncertainty))
 		}
 	}
 	return h.Sum64()

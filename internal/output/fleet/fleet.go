@@ -135,39 +135,39 @@ type Interval struct {
 	// OnLimit counts the measurements that lie within their uncertainty of a bound.
 	OnLimit int `json:"on_limit"`
 	// Doubtful counts the other inconclusive ones, such as a gap that a lost or held frame may explain.
-	Doubtful    int         `json:"doubtful"`
-	ResumeState ResumeState `json:"standing"`
+	Doubtful int      `json:"doubtful"`
+	Standing Standing `json:"standing"`
 
 	// The extremes among the measurements that are not doubtful, and those that failed; nil without any.
 	sure, failed [2]*float64
 	uncertainty  float64
 }
 
-// ResumeState sums an interval up.
-type ResumeState string
+// Standing sums an interval up.
+type Standing string
 
 // The standings, worst first.
 const (
-	Outside ResumeState = "outside"
-	OnLimit ResumeState = "on the limit"
-	InDoubt ResumeState = "in doubt"
-	Within  ResumeState = "within"
+	Outside Standing = "outside"
+	OnLimit Standing = "on the limit"
+	InDoubt Standing = "in doubt"
+	Within  Standing = "within"
 )
 
-var standings = []ResumeState{Outside, OnLimit, InDoubt, Within}
+var standings = []Standing{Outside, OnLimit, InDoubt, Within}
 
 func (i *Interval) conclude() {
 	i.Worst = i.worse(i.Longest, i.Shortest)
 	i.Margin = i.margin(i.Worst)
 	switch {
 	case i.Fail > 0:
-		i.ResumeState, i.WorstFail = Outside, new(i.worse(*i.failed[1], *i.failed[0]))
+		i.Standing, i.WorstFail = Outside, new(i.worse(*i.failed[1], *i.failed[0]))
 	case i.OnLimit > i.Doubtful:
-		i.ResumeState = OnLimit
+		i.Standing = OnLimit
 	case i.Doubtful > 0:
-		i.ResumeState = InDoubt
+		i.Standing = InDoubt
 	default:
-		i.ResumeState = Within
+		i.Standing = Within
 	}
 }
 

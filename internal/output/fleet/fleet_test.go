@@ -62,10 +62,10 @@ func TestFleet(t *testing.T) {
 		if b.Name != "B" || b.Runs != 2 || *b.MatchRate != 0.75 || *b.PassRate != 0.75 || !slices.Equal(f.Total.FailedRules, []Failure{{"gap", judge.EV, 15, 160}}) {
 			t.Errorf("got %+v in a total of %+v", b, f.Total)
 		}
-		if i := b.Intervals[0]; len(b.Intervals) != 1 || i.Shortest != 100 || *i.WorstFail != 1000 || i.Margin != -800 || i.ResumeState != Outside {
+		if i := b.Intervals[0]; len(b.Intervals) != 1 || i.Shortest != 100 || *i.WorstFail != 1000 || i.Margin != -800 || i.Standing != Outside {
 			t.Errorf("got %+v", b.Intervals)
 		}
-		if i := a.Intervals[0]; i.Count != 100 || i.P50 != 150 || i.P95 != 195 || i.Worst != 200 || i.Margin != 0 || i.OnLimit != 1 || i.ResumeState != OnLimit {
+		if i := a.Intervals[0]; i.Count != 100 || i.P50 != 150 || i.P95 != 195 || i.Worst != 200 || i.Margin != 0 || i.OnLimit != 1 || i.Standing != OnLimit {
 			t.Errorf("got %+v", i)
 		}
 	})

@@ -23,8 +23,8 @@ func (f *Fleet) WriteHTML(w io.Writer, top int) error {
 func (view) Nothing() string { return nothing }
 
 // Class is the verdict whose colour a standing takes.
-func (s ResumeState) Class() string {
-	return map[ResumeState]string{Outside: "fail", OnLimit: "inconc", InDoubt: "none", Within: "pass"}[s]
+func (s Standing) Class() string {
+	return map[Standing]string{Outside: "fail", OnLimit: "inconc", InDoubt: "none", Within: "pass"}[s]
 }
 
 // plot is a bar's places on its scale. Only measurements in doubt lie outside From to To.

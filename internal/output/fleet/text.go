@@ -41,7 +41,7 @@ func (f *Fleet) WriteText(out io.Writer, top int) error {
 		heading := fmt.Sprintf("%s (%s): %s\n  GROUP\tN\tP50 (ms)\tP95\tWORST\tMARGIN\tSTANDING", term.Safe(c.Rule), c.Side, c.Allowed())
 		table(w, heading, c.shown, func(b bar) string {
 			return fmt.Sprintf("  %s\t%d\t%.3f\t%.3f\t%.3f\t%+.3f\t%s", b.Group, b.Count, b.P50, b.P95, b.Worst, b.Margin,
-				strings.TrimSuffix(string(b.ResumeState)+": "+b.Counts(), ": "))
+				strings.TrimSuffix(string(b.Standing)+": "+b.Counts(), ": "))
 		})
 	}
 	return w.Flush()

@@ -102,12 +102,12 @@ func (f *Fleet) charts(top int) (charts []chart) {
 			if bars[i.Limit] = append(bars[i.Limit], bar{g.Title(), i}); trouble[i.Limit] == nil {
 				trouble[i.Limit] = make([]int, len(standings))
 			}
-			trouble[i.Limit][slices.Index(standings, i.ResumeState)]++
+			trouble[i.Limit][slices.Index(standings, i.Standing)]++
 		}
 	}
 	for limit, all := range bars {
 		slices.SortFunc(all, func(a, b bar) int {
-			return cmp.Or(slices.Index(standings, a.ResumeState)-slices.Index(standings, b.ResumeState),
+			return cmp.Or(slices.Index(standings, a.Standing)-slices.Index(standings, b.Standing),
 				cmp.Compare(a.rank(), b.rank()), cmp.Compare(a.Group, b.Group))
 		})
 		c, longest := chart{Limit: limit, shown: first(top, all), troubled: trouble[limit][0] + trouble[limit][1]}, 0.0
@@ -127,7 +127,7 @@ func (f *Fleet) charts(top int) (charts []chart) {
 
 // rank orders intervals of one standing, the worst lowest.
 func (i Interval) rank() float64 {
-	switch i.ResumeState {
+	switch i.Standing {
 	case Outside:
 		return i.margin(*i.WorstFail)
 	case OnLimit:

@@ -16,6 +16,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
+	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -182,10 +183,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 }
 
 func (r *Report) readProfile(info event.Info) profile.Profile {
-	p, err := profile.FromMap(info.Profile)
-	if err == nil {
-		p, err = p.With(r.Overrides...)
-	}
+	p, err := suites.Profile(info, r.Overrides...)
 	r.Profile, r.declared, r.ChangedTimers = p.Changed(), p.Changed(), p.ChangedTimers()
 	if info.Mode == event.ModeSuite {
 		r.Profile = p.Declared()

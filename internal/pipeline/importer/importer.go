@@ -3,7 +3,6 @@ package importer
 
 import (
 	"context"
-	"errors"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/pipeline/rejudge"
@@ -21,7 +20,6 @@ type Importer struct {
 	store     *store.Store
 	loader    *store.Loader
 	overrides []string
-	onTop     []string // overrides that a trace's profile lacks
 	failure   error
 }
 
@@ -38,53 +36,57 @@ func New(ctx context.Context, s *store.Store, overrides []string) *Importer {
 // Result is what is known of a trace once it has ended.
 type Result struct {
 	Run      string // empty if the trace is not being stored
+	Info     event.Info
 	Warnings []string
+	// Overrides, each NAME=VALUE, were applied on top of Info's profile.
+	Overrides []string
 }
 
-// Import judges a trace by its own profile, and gives each outcome to show as soon as it is settled.
+// Import judges a trace by its own profile, and gives each subject's outcome to show.
 // After an error nothing of the trace is stored, and unless Failed says otherwise the next may follow.
-func (im *Importer) Import(ctx context.Context, trace Trace, show func(judge.Outcome)) (result Result, err error) {
-	var scorer judge.Scorer
-	id, err := trace(func(e event.Event) (err error) {
-		if scorer == nil {
-			if e.Kind != event.KindRun || e.Info == nil {
-				return errors.New("the trace does not begin with its run's description")
+func (im *Importer) Import(trace Trace, show func(judge.Outcome)) (Result, error) {
+	return im.judge(trace, nil, func(o *judge.Outcome) { show(*o) })
+}
+
+// judge is Import with overrides, and a show that may amend an outcome before it is stored.
+func (im *Importer) judge(trace Trace, overrides []string, show func(*judge.Outcome)) (result Result, err error) {
+	var (
+		id       string
+		unstored []judge.Outcome
+	)
+	events := func(add func(event.Event) error) (err error) {
+		id, err = trace(func(e event.Event) error {
+			if e.Info != nil && result.Info.Mode == "" {
+				result.Info = *e.Info
 			}
-			if scorer, err = rejudge.Scorer(*e.Info, im.onTop); err != nil {
+			if err := add(e); err != nil {
 				return err
 			}
-		}
-		outcomes := scorer.Add(e)
-		for i := range outcomes {
-			show(outcomes[i])
-		}
-		if im.loader != nil {
-			im.failure = im.loader.Add(&e, outcomes)
-		}
-		return im.failure
+			if im.loader != nil {
+				im.failure = im.loader.Add(&e, unstored)
+			}
+			unstored = unstored[:0]
+			return im.failure
+		})
+		return err
+	}
+	result.Overrides = overrides
+	result.Warnings, err = judge.Score(events, suites.Scorers(overrides...), func(o judge.Outcome) {
+		unstored = append(unstored, o)
+		show(&unstored[len(unstored)-1])
 	})
-	if err == nil && scorer == nil {
-		err = errors.New("the trace is empty")
+	if im.loader == nil {
+		return result, err
 	}
-	var last []judge.Outcome
-	if err == nil {
-		last = scorer.Close()
-		for i := range last {
-			show(last[i])
-		}
-		result.Warnings, err = scorer.Warnings(), ctx.Err()
-	}
-	switch {
-	case im.loader == nil:
-	case err != nil:
+	if err != nil {
 		im.loader.Discard()
-	default:
-		if im.failure = im.loader.Commit(id, last, result.Warnings); im.failure == nil {
-			result.Run = id
-		}
-		err = im.failure
+		return result, err
 	}
-	return result, err
+	im.failure = im.loader.Commit(id, unstored, result.Warnings)
+	if im.failure == nil {
+		result.Run = id
+	}
+	return result, im.failure
 }
 
 // Failed reports whether the store has failed, so that no more can be imported. Close says why.
@@ -106,6 +108,6 @@ func (im *Importer) Close(ctx context.Context) ([]store.Repeat, error) {
 	}
 	how := rejudge.With(nil)
 	how.Overrides = im.overrides
-	_, err = im.store.Rescore(ctx, again, how)
+	_, err = im.store.Rescore(context.WithoutCancel(ctx), again, how)
 	return repeats, err
 }

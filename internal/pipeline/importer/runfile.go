@@ -23,8 +23,8 @@ import (
 	"github.com/slacjudge/slacjudge/suites"
 )
 
-// File judges a capture, or an exported run. The latter takes the device and
-// labels of info, if it has any, and is judged with info's profile on top of its own.
+// File judges a capture, or an exported run. The latter takes the device and labels of info, if it has any.
+// On top of its own profile go info's, and then the importer's overrides.
 func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options, info event.Info, show func(judge.Outcome)) (Result, error) {
 	in := bufio.NewReaderSize(r, runfile.SniffLen)
 	head, err := in.Peek(runfile.SniffLen)
@@ -32,7 +32,7 @@ func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options,
 	case err != nil && !errors.Is(err, io.EOF):
 		return Result{}, err
 	case !runfile.Is(head):
-		return im.Import(ctx, Capture(in, opts, info), show)
+		return im.Import(Capture(in, opts, info), show)
 	case opts.Pilot != nil || cmp.Or(opts.Uncertainty, capture.DefaultUncertainty) != capture.DefaultUncertainty:
 		return Result{}, errors.New("a run file has its own pilot readings and uncertainty: leave out --pilot and --uncertainty")
 	}
@@ -40,6 +40,7 @@ func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options,
 	for _, name := range slices.Sorted(maps.Keys(info.Profile)) {
 		as.Overrides = append(as.Overrides, name+"="+info.Profile[name])
 	}
+	as.Overrides = append(as.Overrides, im.overrides...) // a profile does not list a setting that restores a default
 	result, repeat, err := RunFile(ctx, im.store, in, as, show)
 	if repeat {
 		result.Warnings = append(result.Warnings, "the store has this run already, and keeps it as it was")
@@ -63,48 +64,37 @@ func RunFile(ctx context.Context, s *store.Store, file io.Reader, as ImportOptio
 	}
 	defer r.Close()
 	id := cmp.Or(as.ID, r.Header.Run)
-	im := New(ctx, s, slices.Concat(r.Header.Overrides, as.Overrides))
-	if im.onTop = im.overrides; s != nil {
+	im := New(ctx, s, slices.Compact(slices.Concat(r.Header.Overrides, as.Overrides)))
+	if s != nil {
 		im.loader.KeepStored = true
 	}
 
-	var (
-		content  fingerprint
-		verdicts = map[string]judge.Verdict{}
-		held     []judge.Outcome
-		mode     event.Mode
-	)
-	result, err = im.Import(ctx, func(emit func(event.Event) error) (string, error) {
+	var content fingerprint
+	verdicts := map[string]judge.Verdict{}
+	result, err = im.judge(func(emit func(event.Event) error) (string, error) {
 		return id, r.Events(func(e event.Event) error {
-			if e.Run = id; e.Kind == event.KindRun {
-				mode = cmp.Or(mode, e.Info.Mode)
+			e.Run = id
+			if e.Kind == event.KindRun {
 				e.Info = as.describe(*e.Info)
 			}
 			return errors.Join(content.add(e), emit(e))
 		})
-	}, func(o judge.Outcome) {
-		_, again := verdicts[o.Subject]
-		verdicts[o.Subject] = o.Verdict
-		switch {
-		case mode == event.ModeImport: // a capture may have any number of attempts, and none is judged twice
-			show(o)
-		case again:
-			held[slices.IndexFunc(held, func(h judge.Outcome) bool { return h.Subject == o.Subject })] = o
-		default:
-			held = append(held, o)
+	}, im.overrides, func(o *judge.Outcome) {
+		if o.NeedsNewRun { // only cases do, and those are shown once the file's own verdicts have been read
+			*o = o.Keeping(r.Outcome(o.Subject), r.Header.Suite)
 		}
+		verdicts[o.Subject] = o.Verdict
+		show(*o)
 	})
 	if s != nil {
 		repeats, failure := im.loader.Close()
-		if err, repeat = cmp.Or(err, failure), len(repeats) > 0; err == nil && repeat {
-			err = content.mustMatch(ctx, s, id)
-		}
+		err, repeat = cmp.Or(err, failure), len(repeats) > 0
+	}
+	if err == nil && repeat {
+		err = content.mustMatch(ctx, s, id)
 	}
 	if err != nil {
 		return Result{}, false, err
-	}
-	for _, o := range held {
-		show(o)
 	}
 	result.Warnings = append(result.Warnings, differences(r, verdicts)...)
 	return result, repeat, nil
@@ -145,8 +135,8 @@ func differences(r *runfile.Reader, ours map[string]judge.Verdict) []string {
 	return []string{fmt.Sprintf("verdicts differ from the file's (suite %.40s there, %s here): %s", r.Header.Suite, suites.Version, strings.Join(moved, "; "))}
 }
 
-// fingerprint sums up a run's events, in any order. It leaves out
-// how the run is described, in which two labs that judged one capture differ.
+// fingerprint is a digest of a run's events, in any order. It leaves out the run's device, labels,
+// profile and path, since two labs that judged the same capture may have given different ones.
 type fingerprint [sha256.Size]byte
 
 func (f *fingerprint) add(e event.Event) error {
@@ -155,7 +145,7 @@ func (f *fingerprint) add(e event.Event) error {
 		e.Info.Program, e.Info.Device, e.Info.Labels, e.Info.Profile, e.Info.Path = "", "", nil, nil, ""
 	}
 	text, err := json.Marshal(e)
-	sum := sha256.Sum256(bytes.ReplaceAll(text, []byte(`\ufffd`), []byte("\ufffd"))) // what a file makes of text that is no UTF-8
+	sum := sha256.Sum256(bytes.ReplaceAll(text, []byte(`\ufffd`), []byte("\ufffd"))) // a run file holds U+FFFD for each byte that is not UTF-8
 	subtle.XORBytes(f[:], f[:], sum[:])
 	return err
 }

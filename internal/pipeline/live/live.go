@@ -11,13 +11,10 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus"
-	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/judge/service"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/store/archiver"
 	"github.com/slacjudge/slacjudge/suites"
-	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
 // Node is where a process works.
@@ -53,13 +50,7 @@ func (s Node) openStore(ctx context.Context) (*store.Store, error) {
 }
 
 func newJudge(log *bus.Log) service.Judge {
-	return service.Judge{Log: log, Suite: suites.Version, NewScorer: func(info event.Info) (judge.Scorer, error) {
-		p, err := profile.FromMap(info.Profile)
-		if err != nil {
-			return nil, err
-		}
-		return suites.NewScorer(info, p), nil
-	}}
+	return service.Judge{Log: log, Suite: suites.Version, NewScorer: suites.Scorers()}
 }
 
 func (s Node) newArchiver(log *bus.Log, st *store.Store) archiver.Archiver {

@@ -13,10 +13,11 @@ import (
 // Watcher is told what passes through a lab's log.
 type Watcher struct {
 	// Run, if set, is the start of the id of the one run to watch, from as far back as the log holds it.
-	Run     string
-	Ready   func()
-	Event   func(event.Event)
-	Verdict func(judge.Scored)
+	Run   string
+	Ready func()
+	Event func(event.Event)
+	// Verdict is also given the description of the verdict's run.
+	Verdict func(judge.Scored, event.Info)
 }
 
 // Watch passes on each event once, and each verdict once it would survive a power cut, until ctx ends.
@@ -36,6 +37,7 @@ func (s Node) Watch(ctx context.Context, w Watcher) error {
 	type watched struct {
 		gate
 		seen   map[string]uint64
+		info   event.Info
 		closed bool
 	}
 	parts := map[bus.Part]*watched{}
@@ -45,7 +47,7 @@ func (s Node) Watch(ctx context.Context, w Watcher) error {
 		}
 		p := parts[e.Part]
 		if p == nil {
-			p = &watched{gate: gate{synced: log.Synced()}, seen: map[string]uint64{}}
+			p = &watched{gate: gate{synced: log.Synced()}, seen: map[string]uint64{}, info: readInfo(ctx, log, e.Part)}
 			parts[e.Part] = p
 		}
 		if b, _ := e.Batch(); b != nil {
@@ -58,7 +60,7 @@ func (s Node) Watch(ctx context.Context, w Watcher) error {
 		}
 		for _, r := range p.pass(e) {
 			for _, v := range r.Verdicts {
-				w.Verdict(v)
+				w.Verdict(v, p.info)
 			}
 			p.closed = r.State == service.Closed
 		}
@@ -67,4 +69,13 @@ func (s Node) Watch(ctx context.Context, w Watcher) error {
 		}
 	}
 	return nil
+}
+
+// readInfo returns the description in a part's opening, or none if the log has lost that.
+func readInfo(ctx context.Context, log *bus.Log, part bus.Part) event.Info {
+	opening, _ := log.Last(ctx, bus.Filter{Part: part, Topic: bus.Opening})
+	if b, _ := opening.Batch(); b != nil && len(b.Events) > 0 && b.Events[0].Info != nil {
+		return *b.Events[0].Info
+	}
+	return event.Info{}
 }

@@ -3,40 +3,16 @@ package rejudge
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"time"
 
-	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
-	"github.com/slacjudge/slacjudge/suites/profile"
 )
-
-// Scorer returns the scorer for a run, by its own profile with overrides (each NAME=VALUE) on top.
-func Scorer(info event.Info, overrides []string) (judge.Scorer, error) {
-	p, err := profile.FromMap(info.Profile)
-	if err != nil {
-		return nil, fmt.Errorf("the run's profile: %w", err)
-	}
-	if len(overrides) > 0 {
-		if p, err = p.With(overrides...); err == nil {
-			err = p.Check()
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-	return suites.NewScorer(info, p), nil
-}
 
 // With returns a re-scoring by this program's suite.
 func With(overrides []string) store.Rescoring {
-	return store.Rescoring{
-		Suite: suites.Version, Overrides: overrides,
-		Scorer: func(info event.Info) (judge.Scorer, error) { return Scorer(info, overrides) },
-	}
+	return store.Rescoring{Suite: suites.Version, Overrides: overrides, Scorer: suites.Scorers(overrides...)}
 }
 
 // Move is a rule whose verdict on a subject changed. A rule without a finding has the verdict none.
@@ -88,7 +64,7 @@ func Moves(before, after []judge.Finding) []Move {
 		}
 	}
 	for i := range after {
-		// Of equal findings, the one on the frames that were the worst before tells most.
+		// Among findings with the same verdict, prefer the one on the frames that were the worst before.
 		f := &after[i]
 		if m := of(f); m != nil && (f.Verdict > m.to.Verdict || f.Verdict == m.to.Verdict && slices.Equal(f.Frames, m.from.Frames)) {
 			m.to = f
@@ -110,15 +86,10 @@ func Moves(before, after []judge.Finding) []Move {
 
 // describe gives a finding's message. That of a passing one leaves its figures to the timing, so they are added.
 func describe(f judge.Finding) string {
-	if f.Verdict != judge.Pass || f.Timing == nil || f.Measured == nil {
+	measured, timed := f.Interval()
+	if f.Verdict != judge.Pass || !timed {
 		return f.Message
 	}
-	span := func(ms *float64) time.Duration {
-		if ms == nil {
-			return 0
-		}
-		return time.Duration(math.Round(*ms * float64(time.Millisecond)))
-	}
-	return fmt.Sprintf("%s: %v, allowed %v", f.Message,
-		judge.Interval{Measured: span(f.Measured), Uncertainty: span(&f.Uncertainty)}, judge.Limit{Min: span(f.Min), Max: span(f.Max)})
+	limit, _ := f.Limit()
+	return fmt.Sprintf("%s: %v, allowed %v", f.Message, measured, limit)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
 )
 
 // A file may unpack to freeSize, and beyond that to maxRatio times its own size. A run takes under 100 times.
@@ -19,8 +20,8 @@ const (
 )
 
 var (
-	// ErrNotBundle is returned for a file of another kind.
-	ErrNotBundle = errors.New("not a run file")
+	// ErrOtherKind is returned for a file of another kind.
+	ErrOtherKind = errors.New("not a run file")
 
 	errCut = errors.New("the run file is cut short; copy or export it again")
 )
@@ -60,9 +61,9 @@ func NewReader(file io.Reader) (*Reader, error) {
 	case err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
 		return nil, err
 	case n == 0:
-		return nil, fmt.Errorf("%w: it is empty", ErrNotBundle)
+		return nil, fmt.Errorf("%w: it is empty", ErrOtherKind)
 	case string(head[:known]) != magic[:known]:
-		return nil, ErrNotBundle
+		return nil, ErrOtherKind
 	case err != nil:
 		return nil, errCut
 	case head[len(magic)] > version:
@@ -102,6 +103,16 @@ func (r *Reader) Events(each func(event.Event) error) error {
 			r.Verdicts = append(r.Verdicts, *l.Verdict)
 		}
 	}
+}
+
+// Outcome returns what the file says of a subject, once Events has returned. It has no verdict if the file gives none.
+func (r *Reader) Outcome(subject string) judge.Outcome {
+	for _, v := range r.Verdicts {
+		if v.Subject == subject {
+			return judge.Outcome{Subject: subject, Verdict: v.Verdict, Findings: []judge.Finding{}}
+		}
+	}
+	return judge.Outcome{}
 }
 
 // Close frees the decoder. It leaves the file open.

@@ -15,8 +15,8 @@ import (
 
 var errRival = errors.New("someone else has written a verdict")
 
-// sitting is one judge's work on one part. Any error ends it, and the part is handed out again.
-type sitting struct {
+// partJudge is one judge's work on one part. Any error ends it, and the part is handed out again.
+type partJudge struct {
 	Judge
 	part bus.Part
 
@@ -25,28 +25,29 @@ type sitting struct {
 	published map[string][sha256.Size]byte
 	state     State
 
-	live    *scoring
-	writers writers
-	newest  time.Time // of the events, by the server's clock
-	excused string    // the silence that was last dealt with
+	live        *judge.Scoring
+	writers     writers
+	newest      time.Time // of the events, by the server's clock
+	lastSilence string    // the silence that was last dealt with
 }
 
-func (s *sitting) run(ctx context.Context) error {
+func (s *partJudge) run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	s.published, s.writers, s.live = map[string][sha256.Size]byte{}, writers{}, newScoring(s.Judge, s.part)
+	s.published, s.writers, s.live = map[string][sha256.Size]byte{}, writers{}, judge.NewScoring(s.NewScorer)
 
 	// Catch up first: only the last outcome of each subject is news.
 	var outcomes []judge.Outcome
 	var at uint64
 	err := s.Log.Replay(ctx, bus.Filter{Part: s.part}, func(e bus.Entry) error {
-		if at = e.Seq; e.Topic == bus.Verdicts {
+		at = e.Seq
+		if e.Topic == bus.Verdicts {
 			s.recall(e)
 		}
 		outcomes = append(outcomes, s.take(e)...)
 		return nil
 	})
-	if err != nil || s.state == Closed || !s.live.started() { // the last: a malformed opening, which the archiver sets aside
+	if err != nil || s.state == Closed || !s.live.Started() { // a part never starts if its opening is malformed; the archiver sets that aside
 		return err
 	}
 	s.Notify("judging run " + s.part.Run)
@@ -56,8 +57,8 @@ func (s *sitting) run(ctx context.Context) error {
 	defer tick.Stop()
 	for err == nil && s.state != Closed {
 		if s.writers.allDone() {
-			last, warnings := s.live.close()
-			return s.publish(ctx, append(outcomes, last...), warnings, Closed)
+			outcomes = append(outcomes, s.live.Close()...)
+			return s.publish(ctx, outcomes, s.live.Warnings(), Closed)
 		}
 		if err := s.publish(ctx, outcomes, nil, ""); err != nil {
 			return err
@@ -73,14 +74,14 @@ func (s *sitting) run(ctx context.Context) error {
 			}
 			outcomes = s.take(e)
 		case <-tick.C:
-			err = s.excuse(ctx)
+			err = s.timeOutSilentWriters(ctx)
 		}
 	}
 	return err
 }
 
 // recall notes a report of an earlier judge.
-func (s *sitting) recall(e bus.Entry) {
+func (s *partJudge) recall(e bus.Entry) {
 	s.previous = e.Seq
 	report, _ := ReadReport(e) // a malformed one is empty
 	for _, v := range report.Verdicts {
@@ -92,78 +93,75 @@ func (s *sitting) recall(e bus.Entry) {
 }
 
 // take scores an entry. A malformed one is passed over: if it held events, the gap shows in their numbers.
-func (s *sitting) take(e bus.Entry) []judge.Outcome {
+func (s *partJudge) take(e bus.Entry) []judge.Outcome {
 	b, _ := e.Batch()
 	if b == nil {
 		return nil
 	}
 	s.writers.note(b, e.Seq)
 	s.newest = e.At
-	return s.live.add(b.Events)
+	return addAll(s.live, b)
 }
 
-// excuse gives the verdict inconc to what waits for a silent writer. It closes a second scorer
+func addAll(scoring *judge.Scoring, b *bus.Batch) (outcomes []judge.Outcome) {
+	for i := range b.Events {
+		outcomes = append(outcomes, scoring.Add(&b.Events[i])...)
+	}
+	return outcomes
+}
+
+// timeOutSilentWriters gives the verdict inconc to what waits for a silent writer. It closes a second scorer
 // to learn what that is, so that the live one can go on if the writer returns.
-func (s *sitting) excuse(ctx context.Context) error {
+func (s *partJudge) timeOutSilentWriters(ctx context.Context) error {
 	quiet := s.writers.silent(s.Patience)
 	var state State
 	switch {
 	case len(quiet.writers) == 0:
-		s.excused = ""
+		s.lastSilence = ""
 		return nil
 	case time.Since(s.newest) > abandonAfter:
 		state = Closed
 	case quiet.total && s.writers.leaderDone():
 		state = Settled
 	}
-	var waiting []string
-	for _, id := range s.live.order {
-		if s.live.cases[id] && !s.live.judged[id] {
-			waiting = append(waiting, id)
-		}
-	}
+	waiting := s.live.Waiting()
 	situation := fmt.Sprint(quiet.sources, quiet.total, state, waiting)
-	if situation == s.excused || !quiet.total && len(waiting) == 0 {
+	if situation == s.lastSilence || !quiet.total && len(waiting) == 0 {
 		return nil
 	}
 
-	second, spoke := newScoring(s.Judge, s.part), false
+	second, spoke := judge.NewScoring(s.NewScorer), false
 	err := s.Log.Replay(ctx, bus.Filter{Part: s.part}, func(e bus.Entry) error {
 		if b, _ := e.Batch(); b != nil {
-			second.add(b.Events)
+			addAll(second, b)
 			spoke = spoke || slices.Contains(quiet.writers, b.Follower) && e.Seq > s.writers[b.Follower].seq
 		}
 		return nil
 	})
-	if err != nil || spoke { // then it is this judge that lags
+	if err != nil || spoke { // if a writer has spoken since, it is this judge that lags
 		return err
 	}
-	s.excused = situation
+	s.lastSilence = situation
 	reason := "the trace is incomplete: nothing more has come from " + quiet.sources
 	s.Notify(fmt.Sprintf("run %s: %s", s.part.Run, reason))
-	open, warnings := second.close()
 	var outcomes []judge.Outcome
-	for _, o := range open {
+	for _, o := range second.Close() {
 		if quiet.total || slices.Contains(waiting, o.Subject) {
-			outcomes = append(outcomes, overrule(o, judge.Inconc, "silent_source", reason))
+			outcomes = append(outcomes, o.Overruled(judge.Inconc, "silent_source", reason))
 		}
 	}
-	return s.publish(ctx, outcomes, append(warnings, reason), state)
+	return s.publish(ctx, outcomes, append(second.Warnings(), reason), state)
 }
 
 // publish writes those of the outcomes that the log does not hold yet, and then the state if there is one.
-func (s *sitting) publish(ctx context.Context, outcomes []judge.Outcome, warnings []string, state State) error {
-	last := map[string]int{}
-	for i, o := range outcomes {
-		last[o.Subject] = i
-	}
+func (s *partJudge) publish(ctx context.Context, outcomes []judge.Outcome, warnings []string, state State) error {
 	report := Report{Verdicts: []judge.Scored{}, State: state}
 	if state != "" {
 		report.Warnings = warnings
 	}
-	for i, o := range outcomes {
+	for _, o := range judge.Latest(outcomes) {
 		v := judge.Scored{Run: s.part.Run, Suite: s.Suite, Outcome: o}
-		if sum := digest(v); last[o.Subject] == i && sum != s.published[o.Subject] {
+		if sum := digest(v); sum != s.published[o.Subject] {
 			report.Verdicts, s.published[o.Subject] = append(report.Verdicts, v), sum
 		}
 	}
@@ -174,7 +172,7 @@ func (s *sitting) publish(ctx context.Context, outcomes []judge.Outcome, warning
 }
 
 // write sends a report, in pieces if it must.
-func (s *sitting) write(ctx context.Context, r Report) error {
+func (s *partJudge) write(ctx context.Context, r Report) error {
 	message, err := bus.Encode(r)
 	switch n := len(r.Verdicts); {
 	case err == nil:
@@ -188,7 +186,7 @@ func (s *sitting) write(ctx context.Context, r Report) error {
 		r.Verdicts = r.Verdicts[(n+1)/2:]
 	case n == 1:
 		v := &r.Verdicts[0]
-		v.Outcome = overrule(judge.Outcome{Subject: v.Subject[:min(len(v.Subject), 256)], From: v.From, To: v.To}, judge.Error, "judge",
+		v.Outcome = judge.Outcome{Subject: v.Subject[:min(len(v.Subject), 256)], From: v.From, To: v.To}.Overruled(judge.Error, "judge",
 			fmt.Sprintf("the findings cannot be sent (%v); rejudge gives them", err))
 	default:
 		r.Warnings = []string{fmt.Sprintf("the warnings cannot be sent (%v)", err)}
