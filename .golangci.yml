@@ -37,7 +37,9 @@ linters:
             - github.com/slacjudge/slacjudge/capture
             - github.com/slacjudge/slacjudge/hal
             - github.com/slacjudge/slacjudge/internal/ether
+            - github.com/slacjudge/slacjudge/internal/eventlog
             - github.com/slacjudge/slacjudge/internal/textfile
+            - github.com/slacjudge/slacjudge/internal/unpack
             - github.com/slacjudge/slacjudge/wire
           deny: *ours
         stimulus:

@@ -34,6 +34,8 @@ type Outcome struct {
 
 	// Attempt is set for a matching attempt, and nil for a case.
 	Attempt *Attempt `json:"attempt,omitempty"`
+	// Connection is set on the last attempt of a connection. It stands alone, with no Attempt, for a plug-in that no SLAC followed.
+	Connection *Connection `json:"connection,omitempty"`
 }
 
 // Overruled returns the outcome with all that it says replaced by one finding against the tester.

@@ -64,6 +64,10 @@ type Bench struct {
 	DeviceMAC mme.MAC `json:"device_mac,omitzero"`
 	// Can lists what the bench is able to do.
 	Can []Capability `json:"can,omitempty"`
+	// Skips names the timers whose waits are left out, because nothing on this bench needs them.
+	Skips []string `json:"skips,omitempty"`
+	// Private says that each try of a case had a network and a device of its own, so that cases may overlap in time.
+	Private bool `json:"private,omitempty"`
 }
 
 // Has reports whether the bench has a capability.

@@ -56,4 +56,6 @@ type Bound struct {
 
 	// Sources, on the first bound, names the capture sources that must cover the case.
 	Sources []string `json:"sources,omitempty"`
+	// Edition, on the first bound, numbers the stimulus that the suite gave when the case was played. The first had no number.
+	Edition int `json:"edition,omitempty"`
 }

@@ -139,14 +139,15 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 	if err != nil && len(result.outcomes) == 0 {
 		return err
 	}
-	return errors.Join(err, result.finish(p.ChangedTimers(), warnings))
+	return errors.Join(err, result.finish(term.BasisOf(info), warnings))
 }
 
 type captureJSON struct {
-	Run           string           `json:"run"`
-	Attempts      []attemptJSON    `json:"attempts"`
-	ChangedTimers []profile.Change `json:"changed_timers"`
-	Warnings      []string         `json:"warnings"`
+	Run           string              `json:"run"`
+	Attempts      []attemptJSON       `json:"attempts"`
+	Connections   []*judge.Connection `json:"connections"`
+	ChangedTimers []profile.Change    `json:"changed_timers"`
+	Warnings      []string            `json:"warnings"`
 }
 
 // captureResult gathers the verdicts of a live capture, and shows each as it comes.
@@ -163,18 +164,23 @@ func (r *captureResult) show(v judge.Scored) {
 	}
 }
 
-func (r *captureResult) finish(timers []profile.Change, warnings []string) error {
-	out, tally := captureJSON{r.run, []attemptJSON{}, timers, report.OrEmpty(warnings)}, term.Tally{}
+func (r *captureResult) finish(basis term.Basis, warnings []string) error {
+	out, tally := captureJSON{r.run, []attemptJSON{}, []*judge.Connection{}, basis.ChangedTimers, report.OrEmpty(warnings)}, term.Tally{}
 	for _, o := range slices.SortedFunc(maps.Values(r.outcomes), func(a, b judge.Outcome) int {
 		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Subject, b.Subject))
 	}) {
 		tally[o.Verdict]++
-		out.Attempts = append(out.Attempts, newAttemptJSON(o))
+		if o.Attempt != nil {
+			out.Attempts = append(out.Attempts, newAttemptJSON(o))
+		}
+		if o.Connection != nil {
+			out.Connections = append(out.Connections, o.Connection)
+		}
 	}
 	r.exitBy(tally.Worst())
 	r.warn(warnings)
 	if r.json() {
 		return writeJSON(r.stdout, out)
 	}
-	return r.summarise(r.run, timers, fmt.Sprintf("%s: %s", term.Counted(len(out.Attempts), "attempt"), tally))
+	return r.summarise(r.run, basis, fmt.Sprintf("%s: %s", term.Counted(len(r.outcomes), "attempt"), tally))
 }

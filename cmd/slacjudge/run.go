@@ -17,6 +17,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/internal/version"
+	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
@@ -31,7 +32,9 @@ type runFlags struct {
 	cases, remote                        []string
 	seed                                 uint64
 	speed                                float64
-	graceful                             bool
+	graceful, asPrinted                  bool
+
+	resumeFlags string // those that --resume needs again
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -55,6 +58,7 @@ cases, and --resume goes on from there.`,
 			if f.bench != "" && !cmd.Flags().Changed("seed") {
 				f.seed = uint64(rand.Uint32())
 			}
+			f.resumeFlags = resumeFlags(cmd)
 			return a.run(cmd.Context(), &f)
 		},
 	}
@@ -65,6 +69,7 @@ cases, and --resume goes on from there.`,
 	f.profileFlags.add(cmd)
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the cases that match a `glob`, such as CmSlacParm_001 or '*CmSlacParm*' (repeatable)")
 	flags.BoolVar(&f.graceful, "graceful", false, "let a precondition carry on past a deviation, and mark the verdict")
+	flags.BoolVar(&f.asPrinted, "as-printed", false, "play and judge the cases as the standard prints them, with none of our departures: a rehearsal for the lab")
 	f.deviceFlags.add(cmd)
 	flags.StringVar(&f.fault, "fault", "", "give the simulated device a fault, by `name` (see faults)")
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of all random values; on a real bench the default is random")
@@ -76,6 +81,9 @@ cases, and --resume goes on from there.`,
 	return cmd
 }
 
+// fixedFlags say what a run is, and so cannot be given when it is resumed.
+var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "device", "label", "fault", "seed"}
+
 func (f *runFlags) check(cmd *cobra.Command) error {
 	given := cmd.Flags().Changed
 	for _, name := range []string{"bench", "resume", "fault", "nats"} { // as from an unset variable in a script
@@ -83,7 +91,7 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 			return fmt.Errorf("--%s is empty", name)
 		}
 	}
-	for _, name := range []string{"profile", "set", "case", "graceful", "device", "label", "fault", "seed"} {
+	for _, name := range fixedFlags {
 		if f.resume != "" && given(name) {
 			return fmt.Errorf("--%s does not go with --resume: a run keeps the settings that it began with", name)
 		}
@@ -119,7 +127,7 @@ func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState
 		case !s.Info.Bench.Simulated && f.bench == "" && len(s.Left) > 0:
 			err = fmt.Errorf("run %s was on a real bench: give its --bench file", s.Run)
 		default:
-			p, err = profile.FromMap(s.Info.Profile)
+			p, err = suites.Profile(s.Info)
 		}
 		return s, p, err
 	}
@@ -128,7 +136,7 @@ func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState
 	}
 	s.Run, s.Info = live.NewRunID(), event.Info{
 		Mode: event.ModeSuite, Program: version.Program(), Device: f.device, Profile: p.Declared(),
-		SUT: sut, Seed: f.seed, Graceful: f.graceful, Bench: event.Bench{Simulated: f.bench == "", Fault: f.fault},
+		SUT: sut, Seed: f.seed, Graceful: f.graceful, AsPrinted: f.asPrinted, Bench: event.Bench{Simulated: f.bench == "", Fault: f.fault},
 	}
 	if s.Info.Labels, err = f.labels(); err != nil {
 		return s, p, err
@@ -143,21 +151,21 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if err != nil {
 		return err
 	}
-	standing, p, err := f.plan(ctx, node)
+	state, p, err := f.plan(ctx, node)
 	if err != nil {
 		return err
 	}
-	result := newRunResult(a, standing, p)
-	if len(standing.Left) == 0 {
-		a.notef("run %s has no case left to run", standing.Run)
+	result := newRunResult(a, state, f.resumeFlags)
+	if len(state.Left) == 0 {
+		a.notef("run %s has no case left to run", state.Run)
 		result.showEarlier()
 		return result.finish(nil)
 	}
 
 	suite := live.Suite{
-		Recording: live.Recording{Part: standing.Next(), BenchName: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
-			Frames: standing.Frames, Show: result.show},
-		Info: standing.Info, Cases: standing.Left, After: standing.Time, Speed: f.speed,
+		Recording: live.Recording{Part: state.Next(), BenchName: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
+			Frames: state.Frames, Show: result.show},
+		Info: state.Info, Cases: state.Left, After: state.Time, Speed: f.speed,
 	}
 	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
 	if f.bench == "" {
@@ -175,19 +183,20 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
 		}
 	}
-	if f.resume != "" && !sameBench(standing.Info.Bench, suite.Bench.About) {
-		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", standing.Run)
+	if f.resume != "" && !sameBench(state.Info.Bench, suite.Bench.About) {
+		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", state.Run)
 	}
 	if suite.Info.Bench = suite.Bench.About; f.bench != "" {
 		suite.Progress = timeLeft(ctx, node.Notify, suite, p)
 	}
 
-	a.notef("run %s: %s on %s", standing.Run, term.Counted(len(standing.Left), "case"), where)
+	a.notef("run %s: %s on %s", state.Run, term.Counted(len(state.Left), "case"), where)
 	result.showEarlier()
 	warnings, err := node.Play(ctx, suite)
 	if err != nil && len(result.outcomes) == 0 {
 		return err
 	}
+	result.interrupted = ctx.Err() != nil
 	return errors.Join(err, result.finish(warnings))
 }
 

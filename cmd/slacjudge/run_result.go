@@ -1,27 +1,33 @@
 package main
 
 import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
 	"fmt"
 
 	"github.com/slacjudge/slacjudge/internal/output/report"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
-	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
 type runJSON struct {
-	Run       string `json:"run"`
-	SUT       string `json:"sut"`
-	Simulated bool   `json:"simulated"`
-	Fault     string `json:"fault,omitempty"`
-	Seed      uint64 `json:"seed"`
+	Run  string `json:"run"`
+	SUT  string `json:"sut"`
+	Seed uint64 `json:"seed"`
+	term.Basis
 
 	Cases []runCaseJSON `json:"cases"`
-	// NotRun are the planned cases that have no verdict.
-	NotRun        []string         `json:"not_run"`
-	ChangedTimers []profile.Change `json:"changed_timers"`
-	Warnings      []string         `json:"warnings"`
+	// NotRun are the planned cases that have no verdict. LeftOut are those that the profile selects, and the run never planned.
+	NotRun   []string          `json:"not_run"`
+	LeftOut  []string          `json:"left_out"`
+	Printed  term.PrintedTally `json:"printed"`
+	Warnings []string          `json:"warnings"`
 }
 
 type runCaseJSON struct {
@@ -32,22 +38,24 @@ type runCaseJSON struct {
 	Advisories  []judge.Finding `json:"advisories"`
 	Tolerated   []judge.Finding `json:"tolerated"`
 	Assumptions []string        `json:"assumptions"`
+	Printed     *judge.Printed  `json:"printed"`
 }
 
 // runResult gathers the verdicts of a run, and shows each as it comes.
 type runResult struct {
 	*app
-	standing live.ResumeState
-	profile  profile.Profile
-	outcomes map[string]judge.Outcome
+	state       live.ResumeState
+	resumeFlags string
+	interrupted bool // which may leave a case unfinished, though none is left to begin
+	outcomes    map[string]judge.Outcome
 }
 
-func newRunResult(a *app, s live.ResumeState, p profile.Profile) *runResult {
-	return &runResult{a, s, p, map[string]judge.Outcome{}}
+func newRunResult(a *app, s live.ResumeState, resumeFlags string) *runResult {
+	return &runResult{app: a, state: s, resumeFlags: resumeFlags, outcomes: map[string]judge.Outcome{}}
 }
 
 func (r *runResult) showEarlier() {
-	for _, v := range r.standing.Verdicts {
+	for _, v := range r.state.Verdicts {
 		r.show(v)
 	}
 }
@@ -59,7 +67,8 @@ func (a *app) showLive(shown map[string]judge.Outcome, title string, o judge.Out
 	if _, again := shown[o.Subject]; again {
 		title += " (replaces its earlier verdict)"
 	}
-	if shown[o.Subject] = o; !a.json() {
+	shown[o.Subject] = o
+	if !a.json() {
 		term.Outcome(a.stdout, title, o)
 	}
 }
@@ -71,22 +80,16 @@ func (a *app) warn(warnings []string) {
 }
 
 // summarise ends the text output of a live run.
-func (a *app) summarise(run string, timers []profile.Change, summary string) error {
-	if len(timers) > 0 {
-		fmt.Fprintln(a.stdout, "\nTimers that differ from the standard's:")
-	}
-	for _, c := range timers {
-		fmt.Fprintf(a.stdout, "  %s = %s (standard: %s)\n", c.Name, c.Value, c.Standard)
-	}
-	_, err := fmt.Fprintf(a.stdout, "\nrun %s: %s\n", run, summary)
+func (a *app) summarise(run string, basis term.Basis, summary string, more ...string) error {
+	_, err := fmt.Fprintf(a.stdout, "\nrun %s: %s\n", run, strings.Join(append([]string{basis.After(summary)}, more...), "\n"))
 	return err
 }
 
 func (r *runResult) finish(warnings []string) error {
-	info := r.standing.Info
+	info := r.state.Info
 	out := runJSON{
-		Run: r.standing.Run, SUT: string(info.SUT), Simulated: info.Bench.Simulated, Fault: info.Bench.Fault, Seed: info.Seed,
-		Cases: []runCaseJSON{}, NotRun: []string{}, ChangedTimers: r.profile.ChangedTimers(), Warnings: report.OrEmpty(warnings),
+		Run: r.state.Run, SUT: string(info.SUT), Seed: info.Seed, Basis: term.BasisOf(info),
+		Cases: []runCaseJSON{}, NotRun: []string{}, LeftOut: report.LeftOut(info), Warnings: report.OrEmpty(warnings),
 	}
 	tally := term.Tally{}
 	for _, id := range info.Cases {
@@ -96,25 +99,67 @@ func (r *runResult) finish(warnings []string) error {
 			continue
 		}
 		tally[o.Verdict]++
+		out.Printed.Add(o)
 		out.Cases = append(out.Cases, runCaseJSON{
-			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions),
+			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions), o.Printed,
 		})
 	}
 	r.warn(warnings)
 	summary, worst := tally.String(), tally.Worst()
 	if len(out.NotRun) > 0 {
 		summary, worst = fmt.Sprintf("%s, %d not run", summary, len(out.NotRun)), max(worst, judge.Inconc)
-		r.notef("`slacjudge run --resume %s` goes on with the rest", out.Run)
+	}
+	if len(out.NotRun) > 0 || r.interrupted {
+		r.notef("`slacjudge run --resume %s%s` goes on with the rest", out.Run, r.resumeFlags)
 	}
 	r.exitBy(worst)
 	if r.json() {
 		return writeJSON(r.stdout, out)
 	}
-	switch {
-	case out.Fault != "":
-		summary += ", on the simulated bench with the fault " + term.Safe(out.Fault)
-	case out.Simulated:
-		summary += ", on the simulated bench"
+	var more []string
+	if len(out.LeftOut) > 0 {
+		more = append(more, report.LeftOutNote(len(out.LeftOut), len(info.Cases)))
 	}
-	return r.summarise(out.Run, out.ChangedTimers, summary)
+	if printed := out.Printed.String(); printed != "" {
+		more = append(more, printed)
+	}
+	return r.summarise(out.Run, out.Basis, summary, more...)
 }
+
+// resumeFlags gives the flags of this command line that a resumed run needs too, ready for a shell.
+func resumeFlags(cmd *cobra.Command) string {
+	var line string
+	add := func(words ...string) {
+		for _, word := range words {
+			if !plainWord.MatchString(word) {
+				word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+			}
+			line += " " + word
+		}
+	}
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		list, isList := f.Value.(pflag.SliceValue)
+		switch {
+		case f.Name == "resume" || f.Name == "sut" || slices.Contains(fixedFlags, f.Name):
+		case f.Name == "nats":
+			add("--nats", credentialsInURL.ReplaceAllString(f.Value.String(), "${1}CREDENTIALS@"))
+		case isList:
+			for _, value := range list.GetSlice() {
+				add("--"+f.Name, value)
+			}
+		case f.Value.Type() == "bool":
+			add("--" + f.Name + "=" + f.Value.String())
+		default:
+			add("--"+f.Name, f.Value.String())
+		}
+	})
+	if command := cmd.Flags().Args(); len(command) > 0 {
+		add(append([]string{"--"}, command...)...)
+	}
+	return line
+}
+
+var (
+	plainWord        = regexp.MustCompile(`^[\w@%+=:,./-]+$`)
+	credentialsInURL = regexp.MustCompile(`(^|://|,)[^/]*@`)
+)

@@ -2,6 +2,7 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"regexp"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -106,4 +108,24 @@ var digits = regexp.MustCompile(`[0-9]+(\.[0-9]+)?`)
 func byNumbers(a, b string) int {
 	pad := func(number string) string { return strings.Repeat("0", max(0, 6-len(number))) + number }
 	return cmp.Compare(digits.ReplaceAllStringFunc(a, pad), digits.ReplaceAllStringFunc(b, pad))
+}
+
+// LeftOut returns the cases that a run's profile selects, and that the run did not plan.
+func LeftOut(info event.Info) []string {
+	ids := []string{}
+	p, err := suites.Profile(info)
+	if err != nil || info.Mode != event.ModeSuite {
+		return ids
+	}
+	for _, c := range iso5.Select(info.SUT, p) {
+		if c.Excluded == "" && !slices.Contains(info.Cases, c.ID) {
+			ids = append(ids, c.ID)
+		}
+	}
+	return ids
+}
+
+// LeftOutNote says that a run was narrowed.
+func LeftOutNote(leftOut, planned int) string {
+	return fmt.Sprintf("Not a whole suite: it leaves out %d of the %d cases that the profile selects.", leftOut, leftOut+planned)
 }

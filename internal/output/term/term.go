@@ -27,10 +27,16 @@ func Safe(text string) string {
 
 // Outcome writes a line for a case or attempt, then what kept it from passing.
 func Outcome(w io.Writer, title string, o judge.Outcome) {
+	if o.NeedsNewRun {
+		title += " (needs a new run)"
+	}
 	fmt.Fprintf(w, "%-6s  %s\n", o.Verdict, Safe(title))
 	explained := deviations(w, o.Findings)
 	if !explained && o.Verdict != judge.Pass {
 		fmt.Fprintf(w, "        %s\n", Safe(o.Reason))
+	}
+	if printed := Printed(o); printed != "" {
+		fmt.Fprintf(w, "        %s\n", Safe(printed))
 	}
 	for _, f := range o.Tolerated {
 		Finding(w, "tolerated by --graceful", f)
