@@ -42,7 +42,7 @@ func (l *link) supported() bool {
 	return l.kind == linkEthernet || l.kind == linkCooked || l.kind == linkCooked2
 }
 
-// check says, as the end of a sentence, why the link's packets cannot be read.
+// check says why the link's packets cannot be read. The caller puts a subject before the message.
 func (l *link) check() error {
 	if l.supported() {
 		return nil
@@ -50,7 +50,7 @@ func (l *link) check() error {
 	return fmt.Errorf("has link type %d, which is neither Ethernet nor Linux cooked", l.kind)
 }
 
-// packet is one record of a file. Its data is on loan from the window, and may be overwritten.
+// packet is one record of a file. Its data points into the read buffer, which the next record overwrites.
 type packet struct {
 	time      int64
 	data      []byte
@@ -124,7 +124,7 @@ func isV2G(frame *event.Frame, ip []byte) bool {
 	return parsed.Flags&(v2g.SYN|v2g.FIN|v2g.RST) != 0
 }
 
-// trimFCS removes a check sequence that the file does not declare, lest it be read as the end of a short message.
+// trimFCS removes a check sequence that the file does not declare, so that it is not read as the end of a short message.
 func trimFCS(frame []byte) []byte {
 	n := len(frame) - crc32.Size
 	if n >= ethernetLen && crc32.ChecksumIEEE(frame[:n]) == binary.LittleEndian.Uint32(frame[n:]) {

@@ -107,7 +107,8 @@ func (f *file) readPcap() error {
 				return damage("it is all zeros")
 			}
 		}
-		if record = f.in.peek(recordLen + int(size)); record == nil {
+		record = f.in.peek(recordLen + int(size))
+		if record == nil {
 			return io.EOF
 		}
 		p.time, p.data, p.length = int64(seconds)*1e9+int64(fraction), record[recordLen:], int(length)

@@ -169,7 +169,8 @@ func (s *section) addInterface(body []byte) error {
 		case code == interfaceOffset && len(value) == 8:
 			i.offset = int64(s.u64(value))
 		case code == interfaceFCS && len(value) == 1:
-			if fcs = int(value[0]); fcs >= 8 { // some write bits, some bytes
+			fcs = int(value[0])
+			if fcs >= 8 { // some write bits, some bytes
 				fcs /= 8
 			}
 		}

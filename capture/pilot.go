@@ -24,7 +24,7 @@ type pilotTrace struct {
 	zero int64           // the trace's time zero on the capture's clock
 	next waveform.Change // not yet emitted
 	due  int64           // its time; never, when there is none or the capture has not begun
-	told event.Event     // the last reading emitted
+	last event.Event     // the last reading emitted
 }
 
 const never = math.MaxInt64
@@ -69,10 +69,10 @@ func (t *timeline) mergePilot(until int64) {
 		} else {
 			// An event may not precede an earlier one, so it moves, and its uncertainty grows to match.
 			at, reading := max(p.due, t.sent), p.next.Reading
-			p.told = event.Event{Kind: event.KindPilot, Time: at, Pilot: &reading, Uncertainty: p.uncertainty + duration(p.next.Uncertainty) + time.Duration(at-p.due)}
-			fmt.Fprintln(p.hash, at, p.told.Uncertainty, reading.State, reading.Volts, reading.Duty, reading.Frequency, reading.DutyStep)
+			p.last = event.Event{Kind: event.KindPilot, Time: at, Pilot: &reading, Uncertainty: p.uncertainty + duration(p.next.Uncertainty) + time.Duration(at-p.due)}
+			fmt.Fprintln(p.hash, at, p.last.Uncertainty, reading.State, reading.Volts, reading.Duty, reading.Frequency, reading.DutyStep)
 			t.counts.Pilot++
-			t.send(&p.told)
+			t.send(&p.last)
 		}
 		t.fail(p.advance())
 	}
@@ -102,10 +102,10 @@ func (t *timeline) dropPilot(why string) {
 // endPilot stops the trace at a step of the capture's clock, beyond which its offset no longer holds.
 func (t *timeline) endPilot() {
 	t.dropPilot("the capture's clock steps")
-	if told := t.pilot.told.Pilot; told != nil && *told != waveform.Unknown {
+	if last := t.pilot.last.Pilot; last != nil && *last != waveform.Unknown {
 		unknown := waveform.Unknown
-		t.pilot.told = event.Event{Kind: event.KindPilot, Time: t.latest, Uncertainty: t.uncertainty, Pilot: &unknown}
+		t.pilot.last = event.Event{Kind: event.KindPilot, Time: t.latest, Uncertainty: t.uncertainty, Pilot: &unknown}
 		t.counts.Pilot++
-		t.send(&t.pilot.told)
+		t.send(&t.pilot.last)
 	}
 }

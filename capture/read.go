@@ -115,7 +115,7 @@ type file struct {
 	readable    bool
 	unsupported error // names the first link type that was passed over
 	warned      map[string]bool
-	homePlug    slab // apart from v2g, so that keeping the few does not pin the many
+	homePlug    slab // separate from v2g: the judge keeps HomePlug frames, which would keep the far more V2G frames in memory
 	v2g         slab
 }
 
@@ -175,13 +175,13 @@ func (f *file) explain(stop error) error {
 	return nil
 }
 
-// warnOnce notes a trait of the file the first time that it shows.
-func (f *file) warnOnce(trait, note string) {
+// warnOnce emits a warning, unless one on the same topic was emitted before.
+func (f *file) warnOnce(topic, note string) {
 	if f.warned == nil {
 		f.warned = map[string]bool{}
 	}
-	if !f.warned[trait] {
-		f.warned[trait] = true
+	if !f.warned[topic] {
+		f.warned[topic] = true
 		f.out.remark(event.KindNote, note)
 	}
 }

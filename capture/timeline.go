@@ -27,10 +27,10 @@ type timeline struct {
 	counts Summary
 	pilot  *pilotTrace // or nil
 
-	epoch       int           // counts the clock's stretches; 0 before the first packet
+	epoch       int           // 0 before the first packet, then 1 more after each step of the clock
 	latest      int64         // time, in this epoch
 	uncertainty time.Duration // of latest
-	early       []event.Event // remarks that wait for the first packet to give them a time
+	early       []event.Event // notes and losses that wait for the first packet to give them a time
 
 	holding bool
 	held    []heldFrame // from next on, by time
@@ -100,7 +100,8 @@ func (t *timeline) goBack(l *link, now int64, sender uint64) {
 
 // holdBack says whether frames come from several interfaces, and so must wait to be sorted.
 func (t *timeline) holdBack(hold bool) {
-	if t.holding = hold; !hold {
+	t.holding = hold
+	if !hold {
 		t.flush()
 	}
 }
@@ -172,10 +173,11 @@ func (t *timeline) mark(e event.Event) {
 	t.put(&e)
 }
 
-// finish says how long the capture ran.
+// finish emits what is left, and a heartbeat that says how long the capture ran.
 func (t *timeline) finish() error {
 	t.releaseEarly()
-	if t.flush(); t.epoch > 0 {
+	t.flush()
+	if t.epoch > 0 {
 		if t.pilot != nil {
 			t.mergePilot(t.latest)
 			t.dropPilot("the capture's last packet")

@@ -36,7 +36,8 @@ func (w *window) fill(n int) []byte {
 		got, w.err = w.r.Read(w.buf[have:])
 		have += got
 	}
-	if w.unread = w.buf[:have]; have < n {
+	w.unread = w.buf[:have]
+	if have < n {
 		return nil
 	}
 	return w.unread[:n]

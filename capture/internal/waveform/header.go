@@ -148,7 +148,8 @@ func labels(rows [][]string) []label {
 func (l *layout) assign(rows [][]string, sigrokNames []string, width int, channel string) error {
 	all := labels(rows)
 	if l.rate > 0 && len(all) < width { // sigrok can leave its labels out
-		if all = make([]label, width); width == len(sigrokNames)+1 && width > 1 {
+		all = make([]label, width)
+		if width == len(sigrokNames)+1 && width > 1 {
 			all[0].name = "time"
 		}
 	}

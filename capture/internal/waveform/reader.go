@@ -1,7 +1,7 @@
 // Package waveform turns an instrument's CSV trace of the control pilot into readings.
 //
 // Rows become samples (table.go, header.go), samples become cycles and steady
-// spans (shape.go), and spans that agree with each other become a reading (settle.go).
+// spans (shape.go), and spans that agree with each other become a reading (debounce.go).
 // Times are seconds from the trace's zero.
 package waveform
 
@@ -35,12 +35,12 @@ const (
 
 // Reader gives the changes of one trace, in order of time, in bounded memory.
 type Reader struct {
-	table   *table
-	shaper  shaper
-	settler settler
-	last    sample
-	begun   bool
-	ended   bool
+	table     *table
+	shaper    shaper
+	debouncer debouncer
+	last      sample
+	begun     bool
+	ended     bool
 }
 
 // NewReader reads as far as the first samples, and so finds most faults of a file at once.
@@ -51,13 +51,13 @@ func NewReader(r io.Reader, channel string) (*Reader, error) {
 		return nil, err
 	}
 	reader := &Reader{table: t}
-	reader.shaper = shaper{step: t.step, digital: t.digital, out: &reader.settler}
+	reader.shaper = shaper{step: t.step, digital: t.digital, out: &reader.debouncer}
 	return reader, nil
 }
 
 // Next returns the next change, or io.EOF after the last, which is always Unknown.
 func (r *Reader) Next() (Change, error) {
-	for len(r.settler.changes) == 0 {
+	for len(r.debouncer.changes) == 0 {
 		if r.ended {
 			return Change{}, io.EOF
 		}
@@ -71,8 +71,8 @@ func (r *Reader) Next() (Change, error) {
 			return Change{}, err
 		}
 	}
-	change := r.settler.changes[0]
-	r.settler.changes = r.settler.changes[1:]
+	change := r.debouncer.changes[0]
+	r.debouncer.changes = r.debouncer.changes[1:]
 	return change, nil
 }
 
@@ -83,7 +83,7 @@ func (r *Reader) add(s sample) error {
 	}
 	slow := !t.digital && t.step > maxStep
 	if slow && !r.begun {
-		r.settler.note(s.at, fmt.Sprintf("the pilot trace has a sample every %.3g ms, which cannot show duty, frequency or state F; use 100 kS/s or more", t.step*1e3))
+		r.debouncer.note(s.at, fmt.Sprintf("the pilot trace has a sample every %.3g ms, which cannot show duty, frequency or state F; use 100 kS/s or more", t.step*1e3))
 	}
 	if r.begun && !t.digital && s.at-r.last.at > max(5*t.step, maxStep*4) {
 		r.interrupt()
@@ -99,38 +99,38 @@ func (r *Reader) add(s sample) error {
 		r.shaper.hold(s.at)
 		r.shaper.sample(s.at, 24*s.value-12)
 	case slow:
-		r.settler.add(lone(s, t.step))
+		r.debouncer.add(sampleSpan(s, t.step))
 	default:
 		r.shaper.sample(s.at, s.value)
 	}
 	r.last, r.begun = s, true
-	if r.settler.peak > maxVolts {
-		return fmt.Errorf("line %d: a level of %.4g V is no control pilot; check the channel, its unit and the probe's factor", t.line, r.settler.peak)
+	if r.debouncer.peak > maxVolts {
+		return fmt.Errorf("line %d: a level of %.4g V is no control pilot; check the channel, its unit and the probe's factor", t.line, r.debouncer.peak)
 	}
 	return nil
 }
 
-// lone makes a span of one sample. A negative one may be state F or the low half of a cycle.
-func lone(s sample, step float64) span {
+// sampleSpan makes a span of one sample. A negative one may be state F or the low half of a cycle.
+func sampleSpan(s sample, step float64) span {
 	return span{start: s.at, end: s.at + step, volts: s.value, form: form{noDuty: true, noVolts: s.value < -1}}
 }
 
 // interrupt marks that the samples stop here, at least for a while.
 func (r *Reader) interrupt() {
 	r.shaper.stop()
-	r.settler.stop()
+	r.debouncer.stop()
 }
 
 func (r *Reader) end() error {
 	r.ended = true
 	r.interrupt()
 	switch {
-	case !r.settler.any:
+	case !r.debouncer.anyReading:
 		return errors.New("it shows neither a whole cycle nor a steady level; record at least 10 ms at 100 kS/s or more")
-	case r.settler.peak > 0 && r.settler.peak < minVolts:
+	case r.debouncer.peak > 0 && r.debouncer.peak < minVolts:
 		return fmt.Errorf("it never leaves ±%d V, so it is no control pilot; check the channel, its unit and the probe's factor", minVolts)
 	case r.table.tail != nil:
-		r.settler.note(r.last.at, "the end of the pilot trace is passed over: "+r.table.tail.Error())
+		r.debouncer.note(r.last.at, "the end of the pilot trace is passed over: "+r.table.tail.Error())
 	}
 	return nil
 }

@@ -13,7 +13,7 @@ const (
 	// logicVolts is above the level of a logic signal.
 	logicVolts = 5.5
 
-	debounce  = 5e-6  // ringing and spikes are shorter; a pulse of 1 % is twice as long
+	spikeTime = 5e-6  // ringing and spikes are shorter; a pulse of 1 % is twice as long
 	edgeTime  = 15e-6 // the slowest edge that IEC 61851-1 allows, and a little more
 	pieceTime = 1e-3  // a level that lasts is measured in pieces this long
 	maxPeriod = 3e-3  // a slower wave is taken as changes of state
@@ -46,7 +46,7 @@ type piece struct {
 type shaper struct {
 	step    float64
 	digital bool
-	out     *settler
+	out     *debouncer
 
 	running   bool
 	at, volts float64 // the last sample
@@ -109,7 +109,7 @@ func (s *shaper) hold(until float64) {
 		return
 	}
 	for n := 0; s.at+pieceTime < until; n++ {
-		if n == 2*settleSpans { // both ends of a long level need short pieces, but not its middle
+		if n == 2*debounceSpans { // both ends of a long level need short pieces, but not its middle
 			s.sample(max(s.at, until-2*pieceTime), s.volts)
 		}
 		s.sample(min(s.at+pieceTime, until), s.volts)
@@ -119,7 +119,7 @@ func (s *shaper) hold(until float64) {
 
 // confirm takes the comparator's last switch for an edge, if it has lasted.
 func (s *shaper) confirm(now float64) {
-	if s.above == s.high || now-s.crossed < debounce {
+	if s.above == s.high || now-s.crossed < spikeTime {
 		return
 	}
 	edge, zero := s.crossed, s.down

@@ -44,7 +44,8 @@ func newTable(r io.Reader, channel string) (*table, error) {
 		t.head = append(t.head, l)
 	}
 	var err error
-	if t.layout, t.head, err = readHeader(t.head, channel); err != nil {
+	t.layout, t.head, err = readHeader(t.head, channel)
+	if err != nil {
 		return nil, err
 	}
 	return t, t.survey()
@@ -71,7 +72,8 @@ func (t *table) survey() error {
 		times = append(times, s.at)
 		wholeTimes = wholeTimes && s.at == math.Trunc(s.at)
 		t.digital = t.digital && (s.value == 0 || s.value == 1 || math.IsNaN(s.value))
-		if bare = bare && len(probe.cells[t.value]) == 1; s.value == 1 {
+		bare = bare && len(probe.cells[t.value]) == 1
+		if s.value == 1 {
 			ones++
 		}
 		row := probe.cells[t.time+1:]
@@ -97,7 +99,8 @@ func (t *table) survey() error {
 		return nil
 	}
 	slices.Sort(steps)
-	if t.step = steps[len(steps)/2]; t.step <= 0 { // times are printed with too few digits
+	t.step = steps[len(steps)/2]
+	if t.step <= 0 { // times are printed with too few digits
 		t.step = (times[len(times)-1] - times[0]) / float64(len(steps))
 	}
 	if t.step <= 0 {
@@ -150,12 +153,16 @@ func (t *table) next() (sample, error) {
 		var err error
 		if len(t.head) > 0 {
 			l, t.head = t.head[0], t.head[1:]
-		} else if l, err = t.lines.next(); err != nil {
+		} else {
+			l, err = t.lines.next()
+		}
+		if err != nil {
 			return sample{}, err
 		}
 		s, ok, err := t.parse(l)
 		if err != nil {
-			if bad++; t.tail == nil {
+			bad++
+			if t.tail == nil {
 				t.tail = err
 			}
 		}
@@ -178,7 +185,8 @@ func (t *table) parse(l line) (sample, bool, error) {
 		return sample{}, false, fmt.Errorf("line %d has %d cells and the header %d; name every column, and with decimal commas part the cells by semicolons", l.number, len(t.cells), t.columns)
 	}
 	count, ok := float64(t.row), true
-	if t.row++; t.time >= len(t.cells) {
+	t.row++
+	if t.time >= len(t.cells) {
 		return sample{}, false, fmt.Errorf("line %d has no time", l.number)
 	} else if t.time >= 0 {
 		count, ok = number(t.cells[t.time])
