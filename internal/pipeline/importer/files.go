@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/slacjudge/slacjudge/capture"
 )
@@ -144,6 +145,9 @@ type input struct {
 	progress   func(done, size int64)
 }
 
+// flushTime is how long a pipe is still read after an interruption: only then does tcpdump write what it has buffered.
+const flushTime = 2 * time.Second
+
 // detach moves the reading to a goroutine, because nothing interrupts a read on a silent pipe.
 func (in *input) detach() {
 	r, w := io.Pipe()
@@ -151,7 +155,9 @@ func (in *input) detach() {
 		_, err := io.Copy(w, from)
 		w.CloseWithError(err)
 	}(in.from)
-	unhook, closeFile := context.AfterFunc(in.ctx, func() { _ = w.Close() }), in.close
+	unhook, closeFile := context.AfterFunc(in.ctx, func() {
+		time.AfterFunc(flushTime, func() { _ = w.Close() })
+	}), in.close
 	in.ctx, in.from = context.WithoutCancel(in.ctx), r
 	in.close = func() error {
 		unhook()
