@@ -45,7 +45,8 @@ func TestSessionsAreJudgedFromCapture(t *testing.T) {
 			if len(f.Payload) == 0 || e.Frame.Direction != event.Out {
 				continue
 			}
-			if sent++; sent%5 != 1 {
+			sent++
+			if sent%5 != 1 {
 				continue
 			}
 			altered := slices.Clone(events)

@@ -39,8 +39,8 @@ type candidate struct {
 	dB  int
 }
 
-// declared returns one of the two times of repetition: the declared one, or else one that ISO 15118-3 allows.
-func (e *ev) declared(name string, least time.Duration) time.Duration {
+// repetitionSetting returns one of the two times of repetition: the declared one, or else one that ISO 15118-3 allows.
+func (e *ev) repetitionSetting(name string, least time.Duration) time.Duration {
 	if e.Is("PIXIT_EVCC_CMN_TTMatchingRepetitionConfig", "true") {
 		return e.Seconds(name)
 	}
@@ -51,7 +51,7 @@ func (e *ev) declared(name string, least time.Duration) time.Duration {
 func (e *ev) startMatching() {
 	e.repeating = !e.Has(noRepetition)
 	if !e.Has(endlessRepetition) {
-		e.Set(&e.repetition, e.declared("PIXIT_EVCC_CMN_TTMatchingRepetition", repetitionTime), func() { e.repeating = false })
+		e.Set(&e.repetition, e.repetitionSetting("PIXIT_EVCC_CMN_TTMatchingRepetition", repetitionTime), func() { e.repeating = false })
 	}
 	e.ask()
 }
@@ -59,7 +59,7 @@ func (e *ev) startMatching() {
 // fail ends an attempt, and starts another after a pause while the period lasts.
 func (e *ev) fail() {
 	e.stop()
-	pause := e.declared("PIXIT_EVCC_CMN_TTMatchingRate", matchingRate)
+	pause := e.repetitionSetting("PIXIT_EVCC_CMN_TTMatchingRate", matchingRate)
 	if e.Has(noPause) {
 		pause = 0
 	}
@@ -154,7 +154,8 @@ func (e *ev) sound() {
 			return
 		}
 		e.Send(batch[0])
-		if e.sounded = len(batch) == 1; e.sounded {
+		e.sounded = len(batch) == 1
+		if e.sounded {
 			return
 		}
 		gap := e.Pick(20*time.Millisecond, 50*time.Millisecond) // TP_EV_batch_msg_interval
@@ -225,10 +226,10 @@ func (e *ev) decide() {
 	e.wait(pausing, delay, next)
 }
 
-func (e *ev) parties() []mme.Value {
+func (e *ev) matchFields() []mme.Value {
 	return []mme.Value{mme.RunID.Is(e.run), mme.PEVMAC.Is(e.MAC), mme.EVSEMAC.Is(e.chosen)}
 }
 
 func (e *ev) match() {
-	e.request(requesting, mme.New(mme.SlacMatchReq, e.MAC, e.chosen, e.parties()...), e.fail)
+	e.request(requesting, mme.New(mme.SlacMatchReq, e.MAC, e.chosen, e.matchFields()...), e.fail)
 }

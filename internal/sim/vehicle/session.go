@@ -105,8 +105,8 @@ func (e *ev) connect(s *session, charger v2g.SDPResponse) {
 	e.Say(v2g.Message{Body: v2g.E("supportedAppProtocolReq", protocol(1, v2g.Namespace), protocol(2, "urn:din:70121:2012:MsgDef"))})
 }
 
-// tell sends a request after the vehicle's time to think.
-func (e *ev) tell(s *session, name string, content ...v2g.Element) {
+// sendRequest sends a request after the vehicle's time to think.
+func (e *ev) sendRequest(s *session, name string, content ...v2g.Element) {
 	delay := e.Pick(0, thinkTime)
 	if name == "ChargingStatusReq" || name == "CurrentDemandReq" {
 		delay = e.Pick(thinkTime, loopTime)
@@ -118,25 +118,25 @@ func (e *ev) onResponse(s *session, res v2g.Message) {
 	finished := res.Get("EVSEProcessing").Text() == "Finished"
 	switch name := res.Name(); {
 	case name == "supportedAppProtocolRes":
-		e.tell(s, "SessionSetupReq", v2g.Bytes("EVCCID", e.MAC[:]))
+		e.sendRequest(s, "SessionSetupReq", v2g.Bytes("EVCCID", e.MAC[:]))
 	case name == "SessionSetupRes":
 		s.id = res.SessionID()
-		e.tell(s, "ServiceDiscoveryReq")
+		e.sendRequest(s, "ServiceDiscoveryReq")
 	case name == "ServiceDiscoveryRes":
-		e.tell(s, "PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", "ExternalPayment"),
+		e.sendRequest(s, "PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", "ExternalPayment"),
 			v2g.E("SelectedServiceList", v2g.E("SelectedService", res.Get("ChargeService/ServiceID"))))
 	case name == "PaymentServiceSelectionRes", name == "AuthorizationRes" && !finished:
-		e.tell(s, "AuthorizationReq")
+		e.sendRequest(s, "AuthorizationReq")
 	case name == "AuthorizationRes", name == "ChargeParameterDiscoveryRes" && !finished:
-		e.tell(s, "ChargeParameterDiscoveryReq", e.needs()...)
+		e.sendRequest(s, "ChargeParameterDiscoveryReq", e.chargeParameters()...)
 	case name == "ChargeParameterDiscoveryRes":
-		e.plan(s, res.Get("SAScheduleList/SAScheduleTuple"))
+		e.readSchedule(s, res.Get("SAScheduleList/SAScheduleTuple"))
 	case name == "CableCheckRes" && !finished:
-		e.tell(s, "CableCheckReq", dcStatus)
+		e.sendRequest(s, "CableCheckReq", dcStatus)
 	case name == "CableCheckRes":
-		e.tell(s, "PreChargeReq", dcStatus, targetVoltage, v2g.Physical("EVTargetCurrent", 2, 0, "A"))
+		e.sendRequest(s, "PreChargeReq", dcStatus, targetVoltage, v2g.Physical("EVTargetCurrent", 2, 0, "A"))
 	case name == "PreChargeRes":
-		e.deliver(s, !e.resting(s))
+		e.deliver(s, !e.inZeroPowerEntry(s))
 	case name == "PowerDeliveryRes" && s.stopping:
 		e.disconnect(s)
 	case name == "PowerDeliveryRes", name == "ChargingStatusRes", name == "CurrentDemandRes":
@@ -153,7 +153,7 @@ var (
 	targetVoltage = v2g.Physical("EVTargetVoltage", 3612, -1, "V")
 )
 
-func (e *ev) needs() []v2g.Element {
+func (e *ev) chargeParameters() []v2g.Element {
 	if e.ac() {
 		return []v2g.Element{v2g.V("RequestedEnergyTransferMode", "AC_three_phase_core"), v2g.E("AC_EVChargeParameter",
 			v2g.Physical("EAmount", 20, 3, "Wh"), v2g.Physical("EVMaxVoltage", 400, 0, "V"),
@@ -163,8 +163,8 @@ func (e *ev) needs() []v2g.Element {
 		v2g.Physical("EVMaximumCurrentLimit", 200, 0, "A"), v2g.Physical("EVMaximumVoltageLimit", 408, 0, "V"))}
 }
 
-// plan reads a schedule, and takes the first step towards charging.
-func (e *ev) plan(s *session, tuple v2g.Element) {
+// readSchedule reads a schedule, and takes the first step towards charging.
+func (e *ev) readSchedule(s *session, tuple v2g.Element) {
 	s.tuple = tuple.Get("SAScheduleTupleID")
 	now := e.Clock.Now()
 	for _, entry := range tuple.All("PMaxSchedule/PMaxScheduleEntry") {
@@ -178,37 +178,38 @@ func (e *ev) plan(s *session, tuple v2g.Element) {
 		}
 	}
 	if e.ac() {
-		e.deliver(s, !e.resting(s))
+		e.deliver(s, !e.inZeroPowerEntry(s))
 		return
 	}
 	e.Drive(stateC)
-	e.tell(s, "CableCheckReq", dcStatus)
+	e.sendRequest(s, "CableCheckReq", dcStatus)
 }
 
-// resting reports whether the schedule has no power for now, and will have later.
-func (e *ev) resting(s *session) bool {
+// inZeroPowerEntry reports whether the schedule has no power for now, and will have later.
+func (e *ev) inZeroPowerEntry(s *session) bool {
 	now := e.Clock.Now()
 	return now.After(s.zeroFrom) && now.Before(s.zeroUntil)
 }
 
 func (e *ev) deliver(s *session, start bool) {
 	progress := "Stop"
-	if s.stopping = !start; start {
+	s.stopping = !start
+	if start {
 		progress = "Start"
 		e.Drive(stateC)
 	}
-	e.tell(s, "PowerDeliveryReq", v2g.V("ChargeProgress", progress), s.tuple)
+	e.sendRequest(s, "PowerDeliveryReq", v2g.V("ChargeProgress", progress), s.tuple)
 }
 
 func (e *ev) charge(s *session, res v2g.Message) {
 	told := res.Get("AC_EVSEStatus/EVSENotification").Text() + res.Get("DC_EVSEStatus/EVSENotification").Text()
 	switch {
-	case told == "StopCharging" || e.resting(s):
+	case told == "StopCharging" || e.inZeroPowerEntry(s):
 		e.deliver(s, false)
 	case e.ac():
-		e.tell(s, "ChargingStatusReq")
+		e.sendRequest(s, "ChargingStatusReq")
 	default:
-		e.tell(s, "CurrentDemandReq", dcStatus, v2g.Physical("EVTargetCurrent", 25, 0, "A"), v2g.Bool("ChargingComplete", false), targetVoltage)
+		e.sendRequest(s, "CurrentDemandReq", dcStatus, v2g.Physical("EVTargetCurrent", 25, 0, "A"), v2g.Bool("ChargingComplete", false), targetVoltage)
 	}
 }
 
@@ -219,7 +220,7 @@ func (e *ev) disconnect(s *session) {
 	if e.ac() {
 		e.askToStop(s)
 	} else {
-		e.tell(s, "WeldingDetectionReq", dcStatus)
+		e.sendRequest(s, "WeldingDetectionReq", dcStatus)
 	}
 }
 
@@ -232,7 +233,7 @@ func (e *ev) askToStop(s *session) {
 	if e.pauses(s) {
 		ending = "Pause"
 	}
-	e.tell(s, "SessionStopReq", v2g.V("ChargingSession", ending))
+	e.sendRequest(s, "SessionStopReq", v2g.V("ChargingSession", ending))
 }
 
 // onStopped closes the connection, and then pauses or ends the link.

@@ -52,7 +52,8 @@ func (e *ev) onReadiness(cnf mme.Frame) {
 // tryNext gives up on the chosen charger, and turns to the next that may be the right one.
 func (e *ev) tryNext() {
 	e.stopToggling()
-	if e.candidates = e.candidates[1:]; len(e.candidates) == 0 || e.Has(onlyFirstCharger) {
+	e.candidates = e.candidates[1:]
+	if len(e.candidates) == 0 || e.Has(onlyFirstCharger) {
 		e.fail()
 		return
 	}

@@ -106,7 +106,7 @@ func (e *ev) onPilot(r pilot.Reading) {
 		e.onOscillator()
 	case e.Has(needsDigital):
 		if r.Digital() && !was.Digital() {
-			e.launch()
+			e.startSoon()
 		}
 	case !was.State.Connected():
 		e.onPlugIn(was.State)
@@ -137,11 +137,11 @@ func (e *ev) onPilotGone() {
 // onPlugIn starts matching whenever the pilot comes back, whatever its duty cycle.
 func (e *ev) onPlugIn(from pilot.State) {
 	if stuck := from == pilot.F && e.Has(stuckAfterF) || e.lost && e.Has(matchesOnce); !stuck {
-		e.launch()
+		e.startSoon()
 	}
 }
 
-func (e *ev) launch() { e.wait(unmatched, e.Pick(0, initTime), e.startMatching) }
+func (e *ev) startSoon() { e.wait(unmatched, e.Pick(0, initTime), e.startMatching) }
 
 // wait enters a step that ends in f after d, unless something ends it before.
 func (e *ev) wait(s step, d time.Duration, f func()) {
@@ -172,7 +172,7 @@ func (e *ev) onMessage(msg mme.Frame) {
 		e.onReadiness(msg)
 	case msg.Type == mme.ValidateCnf && e.step == toggling && msg.Src == e.chosen:
 		e.onToggleCount(msg)
-	case msg.Type == mme.SlacMatchCnf && e.step == requesting && e.Valid(msg, e.parties()...):
+	case msg.Type == mme.SlacMatchCnf && e.step == requesting && e.Valid(msg, e.matchFields()...):
 		e.join(mme.NMK.Of(msg))
 	case msg.Type == mme.SlacParmReq && e.Has(answersAsCharger):
 		e.Send(mme.New(mme.SlacParmCnf, e.MAC, msg.Src, mme.RunID.Is(mme.RunID.Of(msg)), mme.ForwardingSTA.Is(msg.Src)))

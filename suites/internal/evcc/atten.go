@@ -10,7 +10,7 @@ import (
 // soundsTheLine: once confirmed, the vehicle sounds the line and acknowledges the report.
 func soundsTheLine(e *evse) {
 	e.pluggedIn()
-	req := e.requested()
+	req := e.awaitingParmCnf()
 
 	e.Behaviour()
 	e.characterise(req)
@@ -34,7 +34,7 @@ func soundsAtDuty(duty float64) func(*evse) {
 	return func(e *evse) {
 		e.Need(event.CanPilot)
 		e.pluggedIn()
-		req := e.requested()
+		req := e.awaitingParmCnf()
 
 		e.Behaviour()
 		e.apply(pilot.Drive{Duty: duty})
@@ -47,7 +47,7 @@ func soundsAtDuty(duty float64) func(*evse) {
 // That one reports first, since a vehicle may stop listening once it has the reports that it expects.
 func hearsUnconfirmedCharger(e *evse) {
 	e.pluggedIn()
-	req := e.requested()
+	req := e.awaitingParmCnf()
 
 	e.Behaviour()
 	e.report(e.measure(e.confirm(req, e.mac)), e.Station(1), e.mac)
@@ -59,7 +59,7 @@ func hearsUnconfirmedCharger(e *evse) {
 func ignoresLateReport(invalid ...mme.Value) func(*evse) {
 	return func(e *evse) {
 		e.pluggedIn()
-		req := e.requested()
+		req := e.awaitingParmCnf()
 
 		e.Behaviour()
 		start := e.confirm(req, e.mac)
@@ -93,7 +93,7 @@ func doesNotSoundIn(down pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		e.needsToDrive(down)
 		e.pluggedIn()
-		req := e.requested()
+		req := e.awaitingParmCnf()
 
 		e.Behaviour()
 		cnf := e.answerAfter(down, req, e.parmCnf(e.mac))

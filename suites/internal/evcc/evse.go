@@ -136,8 +136,8 @@ func (e *evse) plugIn(from, duty pilot.Drive, delay time.Duration) {
 	}
 }
 
-// offering is the precondition of a vehicle that has just been plugged in and shown a duty cycle.
-func (e *evse) offering(duty pilot.Drive) {
+// pluggedInAt is the precondition of a vehicle that has just been plugged in and shown a duty cycle.
+func (e *evse) pluggedInAt(duty pilot.Drive) {
 	reset := anyReset(e.T)
 	if reset != stateE {
 		e.Assume("the bench cannot present state E, so the vehicle is reset by " + reset.String() + " instead")
@@ -148,7 +148,7 @@ func (e *evse) offering(duty pilot.Drive) {
 // pluggedIn is the start of most cases: 5 % duty, or a plug-in that is assumed where there is no pilot.
 func (e *evse) pluggedIn() {
 	if e.Can(event.CanPilot) {
-		e.offering(digital)
+		e.pluggedInAt(digital)
 		return
 	}
 	e.newKey()

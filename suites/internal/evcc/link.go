@@ -26,10 +26,10 @@ var (
 // joinsNetwork: given the key, the vehicle is in the charger's network within TT_match_join.
 func joinsNetwork(e *evse) {
 	e.characterised()
-	req := e.chosen()
+	req := e.expectChoice()
 
 	e.Behaviour()
-	e.admit(req)
+	e.giveKey(req)
 }
 
 // joinsSlowCharger is joinsNetwork with a charger that neither oscillates nor answers for its first 7.5 s.
@@ -44,11 +44,11 @@ func joinsSlowCharger(e *evse) {
 		}
 		e.Overdue("CM_SLAC_PARM.REQ to the charger, once that was ready,", e.Max(script.SlacInitMin), e.plugged)
 	}
-	e.characterise(e.asked(req))
-	req = e.chosen()
+	e.characterise(e.checkParmReq(req))
+	req = e.expectChoice()
 
 	e.Behaviour()
-	e.admit(req)
+	e.giveKey(req)
 }
 
 // owesRepeat reports whether TT_matching_repetition had room for another request after these.
@@ -68,7 +68,7 @@ func (e *evse) owesRepeat(requests []script.Seen) bool {
 func onceLinked(exchange func(ampmap.Link)) func(*evse) {
 	return func(e *evse) {
 		e.characterised()
-		link := e.admit(e.chosen())
+		link := e.giveKey(e.expectChoice())
 
 		e.Behaviour()
 		exchange(link)
@@ -90,7 +90,7 @@ func doesNotJoinIn(down pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		e.needsToDrive(down)
 		e.characterised()
-		req := e.chosen()
+		req := e.expectChoice()
 
 		e.Behaviour()
 		cnf := e.answerAfter(down, req, e.matchCnf())
@@ -135,14 +135,14 @@ func (e *evse) stepThrough(down, duty pilot.Drive) {
 	e.Outlast(gone, e.Time(script.StepEFMin))
 	e.restorePilot(duty)
 	e.plugged = e.plugged.As("the end of " + down.String())
-	e.firstRequest()
+	e.expectFirstRequest()
 }
 
 // rematchesAfter: having lost the link at some duty cycle, the vehicle matches again after the charger's step through E or F.
 func rematchesAfter(down, duty pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		e.needsToDrive(down)
-		e.offering(duty)
+		e.pluggedInAt(duty)
 		rekeyed := e.loseLink()
 
 		e.Behaviour()
@@ -159,19 +159,19 @@ func resetup(d time.Duration) script.Limit {
 // rematchesByItself: having lost the link at nominal duty, the vehicle waits as long as it declares, and matches again.
 func rematchesByItself(e *evse) {
 	e.Need(event.CanPilot)
-	e.offering(nominal)
+	e.pluggedInAt(nominal)
 	rekeyed := e.loseLink()
 
 	e.Behaviour()
 	e.Silence(rekeyed, resetup(e.Least(resetupTime).Max), "the vehicle declares that it waits that long")
-	e.asked(e.take(rekeyed, resetup(e.Max(resetupTime, script.SlacInitMin).Max), mme.SlacParmReq))
+	e.checkParmReq(e.expectNext(rekeyed, resetup(e.Max(resetupTime, script.SlacInitMin).Max), mme.SlacParmReq))
 }
 
 // rematchesSooner: a step through E or F, half-way through that wait, also leads to a new matching.
 func rematchesSooner(down pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		e.needsToDrive(down)
-		e.offering(nominal)
+		e.pluggedInAt(nominal)
 		rekeyed := e.loseLink()
 
 		e.Behaviour()

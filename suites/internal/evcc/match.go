@@ -11,17 +11,17 @@ func choosesCharger(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	e.chosen()
+	e.expectChoice()
 }
 
 // matchesAfterValidation: told the right number of toggles, the vehicle asks for the charger's network.
 func matchesAfterValidation(e *evse) {
 	e.Need(event.CanPilot)
 	e.characterised()
-	cnf := e.validate(e.proposal())
+	cnf := e.validate(e.expectProposal())
 
 	e.Behaviour()
-	e.matchRequest(said(cnf, mme.Success), e.Max(script.MatchSequence))
+	e.expectMatchRequest(namedAnswer(cnf, mme.Success), e.Max(script.MatchSequence))
 }
 
 // matchesDirectly: a vehicle that does not validate asks for the charger's network after the report.
@@ -29,19 +29,19 @@ func matchesDirectly(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	e.matchRequest(e.reported, e.Max(script.MatchSession))
+	e.expectMatchRequest(e.reported, e.Max(script.MatchSession))
 }
 
 // repeatsMatchRequest: with no answer, or with the invalid one that the overrides make, the vehicle asks twice more and then stops.
 func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 	return func(e *evse) {
 		e.characterised()
-		req := e.chosen()
+		req := e.expectChoice()
 
 		e.Behaviour()
 		last := e.countRepeats(req, exchange{
 			interval: e.retryTime(),
-			check:    func(again script.Seen) { e.Check(again, e.parties()...) },
+			check:    func(again script.Seen) { e.Check(again, e.matchFields()...) },
 			answer:   e.matchCnf,
 		}, invalid)
 		e.givesUp(last, mme.SlacMatchReq)
@@ -51,8 +51,8 @@ func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 // outwaitsSilentCharger: of two chargers that confirmed, only one reports, and the vehicle chooses that one.
 func outwaitsSilentCharger(e *evse) {
 	e.pluggedIn()
-	e.report(e.measure(e.confirm(e.requested(), e.mac, e.Station(1))), e.mac)
+	e.report(e.measure(e.confirm(e.awaitingParmCnf(), e.mac, e.Station(1))), e.mac)
 
 	e.Behaviour()
-	e.chosen()
+	e.expectChoice()
 }

@@ -27,8 +27,8 @@ const (
 
 func (e *evse) sounds() int { return e.Profile.Count("par_C_EV_match_MNBC") }
 
-// take asserts that the vehicle's next message comes within a limit and is of one of the types; the first is the one that is due.
-func (e *evse) take(anchor script.Mark, limit script.Limit, types ...mme.Type) script.Seen {
+// expectNext asserts that the vehicle's next message comes within a limit and is of one of the types; the first is the one that is due.
+func (e *evse) expectNext(anchor script.Mark, limit script.Limit, types ...mme.Type) script.Seen {
 	for {
 		s, ok := e.Next(anchor, limit.Max+overtime)
 		switch {
@@ -42,30 +42,30 @@ func (e *evse) take(anchor script.Mark, limit script.Limit, types ...mme.Type) s
 	}
 }
 
-// expect is take in the course of a matching, which the vehicle may have its reasons to begin anew.
-func (e *evse) expect(anchor script.Mark, limit script.Limit, types ...mme.Type) script.Seen {
-	s := e.take(anchor, limit, append(types, mme.SlacParmReq)...)
-	e.sameMatching(s, types[0])
+// expectInMatching is expectNext in the course of a matching, which the vehicle may have its reasons to begin anew.
+func (e *evse) expectInMatching(anchor script.Mark, limit script.Limit, types ...mme.Type) script.Seen {
+	s := e.expectNext(anchor, limit, append(types, mme.SlacParmReq)...)
+	e.checkNoRestart(s, types[0])
 	return s
 }
 
-func (e *evse) sameMatching(s script.Seen, due mme.Type) {
+func (e *evse) checkNoRestart(s script.Seen, due mme.Type) {
 	if s.Msg.Type == mme.SlacParmReq {
 		e.Undecided("restart", fmt.Sprintf("the vehicle began a new matching where %v was due", due), s.Mark)
 	}
 }
 
-// asked checks a CM_SLAC_PARM.REQ. A vehicle may come with a new RunID or address each time.
-func (e *evse) asked(req script.Seen) script.Seen {
+// checkParmReq checks a CM_SLAC_PARM.REQ. A vehicle may come with a new RunID or address each time.
+func (e *evse) checkParmReq(req script.Seen) script.Seen {
 	e.Check(req)
 	e.ev, e.run = req.Msg.Src, mme.RunID.Of(req.Msg)
 	return req
 }
 
-// firstRequest asserts that the vehicle starts matching after the plug-in.
-func (e *evse) firstRequest() script.Seen {
+// expectFirstRequest asserts that the vehicle starts matching after the plug-in.
+func (e *evse) expectFirstRequest() script.Seen {
 	e.Stage("CM_SLAC_PARM")
-	return e.asked(e.take(e.plugged, e.Max(script.SlacInitMin), mme.SlacParmReq))
+	return e.checkParmReq(e.expectNext(e.plugged, e.Max(script.SlacInitMin), mme.SlacParmReq))
 }
 
 // skipStale drops the requests that are too old to answer, and returns them.
@@ -93,21 +93,21 @@ func (e *evse) skipRound() bool {
 	return true
 }
 
-// freshRequest is firstRequest for one that can be answered, after earlier ones may have been skipped.
+// freshRequest is expectFirstRequest for one that can be answered, after earlier ones may have been skipped.
 func (e *evse) freshRequest(skipped bool) script.Seen {
 	if !skipped {
-		return e.firstRequest()
+		return e.expectFirstRequest()
 	}
 	e.Stage("CM_SLAC_PARM")
 	req, ok := e.Await(e.plugged, e.Time(script.SlacInitMin), mme.SlacParmReq)
 	if !ok {
 		e.Undecided("TT_matching_repetition", "the vehicle asked before the tester was ready, and did not try again")
 	}
-	return e.asked(req)
+	return e.checkParmReq(req)
 }
 
-// requested is the precondition of a vehicle that waits for CM_SLAC_PARM.CNF.
-func (e *evse) requested() script.Seen { return e.freshRequest(e.skipStale() != nil) }
+// awaitingParmCnf is the precondition of a vehicle that waits for CM_SLAC_PARM.CNF.
+func (e *evse) awaitingParmCnf() script.Seen { return e.freshRequest(e.skipStale() != nil) }
 
 func (e *evse) parmCnf(from mme.MAC) mme.Frame {
 	return mme.New(mme.SlacParmCnf, from, e.ev, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.ev))
@@ -128,14 +128,14 @@ func (e *evse) confirm(req script.Seen, chargers ...mme.MAC) script.Seen {
 		for _, mac := range chargers {
 			cnf = e.answer(req, e.parmCnf(mac))
 		}
-		s := e.take(cnf, e.Max(script.MatchSequence), mme.StartAttenCharInd, mme.SlacParmReq)
+		s := e.expectNext(cnf, e.Max(script.MatchSequence), mme.StartAttenCharInd, mme.SlacParmReq)
 		if s.Msg.Type == mme.StartAttenCharInd {
 			return s
 		}
 		if patience := e.Max(script.MatchingRepetition); s.Since(first) > patience.Max {
 			e.Overdue("CM_START_ATTEN_CHAR.IND, only more requests,", patience, first)
 		}
-		req = e.asked(s)
+		req = e.checkParmReq(s)
 	}
 }
 
@@ -145,7 +145,7 @@ func (e *evse) hearSounds(start script.Seen) script.Mark {
 	s, starts := start, 0
 	for ; s.Msg.Type == mme.StartAttenCharInd; starts++ {
 		e.Check(s, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.ev))
-		s = e.expect(first, window, mme.MnbcSoundInd, mme.StartAttenCharInd)
+		s = e.expectInMatching(first, window, mme.MnbcSoundInd, mme.StartAttenCharInd)
 	}
 	e.Assert("C_EV_start_atten_char_inds", starts == startMessages, "the number of CM_START_ATTEN_CHAR.IND",
 		strconv.Itoa(startMessages), strconv.Itoa(starts), first, s.Mark)
@@ -166,7 +166,7 @@ func (e *evse) hearSounds(start script.Seen) script.Mark {
 				strconv.Itoa(e.sounds()), strconv.Itoa(heard), first, s.Mark)
 			return s.Mark
 		}
-		e.sameMatching(next, mme.MnbcSoundInd)
+		e.checkNoRestart(next, mme.MnbcSoundInd)
 		s = next
 	}
 }
@@ -216,7 +216,8 @@ func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 			if !ok {
 				break
 			}
-			if e.sameMatching(s, mme.AttenCharRsp); s.Msg.Type != mme.AttenCharRsp {
+			e.checkNoRestart(s, mme.AttenCharRsp)
+			if s.Msg.Type != mme.AttenCharRsp {
 				e.Unexpected(s, fmt.Sprintf("CM_ATTEN_CHAR.RSP to %v", waiting[0]))
 				continue
 			}
@@ -242,45 +243,46 @@ func (e *evse) characterise(req script.Seen) { e.report(e.measure(e.confirm(req,
 // characterised is the precondition of a vehicle that has its attenuation report.
 func (e *evse) characterised() {
 	e.pluggedIn()
-	e.characterise(e.requested())
+	e.characterise(e.awaitingParmCnf())
 }
 
-func (e *evse) parties() []mme.Value {
+func (e *evse) matchFields() []mme.Value {
 	return []mme.Value{mme.RunID.Is(e.run), mme.PEVMAC.Is(e.ev), mme.EVSEMAC.Is(e.mac)}
 }
 
-// matchRequest asserts that the vehicle asks for the charger's network next.
-func (e *evse) matchRequest(anchor script.Mark, limit script.Limit) script.Seen {
+// expectMatchRequest asserts that the vehicle asks for the charger's network next.
+func (e *evse) expectMatchRequest(anchor script.Mark, limit script.Limit) script.Seen {
 	e.Stage("CM_SLAC_MATCH")
-	req := e.expect(anchor, limit, mme.SlacMatchReq)
-	e.Check(req, e.parties()...)
+	req := e.expectInMatching(anchor, limit, mme.SlacMatchReq)
+	e.Check(req, e.matchFields()...)
 	return req
 }
 
-// chosen asserts that the vehicle asks for the charger's network, after a validation if it wants one.
-func (e *evse) chosen() script.Seen {
+// expectChoice asserts that the vehicle asks for the charger's network, after a validation if it wants one.
+func (e *evse) expectChoice() script.Seen {
 	e.Stage("CM_SLAC_MATCH")
-	s := e.expect(e.reported, e.Max(script.MatchSession), mme.SlacMatchReq, mme.ValidateReq)
+	s := e.expectInMatching(e.reported, e.Max(script.MatchSession), mme.SlacMatchReq, mme.ValidateReq)
 	if s.Msg.Type == mme.ValidateReq {
 		e.Assert("order", s.Msg.Dst == e.mac || s.Msg.Dst == mme.Broadcast, "the charger to be validated", e.mac.String(), s.Msg.Dst.String(), s.Mark)
-		return e.matchRequest(e.validate(e.proposed(s)), e.Max(script.MatchSequence))
+		return e.expectMatchRequest(e.validate(e.checkProposal(s)), e.Max(script.MatchSequence))
 	}
-	e.Check(s, e.parties()...)
+	e.Check(s, e.matchFields()...)
 	return s
 }
 
 func (e *evse) matchCnf() mme.Frame {
-	return mme.New(mme.SlacMatchCnf, e.mac, e.ev, append(e.parties(), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))...)
+	return mme.New(mme.SlacMatchCnf, e.mac, e.ev, append(e.matchFields(), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))...)
 }
 
-// admit hands over the key, again if the vehicle missed it, and returns the link when it is up.
-func (e *evse) admit(req script.Seen) ampmap.Link {
+// giveKey hands over the key, again if the vehicle missed it, and returns the link when it is up.
+func (e *evse) giveKey(req script.Seen) ampmap.Link {
 	e.Stage("link set-up")
 	link, limit := ampmap.Link{T: e.T, Own: e.mac, Peer: e.ev}, e.Max(script.MatchJoin)
 	cnf := e.Reply(req, e.matchCnf())
 	for range e.Retries() {
 		var up bool
-		if link.Up, up = e.AwaitLink(script.LinkUp, req.Mark, e.Time(script.MatchResponse)+e.Time(script.ReplyTime)/2); up {
+		link.Up, up = e.AwaitLink(script.LinkUp, req.Mark, e.Time(script.MatchResponse)+e.Time(script.ReplyTime)/2)
+		if up {
 			e.Within(limit, cnf, link.Up)
 			return link
 		}
@@ -296,8 +298,8 @@ func (e *evse) admit(req script.Seen) ampmap.Link {
 
 // matchAndJoin is a whole matching after the plug-in, with the vehicle's amplitude map if it has one. It returns when the link came up.
 func (e *evse) matchAndJoin() script.Mark {
-	e.characterise(e.requested())
-	link := e.admit(e.chosen())
+	e.characterise(e.awaitingParmCnf())
+	link := e.giveKey(e.expectChoice())
 	ampmap.Settle(link)
 	return link.Up
 }

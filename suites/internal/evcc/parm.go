@@ -19,7 +19,7 @@ func startsMatching(e *evse) {
 	e.pluggedIn()
 
 	e.Behaviour()
-	e.firstRequest()
+	e.expectFirstRequest()
 }
 
 // startsMatchingAfter is startsMatching for one way out of state E or F.
@@ -28,7 +28,7 @@ func startsMatchingAfter(from, duty pilot.Drive) func(*evse) {
 		e.plugIn(from, duty, e.Time(oscillatorDelay))
 
 		e.Behaviour()
-		e.firstRequest()
+		e.expectFirstRequest()
 	}
 }
 
@@ -48,7 +48,7 @@ func repeatsRequest(invalid ...mme.Value) func(*evse) {
 		e.Behaviour()
 		last := e.countRepeats(e.freshRequest(skipped), exchange{
 			interval: e.Max(script.MatchSequence),
-			check:    func(req script.Seen) { e.asked(req) },
+			check:    func(req script.Seen) { e.checkParmReq(req) },
 			answer:   func() mme.Frame { return e.parmCnf(e.mac) },
 		}, invalid)
 		quiet := script.Limit{Rule: "C_EV_match_retry", Limit: judge.Limit{Max: e.restartGap().Min}}
@@ -62,7 +62,7 @@ func repeatsMatching(e *evse) {
 	e.pluggedIn()
 
 	e.Behaviour()
-	first := e.firstRequest().As("the first request")
+	first := e.expectFirstRequest().As("the first request")
 	round, period := 1+e.Retries(), e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
 	pause := e.Max(declaredRate, script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay, script.TransmissionDelay)
 	period.Rule, pause.Rule = "TT_matching_repetition", "TT_matching_rate"
@@ -78,7 +78,7 @@ func repeatsMatching(e *evse) {
 			}
 			return
 		}
-		e.Within(due, last, e.asked(req).As("the "+what))
+		e.Within(due, last, e.checkParmReq(req).As("the "+what))
 		if sent%round == 0 {
 			e.Within(period, first, req.As("a new matching"))
 		}
@@ -89,7 +89,7 @@ func repeatsMatching(e *evse) {
 // ignoresVehicles: the vehicle answers none of the messages that only a vehicle sends.
 func ignoresVehicles(e *evse) {
 	e.pluggedIn()
-	e.requested() // shows that it is listening
+	e.awaitingParmCnf() // shows that it is listening
 
 	e.Behaviour()
 	run, sender := mme.RunID.Is(e.run), e.mac

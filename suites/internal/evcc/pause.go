@@ -86,7 +86,7 @@ func leavesAfterTerminate(e *evse) {
 func searchesAfterAmpMap(e *evse) {
 	session.Require(e.T)
 	e.characterised()
-	link := e.admit(e.chosen())
+	link := e.giveKey(e.expectChoice())
 	e.Stage("amplitude map")
 	confirmed := ampmap.Apply(link)
 

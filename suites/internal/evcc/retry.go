@@ -34,7 +34,7 @@ func (e *evse) countRepeats(req script.Seen, x exchange, invalid []mme.Value) sc
 		if n > e.Retries() {
 			return last
 		}
-		req = e.take(last, x.interval, req.Msg.Type)
+		req = e.expectNext(last, x.interval, req.Msg.Type)
 		x.check(req)
 	}
 }

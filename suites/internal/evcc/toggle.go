@@ -30,8 +30,8 @@ func (e *evse) validateCnf(result int) mme.Frame {
 	return mme.New(mme.ValidateCnf, e.mac, e.ev, mme.Result.Is(result))
 }
 
-// proposed checks the first CM_VALIDATE.REQ. The charger that it goes to is the one that answers from now on.
-func (e *evse) proposed(req script.Seen) script.Seen {
+// checkProposal checks the first CM_VALIDATE.REQ. The charger that it goes to is the one that answers from now on.
+func (e *evse) checkProposal(req script.Seen) script.Seen {
 	e.Stage("validation")
 	e.Check(req, mme.Timer.Is(0))
 	if req.Msg.Dst != mme.Broadcast {
@@ -40,15 +40,15 @@ func (e *evse) proposed(req script.Seen) script.Seen {
 	return req
 }
 
-// proposal asserts that the vehicle follows the attenuation reports with a validation.
-func (e *evse) proposal() script.Seen {
+// expectProposal asserts that the vehicle follows the attenuation reports with a validation.
+func (e *evse) expectProposal() script.Seen {
 	e.Stage("validation")
-	return e.proposed(e.expect(e.reported, e.Max(script.MatchSession), mme.ValidateReq))
+	return e.checkProposal(e.expectInMatching(e.reported, e.Max(script.MatchSession), mme.ValidateReq))
 }
 
-// announcement answers a proposal, and asserts that the vehicle announces its window.
+// expectAnnouncement answers a proposal, and asserts that the vehicle announces its window.
 // The answer is sent again to a repeated proposal, and up to resends times to silence.
-func (e *evse) announcement(req script.Seen, result, resends int) script.Seen {
+func (e *evse) expectAnnouncement(req script.Seen, result, resends int) script.Seen {
 	e.allow(inC)
 	limit := e.Max(script.MatchSequence)
 	cnf := e.answer(req, e.validateCnf(result))
@@ -68,12 +68,12 @@ func (e *evse) announcement(req script.Seen, result, resends int) script.Seen {
 				"the window that CM_VALIDATE.REQ announces", allowed.String(), judge.Span(window(s)), s.Mark)
 			return s
 		case s.Msg.Type != mme.ValidateReq:
-			e.sameMatching(s, mme.ValidateReq)
+			e.checkNoRestart(s, mme.ValidateReq)
 			e.Unexpected(s, "the second CM_VALIDATE.REQ")
 		default:
 			repeats++
 			e.withinRetries(repeats, s)
-			cnf = e.Reply(e.proposed(s), e.validateCnf(result))
+			cnf = e.Reply(e.checkProposal(s), e.validateCnf(result))
 		}
 	}
 }
@@ -121,5 +121,5 @@ func (e *evse) giveCount(req script.Seen, result int) script.Mark {
 
 // validate carries a proposed validation through, and returns the charger's last answer.
 func (e *evse) validate(proposal script.Seen) script.Mark {
-	return e.giveCount(e.announcement(proposal, mme.Ready, e.Retries()), mme.Success)
+	return e.giveCount(e.expectAnnouncement(proposal, mme.Ready, e.Retries()), mme.Success)
 }

@@ -30,8 +30,8 @@ func onNotReady(choice string) script.Condition {
 	return script.Is("PIXIT_EVCC_CMN_ConcurrentValidation", choice)
 }
 
-// said names an answer for messages.
-func said(cnf script.Mark, result int) script.Mark {
+// namedAnswer names an answer for messages.
+func namedAnswer(cnf script.Mark, result int) script.Mark {
 	return cnf.As(fmt.Sprintf("the answer %q", [...]string{"not ready", "ready", "success", "failure", "not required"}[result]))
 }
 
@@ -42,7 +42,7 @@ func validatesAt(duty float64) func(*evse) {
 		e.characterised()
 
 		e.Behaviour()
-		req := e.proposal()
+		req := e.expectProposal()
 		if duty != digital.Duty {
 			e.apply(pilot.Drive{Duty: duty})
 		}
@@ -69,7 +69,7 @@ func repeatsProposal(invalid ...mme.Value) func(*evse) {
 		e.characterised()
 
 		e.Behaviour()
-		e.givesUp(e.countProposals(e.proposal(), invalid), mme.ValidateReq)
+		e.givesUp(e.countProposals(e.expectProposal(), invalid), mme.ValidateReq)
 	}
 }
 
@@ -77,13 +77,13 @@ func repeatsProposal(invalid ...mme.Value) func(*evse) {
 // It returns the last answer, and the message that came within wait of it, if any.
 func (e *evse) decline(req script.Seen, result int, wait script.Limit) (cnf script.Mark, next script.Seen, ok bool) {
 	for repeats := 1; ; repeats++ {
-		cnf = said(e.Reply(req, e.validateCnf(result)), result)
+		cnf = namedAnswer(e.Reply(req, e.validateCnf(result)), result)
 		next, ok = e.Next(cnf, wait.Max)
 		if !ok || next.Msg.Type != mme.ValidateReq || announces(next) || next.Msg.Dst != req.Msg.Dst || next.Since(req.Mark) > e.retryTime().Max {
 			return cnf, next, ok
 		}
 		e.withinRetries(repeats, next)
-		req = e.proposed(next)
+		req = e.checkProposal(next)
 	}
 }
 
@@ -105,7 +105,7 @@ func endsOnFailure(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	cnf, next, ok := e.decline(e.proposal(), mme.Failure, e.Max(script.MatchSequence))
+	cnf, next, ok := e.decline(e.expectProposal(), mme.Failure, e.Max(script.MatchSequence))
 	e.Assert("order", !ok || next.Msg.Type == mme.SlacParmReq, "what follows "+cnf.What, "the end of the matching", describe(next, ok), cnf, next.Mark)
 }
 
@@ -116,13 +116,13 @@ func skipsValidationOn(result int) func(*evse) {
 
 		e.Behaviour()
 		limit := e.Max(script.MatchSequence)
-		cnf, next, ok := e.decline(e.proposal(), result, limit)
+		cnf, next, ok := e.decline(e.expectProposal(), result, limit)
 		if !ok {
 			e.Overdue("CM_SLAC_MATCH.REQ", limit, cnf)
 		}
 		e.Assert("order", next.Msg.Type == mme.SlacMatchReq, "what follows "+cnf.What, "CM_SLAC_MATCH.REQ", describe(next, ok), cnf, next.Mark)
 		e.Within(limit, cnf, next.Mark)
-		e.Check(next, e.parties()...)
+		e.Check(next, e.matchFields()...)
 	}
 }
 
@@ -131,7 +131,7 @@ func validatesAnyway(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	e.announcement(e.proposal(), mme.NotRequired, 0)
+	e.expectAnnouncement(e.expectProposal(), mme.NotRequired, 0)
 }
 
 // proposesAgain: told that the charger is not ready, the vehicle proposes again after the pause that it declares.
@@ -139,8 +139,8 @@ func proposesAgain(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	cnf := said(e.Reply(e.proposal(), e.validateCnf(mme.NotReady)), mme.NotReady)
-	again := e.take(cnf, e.Max(validationRetry, script.TransmissionDelay, script.TransmissionDelay), mme.ValidateReq)
+	cnf := namedAnswer(e.Reply(e.expectProposal(), e.validateCnf(mme.NotReady)), mme.NotReady)
+	again := e.expectNext(cnf, e.Max(validationRetry, script.TransmissionDelay, script.TransmissionDelay), mme.ValidateReq)
 	e.Assert("order", !announces(again), "what follows "+cnf.What, "the first CM_VALIDATE.REQ again", describe(again, true), cnf, again.Mark)
 	e.Check(again)
 }
@@ -150,7 +150,7 @@ func doesNotToggleIn(down pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		e.needsToDrive(down)
 		e.characterised()
-		req := e.proposal()
+		req := e.expectProposal()
 
 		e.Behaviour()
 		cnf := e.answerAfter(down, req, e.validateCnf(mme.Ready))
@@ -158,18 +158,18 @@ func doesNotToggleIn(down pilot.Drive) func(*evse) {
 	}
 }
 
-// letdown is how a charger spoils a proposed validation. It returns the moment of that, and the vehicle's next message if any.
-type letdown func(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool)
+// refusal is how a charger spoils a proposed validation. It returns the moment of that, and the vehicle's next message if any.
+type refusal func(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool)
 
 // turnsToNext: of two equally likely chargers, the one that the vehicle tries first lets it down, and it validates the other.
-func turnsToNext(spoil letdown) func(*evse) {
+func turnsToNext(spoil refusal) func(*evse) {
 	return func(e *evse) {
 		e.pluggedIn()
 		both := []mme.MAC{e.mac, e.Station(1)}
-		e.report(e.measure(e.confirm(e.requested(), both...)), both...)
+		e.report(e.measure(e.confirm(e.awaitingParmCnf(), both...)), both...)
 
 		e.Behaviour()
-		spoilt, next, ok := spoil(e, e.proposal())
+		spoilt, next, ok := spoil(e, e.expectProposal())
 		other := both[0]
 		if other == e.mac {
 			other = both[1]
@@ -177,34 +177,34 @@ func turnsToNext(spoil letdown) func(*evse) {
 		e.Assert("order", ok && next.Msg.Type == mme.ValidateReq && next.Msg.Dst == other, "what follows "+spoilt.What,
 			fmt.Sprintf("CM_VALIDATE.REQ to the other charger, %v", other), describe(next, ok), spoilt, next.Mark)
 		e.Within(e.Max(script.MatchSession), e.reported, next.Mark)
-		e.announcement(e.proposed(next), mme.Ready, e.Retries())
+		e.expectAnnouncement(e.checkProposal(next), mme.Ready, e.Retries())
 	}
 }
 
-// following returns a mark with the message that comes after it while the other charger still waits.
-func (e *evse) following(m script.Mark) (script.Mark, script.Seen, bool) {
+// nextInSession returns a mark with the message that comes after it while the other charger still waits.
+func (e *evse) nextInSession(m script.Mark) (script.Mark, script.Seen, bool) {
 	next, ok := e.Next(e.reported, e.Time(script.MatchSession))
 	return m, next, ok
 }
 
 func noAnswer(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
-	return e.following(e.countProposals(proposal, nil))
+	return e.nextInSession(e.countProposals(proposal, nil))
 }
 
-func answersProposal(result int) letdown {
+func answersProposal(result int) refusal {
 	return func(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
 		return e.decline(proposal, result, e.Max(script.MatchSession))
 	}
 }
 
 func noCount(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
-	req := e.announcement(proposal, mme.Ready, e.Retries())
+	req := e.expectAnnouncement(proposal, mme.Ready, e.Retries())
 	e.countToggles(req)
-	return e.following(req.As("toggles that got no answer"))
+	return e.nextInSession(req.As("toggles that got no answer"))
 }
 
-func answersToggles(result int) letdown {
+func answersToggles(result int) refusal {
 	return func(e *evse, proposal script.Seen) (script.Mark, script.Seen, bool) {
-		return e.following(said(e.giveCount(e.announcement(proposal, mme.Ready, e.Retries()), result), result))
+		return e.nextInSession(namedAnswer(e.giveCount(e.expectAnnouncement(proposal, mme.Ready, e.Retries()), result), result))
 	}
 }

@@ -48,22 +48,22 @@ func (t *T) Write(msg v2g.Message) Mark {
 	}
 	// Clear text shows what was said, and only a frame shows that it left.
 	start := 0
-	return t.left(made, sent.What, &start, func(p Packet) bool {
+	return t.findSent(made, sent.What, &start, func(p Packet) bool {
 		return p.Kind == v2g.KindTLS && p.Time+int64(skew) >= sent.Time
 	}).As(sent.What)
 }
 
 func (t *T) confirmPacket(made Mark, data []byte) Packet {
 	want, _ := v2g.Parse(data)
-	sent := t.left(made, want.Name(), &t.traffic.sent, func(p Packet) bool { return p.Kind != v2g.KindTLS })
+	sent := t.findSent(made, want.Name(), &t.traffic.sent, func(p Packet) bool { return p.Kind != v2g.KindTLS })
 	if sent.Kind != want.Kind || !bytes.Equal(sent.Payload, want.Payload) {
 		t.Inconc("stimulus", "the stimulus went out wrong: capture saw a %s that is not the %s that the case demands", sent.What, want.Name())
 	}
 	return sent
 }
 
-// left finds in capture the tester's next packet of some kind, which a step has just sent, and moves start up to it.
-func (t *T) left(made Mark, what string, start *int, kind func(Packet) bool) Packet {
+// findSent finds in capture the tester's next packet of some kind, which a step has just sent, and moves start up to it.
+func (t *T) findSent(made Mark, what string, start *int, kind func(Packet) bool) Packet {
 	deadline := made.latest() + int64(leaveTime)
 	for i := *start; ; i++ {
 		if o, ok := t.world.observed(i, deadline); !ok || o.At.Time > deadline {

@@ -45,7 +45,7 @@ func (w WakeUp) Sleeps(t *script.T, signal script.Signal, asleep script.Mark, d 
 	}
 }
 
-// Joined is the precondition that the tester's modem lists the device, without which it would prove nothing that the device is gone.
+// Joined waits until the tester's modem lists the device. A modem that never lists it cannot show later that it has left.
 func Joined(t *script.T) {
 	if _, ok := t.AwaitLink(script.StationSeen, t.Now(), t.Time(script.MatchJoin)); !ok {
 		t.Inconc("modem", "the tester's modem has a link but lists no station, so it cannot show that the device leaves")
@@ -59,7 +59,7 @@ func Closes(t *script.T, end End) script.Mark {
 	if !ok {
 		t.Overdue("close of the TCP connection", limit, end.Mark)
 	}
-	t.Within(limit, end.Mark, later(closed, end.Mark))
+	t.Within(limit, end.Mark, notBefore(closed, end.Mark))
 	return closed
 }
 

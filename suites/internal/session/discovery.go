@@ -23,7 +23,8 @@ func FindCharger(t *script.T) v2g.SDPResponse {
 	t.OpenSockets()
 	var first, req script.Packet
 	for i := range searches {
-		if req = t.SendDatagram(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: t.Is(asksForTLS)}.Marshal()); i == 0 {
+		req = t.SendDatagram(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: t.Is(asksForTLS)}.Marshal())
+		if i == 0 {
 			first = req
 		}
 		for p, ok := t.Receive(req.Mark, searchWait); ok; p, ok = t.Receive(req.Mark, searchWait) {
@@ -62,7 +63,7 @@ func Searches(t *script.T, since, linked script.Mark) {
 			t.Overdue("SDP request", limit, linked)
 		}
 		if p.Kind == v2g.KindSDPReq && p.Time >= since.Time {
-			t.Within(limit, linked, later(p.Mark, linked)) // the vehicle may know of the link before the tester does
+			t.Within(limit, linked, notBefore(p.Mark, linked)) // the vehicle may know of the link before the tester does
 			checkRequest(t, p)
 			return
 		}

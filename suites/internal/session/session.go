@@ -50,8 +50,9 @@ func decode(t *script.T, p script.Packet) v2g.Message {
 	return msg
 }
 
-// later returns a mark, moved up to a floor. Clear text is timed after the frames that bring it, and so maybe after those that follow.
-func later(m, floor script.Mark) script.Mark {
+// notBefore returns m, with the time of floor if that is later. It keeps an interval from being negative
+// when its start was noticed late, as a polled link or decrypted text is.
+func notBefore(m, floor script.Mark) script.Mark {
 	if m.Time < floor.Time {
 		m.Instant = floor.Instant
 	}

@@ -24,7 +24,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// parrot is a device that can only say what it is given.
+// parrot is a device that replays a list of messages.
 type parrot struct {
 	t       *testing.T
 	clock   *sim.Clock
@@ -63,7 +63,8 @@ func (p *parrot) charger() {
 	searches, last := 0, map[string]v2g.Message{}
 	addr, _ = p.network.Open(hal.Charger, hal.Receiver{
 		Datagram: func(from netip.AddrPort, _ []byte) {
-			if searches++; searches > 1 {
+			searches++
+			if searches > 1 {
 				p.clock.After(0, func() { _ = p.network.SendTo(from, v2g.SDPResponse{Addr: addr}.Marshal()) })
 			}
 		},

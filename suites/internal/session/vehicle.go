@@ -46,7 +46,8 @@ func AsVehicle(t *script.T, ending Ending, authorise func()) End {
 	v.untilFinished(v2g.E("AuthorizationReq"), authorise)
 
 	offer := v.untilFinished(v2g.E("ChargeParameterDiscoveryReq", v2g.V("RequestedEnergyTransferMode", mode), v.parameters()), nil)
-	if v.tuple = offer.Get("SAScheduleList/SAScheduleTuple/SAScheduleTupleID"); !v.tuple.Exists() {
+	v.tuple = offer.Get("SAScheduleList/SAScheduleTuple/SAScheduleTupleID")
+	if !v.tuple.Exists() {
 		v.tuple = v2g.Int("SAScheduleTupleID", 1)
 	}
 	if t.Is(script.AC) {
