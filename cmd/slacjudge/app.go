@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
@@ -26,6 +27,7 @@ type app struct {
 	data, format   string
 	exit           int
 	recovered      bool
+	cleanups       []func() error // run when the command ends, last first
 }
 
 func (a *app) json() bool { return a.format == "json" }
@@ -41,6 +43,14 @@ func (a *app) exitBy(worst judge.Verdict) {
 		a.exit = exitError
 	default:
 		a.exit = exitInconc
+	}
+}
+
+func (a *app) cleanUp() {
+	for _, undo := range slices.Backward(a.cleanups) {
+		if err := undo(); err != nil {
+			a.notef("warning: %v", err)
+		}
 	}
 }
 

@@ -19,6 +19,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -36,7 +37,7 @@ func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...strin
 	if err != nil {
 		t.Fatal(err)
 	}
-	cases, err := live.Choose(event.SECC, p, globs)
+	cases, err := choose.Cases(event.SECC, p, globs)
 	if err != nil {
 		t.Fatal(err)
 	}

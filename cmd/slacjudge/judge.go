@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/slacjudge/slacjudge/judge"
+
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -25,6 +27,7 @@ func init() { commands = append(commands, (*app).judgeCommand) }
 type judgeFlags struct {
 	profile       profileFlags
 	device        deviceFlags
+	ci            ciFlags
 	noStore       bool
 	deviceFromDir bool
 	pilot         string
@@ -60,6 +63,7 @@ A capture without any attempt is not a pass. A .slacrun file, which export write
 	}
 	f.profile.add(cmd)
 	f.device.add(cmd)
+	f.ci.add(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&f.noStore, "no-store", false, "only judge: leave the data folder alone")
 	flags.BoolVar(&f.deviceFromDir, "device-from-dir", false, "name each device after the folder that holds its capture")
@@ -90,7 +94,7 @@ func (f *judgeFlags) check(cmd *cobra.Command, paths []string) error {
 	} else if info, err := os.Stat(paths[0]); len(paths) > 1 || err == nil && info.IsDir() {
 		return errors.New("a pilot trace belongs to one capture: with --pilot, give one file")
 	}
-	return nil
+	return f.ci.prepare()
 }
 
 func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
@@ -110,12 +114,9 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		defer trace.Close()
 		f.options.Pilot = trace
 	}
-	var s *store.Store
-	if !f.noStore {
-		outliveReader()
-		if s, err = a.openStore(ctx); err != nil {
-			return fmt.Errorf("%w\n--no-store judges without the store", err)
-		}
+	s, err := a.storeForJudge(ctx, f)
+	if err != nil {
+		return err
 	}
 
 	// So little is live that the collector would run every few megabytes. This is never touched, so it takes no
@@ -140,7 +141,10 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		var result importer.Result
 		r, err := file.Open(ctx, a.stdin, out.progress)
 		if err == nil {
-			result, err = im.File(ctx, r, f.options, info, out.attempt)
+			result, err = im.File(ctx, r, f.options, info, func(o judge.Outcome) {
+				out.attempt(o)
+				f.ci.see(file.Path, o)
+			})
 			_ = r.Close()
 		}
 		switch {
@@ -148,6 +152,10 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 			err = errors.New("not judged to its end: the store failed")
 		case err != nil && ctx.Err() != nil:
 			interrupted, err = true, errors.New("interrupted, and not stored")
+		}
+		f.ci.stored(file.Path, result.Run, err)
+		if f.noStore {
+			result.Run = ""
 		}
 		out.endFile(result, err)
 		if im.Failed() {
@@ -161,7 +169,27 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		err = errors.New("interrupted")
 	}
 	out.repeats(repeats)
-	return errors.Join(err, out.finish())
+	if err := errors.Join(err, out.finish()); err != nil {
+		return err
+	}
+	folder, err := os.Stat(paths[0])
+	return a.finishCI(ctx, &f.ci, s, err == nil && folder.IsDir(), out.empty > 0)
+}
+
+// storeForJudge returns nil if judge needs no store. Reports are made from one, so -o needs it even with --no-store.
+func (a *app) storeForJudge(ctx context.Context, f *judgeFlags) (*store.Store, error) {
+	if f.noStore && len(f.ci.outputs) == 0 {
+		return nil, nil
+	}
+	outliveReader()
+	if f.noStore {
+		return a.scratchStore(ctx)
+	}
+	s, err := a.openStore(ctx)
+	if err != nil {
+		return nil, fmt.Errorf("%w\n--no-store judges without the store", err)
+	}
+	return s, nil
 }
 
 // timeFlag is a time with its unit, or a number of seconds as --set takes it.

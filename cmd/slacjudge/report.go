@@ -15,16 +15,19 @@ import (
 
 func init() { commands = append(commands, (*app).reportCommand) }
 
-// reportFormats holds each format by the ending of its files.
-var reportFormats = map[string]func(*report.Report, io.Writer) error{
-	".html": (*report.Report).WriteHTML,
-	".htm":  (*report.Report).WriteHTML,
-	".xml":  (*report.Report).WriteJUnit,
-	".csv":  (*report.Report).WriteCSV,
-	".json": func(r *report.Report, w io.Writer) error {
-		r.AddSequences()
-		return writeJSON(w, r)
-	},
+// reportFormat returns the format that a file's ending names.
+func reportFormat(path string) (func(report.Set, io.Writer) error, error) {
+	switch ending(path) {
+	case ".html", ".htm":
+		return report.Set.WriteHTML, nil
+	case ".xml":
+		return report.Set.WriteJUnit, nil
+	case ".csv":
+		return report.Set.WriteCSV, nil
+	case ".json":
+		return report.Set.WriteJSON, nil
+	}
+	return nil, fmt.Errorf("-o takes a file that ends in .html, .xml (JUnit), .json or .csv, not %q", path)
 }
 
 func (a *app) reportCommand() *cobra.Command {
@@ -40,15 +43,15 @@ The file's ending picks the format: .html, .xml, .json or .csv. Network keys are
 		Example: "  slacjudge report 683d -o report.html\n  slacjudge report 683d -o junit.xml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			format := reportFormats[ending(output)]
-			if format == nil {
-				return fmt.Errorf("-o takes a file that ends in .html, .xml (JUnit), .json or .csv, not %q", output)
+			format, err := reportFormat(output)
+			if err != nil {
+				return err
 			}
 			r, err := a.loadReport(cmd.Context(), args[0], only)
 			if err != nil {
 				return err
 			}
-			return a.writeOutput(output, func(w io.Writer) error { return format(r, w) })
+			return a.writeOutput(output, func(w io.Writer) error { return format(report.Set{Reports: []*report.Report{r}}, w) })
 		},
 	}
 	only.add(cmd)

@@ -15,6 +15,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/suites"
@@ -27,12 +28,13 @@ type runFlags struct {
 	profileFlags
 	deviceFlags
 	nats natsFlags
+	ci   ciFlags
 
-	sut, bench, fault, resume, benchName string
-	cases, remote                        []string
-	seed                                 uint64
-	speed                                float64
-	graceful, asPrinted                  bool
+	sut, bench, fault, resume, failed, benchName string
+	cases, remote                                []string
+	seed                                         uint64
+	speed                                        float64
+	graceful, asPrinted                          bool
 
 	resumeFlags string // those that --resume needs again
 }
@@ -75,18 +77,23 @@ cases, and --resume goes on from there.`,
 	flags.Uint64Var(&f.seed, "seed", 1, "seed of all random values; on a real bench the default is random")
 	flags.Float64Var(&f.speed, "speed", 0, "hold the simulated bench back to this `multiple` of real time")
 	flags.StringVar(&f.resume, "resume", "", "go on with an unfinished `run`")
+	flags.StringVar(&f.failed, "failed", "", "play again, as a new run with the same settings, the cases that did not pass in this `run`")
+	f.ci.add(cmd)
 	f.nats.add(cmd)
 	flags.StringVar(&f.benchName, "bench-name", "", "the `name` by which capture processes follow this bench")
 	flags.StringArrayVar(&f.remote, "remote", nil, "leave a `source`, link or pilot, to a capture process (repeatable)")
 	return cmd
 }
 
+// simulated reports whether the flags name no real device.
+func (f *runFlags) simulated() bool { return f.bench == "" }
+
 // fixedFlags say what a run is, and so cannot be given when it is resumed.
-var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "device", "label", "fault", "seed"}
+var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "failed", "device", "label", "fault", "seed"}
 
 func (f *runFlags) check(cmd *cobra.Command) error {
 	given := cmd.Flags().Changed
-	for _, name := range []string{"bench", "resume", "fault", "nats"} { // as from an unset variable in a script
+	for _, name := range []string{"bench", "resume", "failed", "expect", "fault", "nats"} { // as from an unset variable in a script
 		if given(name) && cmd.Flag(name).Value.String() == "" {
 			return fmt.Errorf("--%s is empty", name)
 		}
@@ -97,7 +104,7 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 		}
 	}
 	switch {
-	case f.resume == "" && !given("sut"):
+	case f.resume == "" && f.failed == "" && !given("sut"):
 		return errors.New("say what is under test: --sut secc (a charger) or --sut evcc (a vehicle)")
 	case f.bench != "" && (given("fault") || given("speed")):
 		return errors.New("--fault and --speed are for the simulated bench, and do not go with --bench")
@@ -105,12 +112,17 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 		return errors.New("--speed takes a multiple of real time, from 0.01 up")
 	case len(f.remote) > 0 && (f.bench == "" || f.benchName == "" || f.nats.remote().URL == ""):
 		return errors.New("--remote needs --bench, --bench-name and --nats")
+	case len(f.ci.outputs) > 0 && f.nats.remote().URL != "":
+		return errors.New("-o does not go with --nats: the lab stores the run, so `slacjudge report` writes it there")
 	}
-	return nil
+	return f.ci.prepare()
 }
 
 // plan returns where the run stands: a new one has all its cases left.
 func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState, p profile.Profile, err error) {
+	if f.failed != "" {
+		return f.planAgain(ctx, node)
+	}
 	var sut event.SUT
 	if f.sut != "" || f.resume == "" {
 		if sut, err = parseSUT(f.sut); err != nil {
@@ -141,7 +153,7 @@ func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState
 	if s.Info.Labels, err = f.labels(); err != nil {
 		return s, p, err
 	}
-	s.Left, err = live.Choose(sut, p, f.cases)
+	s.Left, err = choose.Cases(sut, p, f.cases)
 	s.Info.Cases = s.Left
 	return s, p, err
 }
@@ -155,11 +167,15 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if err != nil {
 		return err
 	}
-	result := newRunResult(a, state, f.resumeFlags)
+	if f.failed != "" && len(state.Left) == 0 {
+		a.notef("every case of run %s passed: there is nothing to play again", f.failed)
+		return nil
+	}
+	result := newRunResult(a, state, f)
 	if len(state.Left) == 0 {
 		a.notef("run %s has no case left to run", state.Run)
 		result.showEarlier()
-		return result.finish(nil)
+		return result.finish(ctx, nil)
 	}
 
 	suite := live.Suite{
@@ -196,8 +212,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	if err != nil && len(result.outcomes) == 0 {
 		return err
 	}
-	result.interrupted = ctx.Err() != nil
-	return errors.Join(err, result.finish(warnings))
+	return errors.Join(err, result.finish(ctx, warnings))
 }
 
 func (a *app) closeBench(r *bench.Bench) {

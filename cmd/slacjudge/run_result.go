@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"regexp"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
 )
 
 type runJSON struct {
@@ -44,14 +46,13 @@ type runCaseJSON struct {
 // runResult gathers the verdicts of a run, and shows each as it comes.
 type runResult struct {
 	*app
-	state       live.ResumeState
-	resumeFlags string
-	interrupted bool // which may leave a case unfinished, though none is left to begin
-	outcomes    map[string]judge.Outcome
+	state    live.ResumeState
+	flags    *runFlags
+	outcomes map[string]judge.Outcome
 }
 
-func newRunResult(a *app, s live.ResumeState, resumeFlags string) *runResult {
-	return &runResult{app: a, state: s, resumeFlags: resumeFlags, outcomes: map[string]judge.Outcome{}}
+func newRunResult(a *app, s live.ResumeState, f *runFlags) *runResult {
+	return &runResult{app: a, state: s, flags: f, outcomes: map[string]judge.Outcome{}}
 }
 
 func (r *runResult) showEarlier() {
@@ -85,7 +86,24 @@ func (a *app) summarise(run string, basis term.Basis, summary string, more ...st
 	return err
 }
 
-func (r *runResult) finish(warnings []string) error {
+func (r *runResult) finish(ctx context.Context, warnings []string) error {
+	incomplete, err := r.summariseCases(warnings, ctx.Err() != nil)
+	if err != nil {
+		return err
+	}
+	var s *store.Store
+	if len(r.flags.ci.outputs) > 0 {
+		s, err = r.openStore(context.WithoutCancel(ctx))
+		if err != nil {
+			return err
+		}
+	}
+	r.flags.ci.stored("", r.state.Run, nil)
+	return r.finishCI(ctx, &r.flags.ci, s, false, incomplete)
+}
+
+// summariseCases ends the output, and reports whether the run is unfinished.
+func (r *runResult) summariseCases(warnings []string, interrupted bool) (unfinished bool, err error) {
 	info := r.state.Info
 	out := runJSON{
 		Run: r.state.Run, SUT: string(info.SUT), Seed: info.Seed, Basis: term.BasisOf(info),
@@ -100,6 +118,7 @@ func (r *runResult) finish(warnings []string) error {
 		}
 		tally[o.Verdict]++
 		out.Printed.Add(o)
+		r.flags.ci.see("", o)
 		out.Cases = append(out.Cases, runCaseJSON{
 			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions), o.Printed,
 		})
@@ -109,12 +128,13 @@ func (r *runResult) finish(warnings []string) error {
 	if len(out.NotRun) > 0 {
 		summary, worst = fmt.Sprintf("%s, %d not run", summary, len(out.NotRun)), max(worst, judge.Inconc)
 	}
-	if len(out.NotRun) > 0 || r.interrupted {
-		r.notef("`slacjudge run --resume %s%s` goes on with the rest", out.Run, r.resumeFlags)
+	unfinished = len(out.NotRun) > 0 || interrupted && tally[judge.Inconc] > 0
+	if unfinished {
+		r.notef("`slacjudge run --resume %s%s` goes on with the rest", out.Run, r.flags.resumeFlags)
 	}
 	r.exitBy(worst)
 	if r.json() {
-		return writeJSON(r.stdout, out)
+		return unfinished, writeJSON(r.stdout, out)
 	}
 	var more []string
 	if len(out.LeftOut) > 0 {
@@ -123,7 +143,7 @@ func (r *runResult) finish(warnings []string) error {
 	if printed := out.Printed.String(); printed != "" {
 		more = append(more, printed)
 	}
-	return r.summarise(out.Run, out.Basis, summary, more...)
+	return unfinished, r.summarise(out.Run, out.Basis, summary, more...)
 }
 
 // resumeFlags gives the flags of this command line that a resumed run needs too, ready for a shell.

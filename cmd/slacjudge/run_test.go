@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
@@ -35,7 +36,7 @@ func sampleRun(more ...string) []string {
 // sampleSpeed returns the speed at which the sample lasts about so long.
 func sampleSpeed(t testing.TB, lasts time.Duration) float64 {
 	t.Helper()
-	cases, err := live.Choose(event.SECC, profile.Profile{}, []string{sampleGlob})
+	cases, err := choose.Cases(event.SECC, profile.Profile{}, []string{sampleGlob})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/internal/output/report"
-	"github.com/slacjudge/slacjudge/internal/pipeline/live"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 )
 
 func init() { commands = append(commands, (*app).showCommand) }
@@ -69,6 +69,6 @@ func (a *app) loadReport(ctx context.Context, run string, only subjectFlags) (*r
 		return r, err
 	}
 	return r, r.Keep(func(id string) bool {
-		return slices.ContainsFunc(only.cases, func(glob string) bool { return live.Matches(glob, id) })
+		return slices.ContainsFunc(only.cases, func(glob string) bool { return choose.Matches(glob, id) })
 	}, only.attempts)
 }

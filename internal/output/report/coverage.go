@@ -76,7 +76,8 @@ func (r *Report) coverage(cases map[string]iso5.Choice, p profile.Profile) []Req
 	for _, planned := range r.NotRun {
 		for _, id := range cases[planned].Requirements {
 			q := all.get(id)
-			if q.NotRun = append(q.NotRun, planned); q.Verdict == judge.Pass {
+			q.NotRun = append(q.NotRun, planned)
+			if q.Verdict == judge.Pass {
 				q.Verdict = judge.Inconc
 			}
 		}
@@ -88,7 +89,7 @@ func (r *Report) coverage(cases map[string]iso5.Choice, p profile.Profile) []Req
 			}
 		}
 	}
-	for _, s := range r.Attempts {
+	for _, s := range slices.Concat(r.Attempts, r.PlugIns) {
 		for _, f := range s.Findings {
 			for _, id := range f.Requirements {
 				all.get(id).add(f.Rule, f.Verdict)

@@ -16,6 +16,7 @@ var csvColumns = []string{
 	"run", "device", "labels", "path", "simulated", "changed_timers", "subject", "verdict", "reason", "matched", "assumptions",
 	"role", "rule", "finding_verdict", "side", "frames", "requirements", "message", "expected", "observed",
 	"measured_ms", "uncertainty_ms", "min_ms", "max_ms", "margin_ms",
+	"printed_verdict", "departures", "needs_new_run", "connection",
 }
 
 // formula finds where a spreadsheet would begin one: at the start of a cell, or after a semicolon where that parts cells.
@@ -39,37 +40,51 @@ func number(v *float64) string {
 }
 
 // WriteCSV writes a row for each finding, and one for each case or attempt that has none.
-func (r *Report) WriteCSV(out io.Writer) error {
+func (set Set) WriteCSV(out io.Writer) error {
 	w := csv.NewWriter(out)
+	_ = w.Write(csvColumns) // Error tells
+	for _, r := range set.Reports {
+		r.writeRows(w)
+	}
+	w.Flush()
+	return w.Error()
+}
+
+func (r *Report) writeRows(w *csv.Writer) {
 	var timers []string
 	for _, c := range r.ChangedTimers {
 		timers = append(timers, c.Name+"="+c.Value)
 	}
 	run := cells(r.Run, r.Device, pairs(r.Labels), r.Path, strconv.FormatBool(r.Simulated), strings.Join(timers, " "))
-	write := func(parts ...[]string) {
+	write := func(last []string, first ...[]string) {
 		row := make([]string, len(csvColumns))
-		copy(row, slices.Concat(parts...))
-		_ = w.Write(row) // Error tells
+		copy(row, slices.Concat(first...))
+		copy(row[len(row)-len(last):], last)
+		_ = w.Write(row)
 	}
-	write(csvColumns)
 	for _, s := range r.subjects() {
-		var matched string
+		var matched, printed, departures, connection string
 		if s.Attempt != nil {
 			matched = strconv.FormatBool(s.Matched)
 		}
+		if s.Printed != nil {
+			printed, departures = s.Printed.Verdict.String(), strings.Join(s.Printed.Departures, " ")
+		}
+		if s.connection != nil {
+			connection = string(s.connection.Outcome)
+		}
+		last := cells(printed, departures, strconv.FormatBool(s.NeedsNewRun), connection)
 		subject, notes := cells(s.ID, s.Verdict.String(), s.Reason, matched, strings.Join(s.Assumptions, "; ")), s.notes()
 		if notes == nil {
-			write(run, subject)
+			write(last, run, subject)
 		}
 		for _, n := range notes {
-			write(run, subject, n.cells())
+			write(last, run, subject, n.cells())
 		}
 	}
 	for _, id := range r.NotRun {
-		write(run, cells(id, "none", "planned, but never run"))
+		write(nil, run, cells(id, "none", "planned, but never run"))
 	}
-	w.Flush()
-	return w.Error()
 }
 
 func (n note) cells() []string {

@@ -34,7 +34,7 @@ func (r *Report) facts() []fact {
 		timers = append(timers, fmt.Sprintf("%s=%s (standard: %s)", c.Name, c.Value, c.Standard))
 	}
 	facts = append(facts,
-		fact{"Started", r.Started.Format(time.DateTime) + " UTC"},
+		fact{"Started", strings.TrimPrefix(r.Started.Format(time.DateTime)+" UTC", "0001-01-01 00:00:00 UTC")},
 		fact{"Profile", cmp.Or(pairs(r.declared), "the defaults")},
 		fact{"Changed timers", cmp.Or(strings.Join(timers, ", "), "none")},
 		fact{"Rejudged with", strings.Join(r.Overrides, ", ")},
@@ -85,8 +85,10 @@ func (r *Report) summary() string {
 		return fmt.Sprintf("%s: %s", term.Counted(all, "case"), r.tally)
 	case all == 0:
 		return "no matching attempt"
+	case len(r.Attempts) == 0 && !r.Partial:
+		return "no matching attempt: " + r.tally.String()
 	}
-	return fmt.Sprintf("%s, %d matched: %s", term.Counted(all, "attempt"), r.matched, r.tally)
+	return fmt.Sprintf("%s, %d matched: %s", term.Counted(all-len(r.PlugIns), "attempt"), r.matched, r.tally)
 }
 
 // caveats lists what a reader must know before relying on the verdicts.
@@ -106,6 +108,10 @@ func (r *Report) caveats() (all []string) {
 	say(r.Bench.Modem == "emulated" && !r.Simulated, "The modems were emulated: no powerline was tested.")
 	say(!r.Ended, "The run has no end: it is still going on, or was cut off.")
 	say(len(r.NotRun) > 0, fmt.Sprintf("Planned but never run: %s.", term.Counted(len(r.NotRun), "case")))
+	say(len(r.LeftOut) > 0, LeftOutNote(len(r.LeftOut), r.planned))
+	say(r.AsPrinted, "Played and judged as printed, with none of our departures.")
+	say(r.Printed.String() != "", r.Printed.String())
+	say(r.outdated > 0, fmt.Sprintf("A new run is needed for %s, whose stimulus has changed since: `slacjudge run --failed %s` plays them.", term.Counted(r.outdated, "case"), r.Run))
 	say(len(r.ChangedTimers) > 0, fmt.Sprintf("Not judged by the standard's values: %s changed.", term.Counted(len(r.ChangedTimers), "timer")))
 	say(r.Graceful, fmt.Sprintf("Run with --graceful: %s carried on past a deviation in a precondition.", term.Counted(graceful, "case")))
 	say(r.Suite != "" && r.Suite != suites.Version, "Judged by another version of the suite: `slacjudge rejudge` applies this one.")

@@ -31,6 +31,9 @@ const (
 type pageView struct {
 	*Report
 	Heading, What, Summary string
+	Anchor                 string
+	Stories                []story
+	MoreStories            int
 	Left, Right            string
 	Facts                  []fact
 	Caveats                []string
@@ -70,16 +73,44 @@ type section struct {
 	Passed      int
 }
 
-// WriteHTML writes the run as one self-contained page.
-func (r *Report) WriteHTML(w io.Writer) error {
+// story is a connection, with links to its first few subjects.
+type story struct {
+	*Connection
+	Links []*Subject
+	More  int
+}
+
+// WriteHTML writes one self-contained page. With Many, it begins with a table of the runs.
+func (set Set) WriteHTML(w io.Writer) error {
+	var v struct {
+		Many bool
+		Runs []pageView
+	}
+	v.Many = set.Many
+	for _, r := range set.Reports {
+		v.Runs = append(v.Runs, r.view(max(1, mostDrawn/len(set.Reports)), max(10, mostListed/len(set.Reports))))
+	}
+	return page.New(reportStyle, reportPage).Execute(w, v)
+}
+
+func (r *Report) view(mostDrawn, mostListed int) pageView {
+	const mostStories, mostLinks = 20, 6
 	v := pageView{
+		Anchor: r.anchor, MoreStories: max(0, len(r.Connections)-mostStories),
 		Report: r, Heading: r.Device, What: r.what(), Summary: r.summary(), Facts: r.facts(), Caveats: r.caveats(),
 		Left: r.party(judge.EV), Right: r.party(judge.EVSE),
+	}
+	if r.anchor != "" { // one of many
+		v.Heading = r.Path
 	}
 	if v.Heading == "" && r.Path != "" {
 		v.Heading = path.Base(strings.ReplaceAll(r.Path, `\`, "/"))
 	}
 	v.Heading = cmp.Or(v.Heading, "Run "+r.Run)
+	for _, c := range r.Connections[:len(r.Connections)-v.MoreStories] {
+		more := max(0, len(c.Subjects)-mostLinks)
+		v.Stories = append(v.Stories, story{c, c.Subjects[more:], more})
+	}
 	subjects, featured := r.worstFirst(), r.featured()
 	v.Causes, v.MoreCauses = r.causes(subjects)
 	v.Unlisted = max(0, len(subjects)-mostListed)
@@ -97,7 +128,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		}
 	}
 	slices.SortStableFunc(v.Tested, func(a, b Requirement) int { return int(b.Verdict) - int(a.Verdict) })
-	return page.New(reportStyle, reportPage).Execute(w, v)
+	return v
 }
 
 // Cite names the few cases or rules that say most about a requirement.

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"encoding/xml"
+	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -24,7 +25,7 @@ type junitCounts struct {
 type junitSuites struct {
 	XMLName xml.Name `xml:"testsuites"`
 	junitCounts
-	Suite junitSuite `xml:"testsuite"`
+	Suites []junitSuite `xml:"testsuite"`
 }
 
 type junitSuite struct {
@@ -60,23 +61,53 @@ func seconds(nanos int64) string {
 	return strconv.FormatFloat(time.Duration(max(nanos, 0)).Seconds(), 'f', 3, 64)
 }
 
-// WriteJUnit writes a test for each case or attempt. What is inconclusive or never ran is skipped, with the reason.
-func (r *Report) WriteJUnit(w io.Writer) error {
+// WriteJUnit writes a suite for each run, with a test for each case or attempt.
+func (set Set) WriteJUnit(w io.Writer) error {
+	var (
+		all   junitSuites
+		total int64
+	)
+	paths := map[string]int{}
+	for _, r := range set.Reports {
+		prefix := "" // CI servers merge the tests that have one name
+		if set.Many {
+			paths[r.Path]++
+			prefix = strings.TrimSuffix(fmt.Sprintf("%s (%d)", r.Path, paths[r.Path]), " (1)") + ": "
+		}
+		suite, took := r.junit(prefix)
+		all.Suites, total = append(all.Suites, suite), total+took
+		all.junitCounts = junitCounts{suite.Name, all.Tests + suite.Tests, all.Failures + suite.Failures, all.Errors + suite.Errors, all.Skipped + suite.Skipped, seconds(total)}
+	}
+	if set.Many {
+		all.Name = "slacjudge"
+	}
+	document, err := xml.MarshalIndent(all, "", "  ")
+	if err == nil {
+		_, err = io.WriteString(w, xml.Header+string(document)+"\n")
+	}
+	return err
+}
+
+// junit gives the run's suite and its length. What is inconclusive or never ran is skipped, with the reason.
+func (r *Report) junit(prefix string) (junitSuite, int64) {
 	suite := junitSuite{Timestamp: r.Started.Format("2006-01-02T15:04:05")}
 	class := "slacjudge." + cmp.Or(string(r.SUT), "capture")
 	skip := func(name, why string) {
-		suite.Cases = append(suite.Cases, junitCase{Name: term.Safe(name), Class: class, Time: seconds(0), Skipped: &junitResult{Message: why}})
+		suite.Cases = append(suite.Cases, junitCase{Name: term.Safe(prefix + name), Class: class, Time: seconds(0), Skipped: &junitResult{Message: why}})
 		suite.Skipped++
 	}
 	var total int64
 	for _, s := range r.subjects() {
 		var text strings.Builder
 		term.Outcome(&text, s.About(), s.outcome())
-		c := junitCase{Name: term.Safe(s.ID), Class: class, Time: seconds(s.To - s.From)}
+		if s.connection != nil {
+			fmt.Fprintln(&text, term.Safe(s.connection.Story+" "+s.connection.Advice))
+		}
+		c := junitCase{Name: term.Safe(prefix + s.ID), Class: class, Time: seconds(s.To - s.From)}
 		result := &junitResult{term.Safe(s.Reason), term.Safe(s.cause().Rule), text.String()}
 		switch s.Verdict {
 		case judge.Pass:
-			if len(s.Tolerated)+len(s.Advisories)+len(s.Assumptions) > 0 {
+			if len(s.Tolerated)+len(s.Advisories)+len(s.Assumptions) > 0 || s.AtALab() != "" {
 				c.Out = text.String()
 			}
 		case judge.Fail:
@@ -103,9 +134,5 @@ func (r *Report) WriteJUnit(w io.Writer) error {
 		suite.Out += term.Safe(c) + "\n"
 	}
 	suite.Name, suite.Tests, suite.Time = term.Safe(cmp.Or(r.Device, r.Path, r.Run)), len(suite.Cases), seconds(total)
-	document, err := xml.MarshalIndent(junitSuites{junitCounts: suite.junitCounts, Suite: suite}, "", "  ")
-	if err == nil {
-		_, err = io.WriteString(w, xml.Header+string(document)+"\n")
-	}
-	return err
+	return suite, total
 }

@@ -83,6 +83,14 @@ func (k keys) maskFindings(findings []judge.Finding) []judge.Finding {
 	return OrEmpty(findings)
 }
 
+// maskConnection works in place.
+func (k keys) maskConnection(c *judge.Connection) {
+	c.Story, c.Advice, c.Remarks = k.mask(c.Story), k.mask(c.Advice), k.maskAll(c.Remarks)
+	for i, d := range c.Deviations {
+		c.Deviations[i].Finding = k.maskFindings([]judge.Finding{d.Finding})[0]
+	}
+}
+
 func (k keys) maskValue(v mme.Value) string {
 	if v.Name() == mme.NMK.Name() {
 		return masked

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
+	"strconv"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -39,6 +39,7 @@ type Report struct {
 	Simulated        bool        `json:"simulated"`
 	Seed             uint64      `json:"seed,omitempty"`
 	Graceful         bool        `json:"graceful"`
+	AsPrinted        bool        `json:"as_printed"`
 	SignalCalibrated bool        `json:"signal_calibrated"`
 
 	// Profile holds the settings by which the verdicts were given: the run's own, with Overrides on top.
@@ -48,70 +49,25 @@ type Report struct {
 	Warnings      []string          `json:"warnings"`
 
 	// Partial says that Cases and Attempts hold only those that were asked for.
-	Partial      bool          `json:"partial"`
-	Cases        []*Subject    `json:"cases"`
-	Attempts     []*Subject    `json:"attempts"`
-	NotRun       []string      `json:"not_run"`
-	Requirements []Requirement `json:"requirements"`
+	Partial  bool       `json:"partial"`
+	Cases    []*Subject `json:"cases"`
+	Attempts []*Subject `json:"attempts"`
+	// PlugIns are the times that a vehicle was plugged in and no SLAC followed.
+	PlugIns     []*Subject    `json:"plug_ins"`
+	Connections []*Connection `json:"connections"`
+	NotRun      []string      `json:"not_run"`
+	// LeftOut are the cases that the profile selects, and the run never planned.
+	LeftOut      []string          `json:"left_out"`
+	Printed      term.PrintedTally `json:"printed"`
+	Requirements []Requirement     `json:"requirements"`
 
-	tally    term.Tally
-	matched  int
-	declared map[string]string // the PICS and PIXIT that differ from the defaults
-	trace    *sequence.Trace
-	keys     keys
-}
-
-// Subject is a test case or a matching attempt.
-type Subject struct {
-	// ID is a case's identifier, or the attempt's name. Number counts them in the run's order, from 1.
-	ID        string        `json:"id"`
-	Number    int           `json:"number"`
-	Objective string        `json:"objective,omitempty"`
-	Verdict   judge.Verdict `json:"verdict"`
-	Reason    string        `json:"reason"`
-	// Graceful says that the verdict was reached only by carrying on past the Tolerated deviations.
-	Graceful bool  `json:"graceful"`
-	From     int64 `json:"from"`
-	To       int64 `json:"to"`
-	*judge.Attempt
-
-	Findings    []judge.Finding `json:"findings"`
-	Advisories  []judge.Finding `json:"advisories"`
-	Tolerated   []judge.Finding `json:"tolerated"`
-	Assumptions []string        `json:"assumptions"`
-	Sequence    []sequence.Row  `json:"sequence,omitzero"`
-}
-
-func (s *Subject) outcome() judge.Outcome {
-	return judge.Outcome{Subject: s.ID, Verdict: s.Verdict, Reason: s.Reason, Findings: s.Findings, From: s.From, To: s.To,
-		Advisories: s.Advisories, Tolerated: s.Tolerated, Assumptions: s.Assumptions, Attempt: s.Attempt}
-}
-
-// Title names the subject for a person.
-func (s *Subject) Title() string {
-	if s.Attempt == nil {
-		return s.ID
-	}
-	return fmt.Sprintf("Attempt %d, frames %d-%d", s.Number, s.FirstFrame, s.LastFrame)
-}
-
-// About gives a case's objective, or an attempt's result and parties.
-func (s *Subject) About() string {
-	if s.Attempt == nil {
-		return s.Objective
-	}
-	result := map[bool]string{true: "matched", false: "not matched"}[s.Matched]
-	return fmt.Sprintf("%s; EV %s, EVSE %s, RunID %s", result, s.EV, cmp.Or(strings.Join(s.EVSEs, ", "), "not heard"), cmp.Or(s.RunID, "unknown"))
-}
-
-// cause returns the finding that explains the verdict. Where none does, it makes one of the reason.
-func (s *Subject) cause() judge.Finding {
-	for _, f := range s.Findings {
-		if f.Verdict == s.Verdict && strings.HasSuffix(s.Reason, f.Message) {
-			return f
-		}
-	}
-	return judge.Finding{Verdict: s.Verdict, Message: s.Reason}
+	anchor            string // begins the ids on its page
+	planned, outdated int    // cases, and those that need a new run
+	tally             term.Tally
+	matched           int
+	declared          map[string]string // the PICS and PIXIT that differ from the defaults
+	trace             *sequence.Trace
+	keys              keys
 }
 
 // Verdict is a run's worst verdict. A run that lacks its end or some of its cases does not pass.
@@ -146,7 +102,8 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 	r := &Report{
 		Run: run.ID, Verdict: Verdict(run), Mode: info.Mode, Device: info.Device, Labels: map[string]string{}, SUT: info.SUT, Path: info.Path,
 		Started: run.Started, Ended: run.Ended, Program: info.Program, Suite: run.Suite,
-		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful,
+		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful, AsPrinted: info.AsPrinted,
+		PlugIns: []*Subject{}, Connections: []*Connection{}, LeftOut: LeftOut(info), planned: len(info.Cases),
 		Overrides: OrEmpty(run.Overrides), Warnings: OrEmpty(run.Warnings), Cases: []*Subject{}, Attempts: []*Subject{},
 		tally: run.Tally, trace: sequence.New(info, outcomes), keys: keys{},
 	}
@@ -175,6 +132,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 	for i, o := range outcomes {
 		r.add(i+1, o.Outcome, choices[o.Subject].Objective)
 	}
+	r.connect(outcomes)
 	r.NotRun = slices.DeleteFunc(OrEmpty(slices.Clone(info.Cases)), func(id string) bool {
 		return slices.ContainsFunc(r.Cases, func(s *Subject) bool { return s.ID == id })
 	})
@@ -205,14 +163,55 @@ func (r *Report) add(number int, o judge.Outcome, objective string) {
 		From: o.From, To: o.To, Findings: r.keys.maskFindings(o.Findings), Advisories: r.keys.maskFindings(o.Advisories),
 		Tolerated: r.keys.maskFindings(o.Tolerated), Assumptions: r.keys.maskAll(o.Assumptions),
 	}
-	if o.Attempt == nil {
+	s.Anchor, s.Printed, s.NeedsNewRun = "s"+strconv.Itoa(number), o.Printed, o.NeedsNewRun
+	switch {
+	case o.Attempt != nil:
+		s.Attempt, s.Number = new(*o.Attempt), len(r.Attempts)+1
+		s.EVSEs, s.NotObserved = OrEmpty(s.EVSEs), OrEmpty(s.NotObserved)
+		r.Attempts = append(r.Attempts, s)
+		if s.Matched {
+			r.matched++
+		}
+	case o.Connection != nil:
+		r.PlugIns = append(r.PlugIns, s)
+	default:
 		r.Cases = append(r.Cases, s)
-		return
+		r.Printed.Add(o)
+		if o.Printed != nil {
+			o.Printed.Reason = r.keys.mask(o.Printed.Reason)
+		}
+		if o.NeedsNewRun {
+			r.outdated++
+		}
 	}
-	s.Attempt = new(*o.Attempt)
-	s.EVSEs, s.NotObserved = OrEmpty(s.EVSEs), OrEmpty(s.NotObserved)
-	if r.Attempts = append(r.Attempts, s); s.Matched {
-		r.matched++
+}
+
+// connect lists the connections in the order in which they began, and ties each to its subjects.
+func (r *Report) connect(outcomes []judge.Scored) {
+	byID := map[string]*Subject{}
+	for _, s := range r.subjects() {
+		byID[s.ID] = s
+	}
+	for _, o := range outcomes {
+		if o.Connection == nil {
+			continue
+		}
+		c := &Connection{Connection: o.Connection}
+		r.keys.maskConnection(c.Connection)
+		for _, id := range slices.Compact(append(slices.Clone(c.Attempts), o.Subject)) {
+			if s := byID[id]; s != nil {
+				s.connection, c.Subjects = c.Connection, append(c.Subjects, s)
+			}
+		}
+		r.Connections = append(r.Connections, c)
+	}
+	slices.SortStableFunc(r.Connections, func(a, b *Connection) int { return cmp.Compare(a.From, b.From) })
+}
+
+func (r *Report) prefixAnchors(prefix string) {
+	r.anchor = prefix
+	for _, s := range r.subjects() {
+		s.Anchor = prefix + s.Anchor
 	}
 }
 
@@ -236,6 +235,11 @@ func (r *Report) Keep(isCase func(id string) bool, attempts []int) error {
 	r.Cases = slices.DeleteFunc(r.Cases, func(s *Subject) bool { return !isCase(s.ID) })
 	r.NotRun = slices.DeleteFunc(r.NotRun, func(id string) bool { return !isCase(id) })
 	r.Attempts = slices.DeleteFunc(r.Attempts, func(s *Subject) bool { return !slices.Contains(attempts, s.Number) })
+	r.PlugIns = []*Subject{}
+	r.Connections = slices.DeleteFunc(r.Connections, func(c *Connection) bool {
+		c.Subjects = slices.DeleteFunc(c.Subjects, func(s *Subject) bool { return !slices.Contains(r.Attempts, s) })
+		return len(c.Subjects) == 0
+	})
 	if len(r.Cases)+len(r.NotRun)+len(r.Attempts) == 0 {
 		return errors.New("no case of this run fits; `slacjudge show " + r.Run + "` lists what it has")
 	}
@@ -243,7 +247,7 @@ func (r *Report) Keep(isCase func(id string) bool, attempts []int) error {
 }
 
 // subjects returns the cases and attempts in the run's order.
-func (r *Report) subjects() []*Subject { return slices.Concat(r.Cases, r.Attempts) }
+func (r *Report) subjects() []*Subject { return slices.Concat(r.Cases, r.Attempts, r.PlugIns) }
 
 // worstFirst returns them by verdict, and within one those with something to note first.
 func (r *Report) worstFirst() []*Subject {
@@ -258,7 +262,7 @@ func (r *Report) worstFirst() []*Subject {
 // featured says how many of the subjects, worst first, are shown in full without being asked for.
 func (r *Report) featured() int {
 	const few, most = 3, 20
-	all, bad := len(r.Cases)+len(r.Attempts), r.tally[judge.Fail]+r.tally[judge.Error]
+	all, bad := len(r.subjects()), r.tally[judge.Fail]+r.tally[judge.Error]
 	switch {
 	case all <= few || r.Partial:
 		return all

@@ -45,8 +45,9 @@ func allFormats(t *testing.T, r *Report) map[string]string {
 	t.Helper()
 	r.AddSequences()
 	texts := map[string]string{}
+	one := Set{Reports: []*Report{r}}
 	for name, write := range map[string]func(io.Writer) error{
-		"html": r.WriteHTML, "junit": r.WriteJUnit, "csv": r.WriteCSV,
+		"html": one.WriteHTML, "junit": one.WriteJUnit, "csv": one.WriteCSV,
 		"text": func(w io.Writer) error { return r.WriteText(w, true) },
 		"json": func(w io.Writer) error { return json.NewEncoder(w).Encode(r) },
 	} {

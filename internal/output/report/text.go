@@ -24,6 +24,9 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 		fmt.Fprintf(w, "  ! %s\n", term.Safe(c))
 	}
 	fmt.Fprintln(w)
+	for _, c := range r.Connections {
+		fmt.Fprintf(w, "%s\n\n", term.Safe(strings.TrimSpace(c.Story+" "+c.Advice)))
+	}
 	subjects, featured := r.worstFirst(), r.featured()
 	for i, s := range subjects {
 		title := s.Title()

@@ -1,4 +1,5 @@
-package live
+// Package choose picks test cases by the globs that users give.
+package choose
 
 import (
 	"errors"
@@ -12,8 +13,8 @@ import (
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
-// Choose returns, in order, the cases that a profile selects and that match one of the globs, if there are any.
-func Choose(sut event.SUT, p profile.Profile, globs []string) ([]string, error) {
+// Cases returns, in order, the cases that a profile selects and that match one of the globs, if there are any.
+func Cases(sut event.SUT, p profile.Profile, globs []string) ([]string, error) {
 	choices := iso5.Select(sut, p)
 	for _, glob := range globs {
 		if err := checkGlob(glob, sut, choices); err != nil {
@@ -56,7 +57,8 @@ func checkGlob(glob string, sut event.SUT, choices []iso5.Choice) error {
 	}
 	var all, excluded []string
 	for _, c := range choices {
-		switch all = append(all, c.ID); {
+		all = append(all, c.ID)
+		switch {
 		case !Matches(glob, c.ID):
 		case c.Excluded == "":
 			return nil

@@ -1,0 +1,72 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
+)
+
+// Set is the reports that go into one file: that of one run, or those of a folder of captures.
+type Set struct {
+	Reports []*Report
+	// Many makes the file a list, even of one.
+	Many bool
+}
+
+// Named is a stored run under the path by which it was judged, or the error of a file that could not be.
+type Named struct {
+	Path, Run string
+	Err       error
+}
+
+// LoadSet reads the reports of some runs.
+func LoadSet(ctx context.Context, s *store.Store, runs []Named, many bool) (Set, error) {
+	set := Set{Many: many || len(runs) > 1}
+	for i, named := range runs {
+		var (
+			r   *Report
+			err error
+		)
+		if named.Err != nil {
+			r, err = unjudged(named.Err)
+		} else {
+			r, err = Load(ctx, s, named.Run)
+		}
+		if err != nil {
+			return set, err
+		}
+		r.Path = cmp.Or(named.Path, r.Path)
+		if set.Many {
+			r.prefixAnchors(fmt.Sprintf("r%d", i+1))
+		}
+		set.Reports = append(set.Reports, r)
+	}
+	return set, nil
+}
+
+// unjudged is the report of a file that could not be judged, so that a CI server shows it as an error.
+func unjudged(why error) (*Report, error) {
+	failure := judge.Outcome{Subject: "file"}.Overruled(judge.Error, "input", why.Error())
+	run := store.Run{Ended: true, Info: event.Info{Mode: event.ModeImport}}
+	return build(run, []judge.Scored{{Outcome: failure}}, func(func(event.Event) error) error { return nil })
+}
+
+// WriteJSON writes a report with its sequences, or with Many {"reports": […]}.
+func (set Set) WriteJSON(w io.Writer) error {
+	for _, r := range set.Reports {
+		r.AddSequences()
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if set.Many {
+		return encoder.Encode(map[string][]*Report{"reports": set.Reports})
+	}
+	return encoder.Encode(set.Reports[0])
+}

@@ -1,0 +1,82 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/internal/output/report/sequence"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/judge"
+)
+
+// Subject is a test case or a matching attempt.
+type Subject struct {
+	// ID is a case's identifier, or the attempt's name. Number counts them in the run's order, from 1.
+	ID        string        `json:"id"`
+	Number    int           `json:"number"`
+	Objective string        `json:"objective,omitempty"`
+	Verdict   judge.Verdict `json:"verdict"`
+	Reason    string        `json:"reason"`
+	// Graceful says that the verdict was reached only by carrying on past the Tolerated deviations.
+	Graceful bool  `json:"graceful"`
+	From     int64 `json:"from"`
+	To       int64 `json:"to"`
+	*judge.Attempt
+
+	Findings    []judge.Finding `json:"findings"`
+	Advisories  []judge.Finding `json:"advisories"`
+	Tolerated   []judge.Finding `json:"tolerated"`
+	Assumptions []string        `json:"assumptions"`
+	Sequence    []sequence.Row  `json:"sequence,omitzero"`
+
+	Printed     *judge.Printed `json:"printed,omitempty"`
+	NeedsNewRun bool           `json:"needs_new_run,omitempty"`
+
+	Anchor     string            `json:"-"` // its id on the page
+	connection *judge.Connection // that it is part of
+}
+
+// Connection is a connection with its subjects.
+type Connection struct {
+	*judge.Connection
+	Subjects []*Subject `json:"-"`
+}
+
+// AtALab says what the printed case gives, if that is another verdict.
+func (s *Subject) AtALab() string { return term.Printed(s.outcome()) }
+
+func (s *Subject) outcome() judge.Outcome {
+	return judge.Outcome{Subject: s.ID, Verdict: s.Verdict, Reason: s.Reason, Findings: s.Findings, From: s.From, To: s.To,
+		Advisories: s.Advisories, Tolerated: s.Tolerated, Assumptions: s.Assumptions, Attempt: s.Attempt, Printed: s.Printed, NeedsNewRun: s.NeedsNewRun}
+}
+
+// Title names the subject for a person.
+func (s *Subject) Title() string {
+	if s.Attempt == nil {
+		return s.ID
+	}
+	return fmt.Sprintf("Attempt %d, frames %d-%d", s.Number, s.FirstFrame, s.LastFrame)
+}
+
+// About gives a case's objective, or an attempt's result and parties.
+func (s *Subject) About() string {
+	if s.Attempt == nil && s.connection != nil {
+		return "no SLAC followed"
+	}
+	if s.Attempt == nil {
+		return s.Objective
+	}
+	result := map[bool]string{true: "matched", false: "not matched"}[s.Matched]
+	return fmt.Sprintf("%s; EV %s, EVSE %s, RunID %s", result, s.EV, cmp.Or(strings.Join(s.EVSEs, ", "), "not heard"), cmp.Or(s.RunID, "unknown"))
+}
+
+// cause returns the finding that explains the verdict. Where none does, it makes one of the reason.
+func (s *Subject) cause() judge.Finding {
+	for _, f := range s.Findings {
+		if f.Verdict == s.Verdict && strings.HasSuffix(s.Reason, f.Message) {
+			return f
+		}
+	}
+	return judge.Finding{Verdict: s.Verdict, Message: s.Reason}
+}
