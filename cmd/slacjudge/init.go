@@ -35,7 +35,8 @@ func (a *app) initCommand() *cobra.Command {
 				} else if err != nil {
 					return err
 				}
-				if result[outcome] = append(result[outcome], file[0]); !a.json() {
+				result[outcome] = append(result[outcome], file[0])
+				if !a.json() {
 					fmt.Fprintf(a.stdout, "%-8s %s\n", outcome, term.Safe(file[0]))
 				}
 			}
@@ -55,7 +56,8 @@ func writeNew(path, text string) error {
 		return err
 	}
 	_, err = f.WriteString(text)
-	if err = errors.Join(err, f.Close()); err != nil {
+	err = errors.Join(err, f.Close())
+	if err != nil {
 		return errors.Join(err, os.Remove(path))
 	}
 	return nil

@@ -65,7 +65,8 @@ func BenchmarkTimestampsAgainstTcpdump(b *testing.B) {
 			times := make([]time.Time, frames)
 			for r, err := pcapgo.NewReader(file); err == nil; {
 				data, info, failed := r.ReadPacketData()
-				if err = failed; err == nil {
+				err = failed
+				if err == nil {
 					times[numberOf(data)] = info.Timestamp
 				}
 			}

@@ -30,10 +30,10 @@ type sockets struct {
 	in, out *os.File
 	card    *cardClock // nil without hardware timestamps
 
-	down    atomic.Bool
-	closing atomic.Bool
-	done    chan struct{}
-	close1  sync.Once
+	down      atomic.Bool
+	closing   atomic.Bool
+	done      chan struct{}
+	closeOnce sync.Once
 }
 
 func (l *Link) open(name string) error {
@@ -42,11 +42,13 @@ func (l *Link) open(name string) error {
 		return err
 	}
 	s := &sockets{name: name, index: iface.Index, done: make(chan struct{})}
-	if s.out, err = s.socket(0, func(int) error { return nil }); err != nil {
+	s.out, err = s.socket(0, func(int) error { return nil })
+	if err != nil {
 		return err
 	}
 	r := newReader(s, l.Tell)
-	if s.in, err = s.socket(unix.ETH_P_ALL, s.prepareCapture); err != nil {
+	s.in, err = s.socket(unix.ETH_P_ALL, s.prepareCapture)
+	if err != nil {
 		s.card.close()
 		return errors.Join(err, s.out.Close())
 	}
@@ -101,7 +103,8 @@ func (s *sockets) socket(protocol uint16, prepare func(fd int) error) (*os.File,
 	if err != nil {
 		return nil, fmt.Errorf("packet socket on %s: %w", s.name, err)
 	}
-	if err = prepare(fd); err == nil {
+	err = prepare(fd)
+	if err == nil {
 		bigEndian := binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, protocol))
 		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: bigEndian, Ifindex: s.index})
 	}
@@ -119,7 +122,8 @@ func (s *sockets) prepareCapture(fd int) error {
 		}
 	}
 	stamps := unix.SOF_TIMESTAMPING_RX_SOFTWARE | unix.SOF_TIMESTAMPING_SOFTWARE
-	if s.card = openCardClock(fd, s.name); s.card != nil {
+	s.card = openCardClock(fd, s.name)
+	if s.card != nil {
 		stamps |= unix.SOF_TIMESTAMPING_RX_HARDWARE | unix.SOF_TIMESTAMPING_RAW_HARDWARE
 	}
 	return errors.Join(
@@ -154,7 +158,7 @@ func (s *sockets) send(frame []byte) error {
 func (s *sockets) hardwareTime() bool { return s.card != nil }
 
 func (s *sockets) close() (err error) {
-	s.close1.Do(func() {
+	s.closeOnce.Do(func() {
 		s.closing.Store(true)
 		_ = s.in.SetReadDeadline(time.Now()) // at worst the reader notices a beat later
 		<-s.done

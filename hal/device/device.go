@@ -37,9 +37,9 @@ type Program struct {
 	// Console, if set, must have heard from the program too.
 	Console Console
 
-	running *process.Process
-	release []func()
-	spoke   atomic.Bool // it has taken part
+	running  *process.Process
+	release  []func()
+	tookPart atomic.Bool // it has taken part
 }
 
 // Start implements hal.Device. A program that is running is started afresh.
@@ -47,10 +47,10 @@ func (p *Program) Start(ctx context.Context) error {
 	if err := p.Stop(); err != nil {
 		return err
 	}
-	keyed := p.watch()
+	ready := p.watch()
 	heard, err := p.spawn()
 	if err == nil {
-		err = p.await(ctx, keyed, heard)
+		err = p.await(ctx, ready, heard)
 	}
 	if err != nil {
 		p.end()
@@ -60,32 +60,34 @@ func (p *Program) Start(ctx context.Context) error {
 
 // watch returns a channel that gets a value when the program first takes part.
 func (p *Program) watch() <-chan struct{} {
-	keyed := make(chan struct{}, 1)
-	p.spoke.Store(false)
+	ready := make(chan struct{}, 1)
+	p.tookPart.Store(false)
 	if p.Cable == nil {
-		return keyed
+		return ready
 	}
 	p.release = append(p.release, p.Cable.Listen(func(o hal.Observation) {
 		msg, err := mme.Parse(o.Frame)
-		if err == nil && (o.Outbound && msg.Type == mme.SetKeyCnf || !o.Outbound && msg.Type.SLAC()) && !p.spoke.Swap(true) {
+		if err == nil && (o.Outbound && msg.Type == mme.SetKeyCnf || !o.Outbound && msg.Type.SLAC()) && !p.tookPart.Swap(true) {
 			select {
-			case keyed <- struct{}{}:
+			case ready <- struct{}{}:
 			default:
 			}
 		}
 	}))
-	return keyed
+	return ready
 }
 
 func (p *Program) spawn() (heard <-chan error, err error) {
 	opts := process.Options{Dir: p.Dir, Log: p.Log}
 	if p.Console != nil {
 		var in, out *os.File
-		if opts.Stdin, in, err = os.Pipe(); err != nil {
+		opts.Stdin, in, err = os.Pipe()
+		if err != nil {
 			return nil, err
 		}
 		defer opts.Stdin.Close()
-		if out, opts.Stdout, err = os.Pipe(); err != nil {
+		out, opts.Stdout, err = os.Pipe()
+		if err != nil {
 			return nil, errors.Join(err, in.Close())
 		}
 		defer opts.Stdout.Close()
@@ -93,39 +95,41 @@ func (p *Program) spawn() (heard <-chan error, err error) {
 		heard, detach = p.Console.Attach(in, out)
 		p.release = append(p.release, detach)
 	}
-	if p.running, err = process.Start(p.Command, opts); err != nil {
+	p.running, err = process.Start(p.Command, opts)
+	if err != nil {
 		return nil, fmt.Errorf("the bench file's command: %w", err)
 	}
 	return heard, nil
 }
 
-func (p *Program) await(ctx context.Context, keyed <-chan struct{}, heard <-chan error) error {
-	patience := max(firstLineWait, p.Wait)
-	waited, overdue := time.After(p.Wait), time.After(patience+time.Millisecond)
-	for keyed != nil || heard != nil {
+func (p *Program) await(ctx context.Context, ready <-chan struct{}, heard <-chan error) error {
+	timeout := max(firstLineWait, p.Wait)
+	waited, overdue := time.After(p.Wait), time.After(timeout+time.Millisecond)
+	for ready != nil || heard != nil {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
 		case <-p.running.Done():
 			return fmt.Errorf("the bench file's command was not ready when %s", p.running.Ending())
-		case <-keyed:
-			keyed = nil
+		case <-ready:
+			ready = nil
 		case <-waited:
-			keyed = nil
+			ready = nil
 		case err := <-heard:
-			if heard = nil; err != nil {
+			heard = nil
+			if err != nil {
 				return p.explain(err)
 			}
 		case <-overdue:
 			if heard != nil {
-				return fmt.Errorf(`%s has not said within %v where its pilot stands: it must write a line such as {"drive":{"duty":100}} or {"drive":{"state":"B"}}, and flush it`, p.Command[0], patience)
+				return fmt.Errorf(`%s has not said within %v where its pilot stands: it must write a line such as {"drive":{"duty":100}} or {"drive":{"state":"B"}}, and flush it`, p.Command[0], timeout)
 			}
 		}
 	}
 	return nil
 }
 
-// explain prefers the program's own end, if that comes at once, to the error that it caused.
+// explain adds to an error how the program ended, if it does so at once.
 func (p *Program) explain(err error) error {
 	select {
 	case <-p.running.Done():
@@ -138,7 +142,7 @@ func (p *Program) explain(err error) error {
 // Stop implements hal.Device. It is an error if the program has died, since its silence says nothing
 // about the device. One that has taken part and then exits with 0, as some do after a match, has not died.
 func (p *Program) Stop() (err error) {
-	if r := p.running; r != nil && r.Ended() && (r.ExitCode() != 0 || !p.spoke.Load()) {
+	if r := p.running; r != nil && r.Ended() && (r.ExitCode() != 0 || !p.tookPart.Load()) {
 		err = fmt.Errorf("the bench file's command has died: %s", r.Ending())
 	}
 	p.end()

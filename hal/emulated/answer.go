@@ -29,7 +29,8 @@ func (p *Pair) answer(own, peer *station, req mme.Frame) (mme.Frame, bool) {
 		// Result 1 is what Qualcomm hardware answers, and some stacks take 0 for a refusal.
 		cnf = cnf.With(mme.Result.Is(1), mme.YourNonce.Is(mme.MyNonce.Of(req)), mme.PMN.Is(0xff))
 	case mme.LinkStatusReq, mme.LumissilLinkReq:
-		if cnf.Version = req.Version; p.linked() {
+		cnf.Version = req.Version
+		if p.linked() {
 			cnf = cnf.With(mme.LinkStatus.Is(1))
 		}
 	case mme.NwStatsReq:

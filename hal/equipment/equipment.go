@@ -86,7 +86,8 @@ func (l *Lab) Start(r hal.Request) error {
 		defer close(done)
 		defer release()
 		report, err := job()
-		if report.Name = r.Name; err != nil {
+		report.Name = r.Name
+		if err != nil {
 			report.Error = err.Error()
 		}
 		l.tell(&report)
@@ -114,7 +115,7 @@ func (l *Lab) run(ctx context.Context, command []string, r hal.Request) func() (
 		// A script that breaks exits with 1 or 2, which must not count against the device.
 		const notchesMissing = 3
 		if code := p.ExitCode(); code == 0 || (code == notchesMissing && r.Name == hal.CheckSpectrum) {
-			return hal.Report{OK: code == 0, Detail: p.LastWords()}, nil
+			return hal.Report{OK: code == 0, Detail: p.LastLine()}, nil
 		}
 		return hal.Report{}, errors.New(p.Ending())
 	}

@@ -52,13 +52,15 @@ func Open(path string, end hal.End) (*Board, error) {
 	b.traits = hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, Frequency: true, DutyStep: dutyStep}
 	if end == hal.Vehicle {
 		b.traits.States = []pilot.State{pilot.A, pilot.B, pilot.C, pilot.D}
-		if b.traits.Proximity = b.extended; b.extended {
+		b.traits.Proximity = b.extended
+		if b.extended {
 			b.tap.Proximity(opened, time.Now(), pilot.Proximity{})
 		}
 	}
 	p := &poller{Board: b}
 	var err error
-	if b.traits.Latency, err = p.settle(); err != nil {
+	b.traits.Latency, err = p.firstReading()
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("EVAcharge SE: %w", err), b.port.Close())
 	}
 	stop := make(chan struct{})
@@ -116,18 +118,19 @@ func (b *Board) Close() error {
 	return errors.Join(err, b.port.Close())
 }
 
-// restore brings a board that is new, or was away, to what is wanted of it.
+// restore opens the port and sends the current settings, at the start and after a lost connection.
 func (b *Board) restore() error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if err := b.port.Open(); err != nil {
 		return err
 	}
-	if _, err := b.insist(frame{service: identify}); err != nil {
+	if _, err := b.askWithRetries(frame{service: identify}); err != nil {
 		return err
 	}
-	_, err := b.insist(frame{service: identify2})
-	if b.extended = err == nil; !b.extended && !errors.Is(err, errUnknown) && !errors.Is(err, errSilent) {
+	_, err := b.askWithRetries(frame{service: identify2})
+	b.extended = err == nil
+	if !b.extended && !errors.Is(err, errUnknown) && !errors.Is(err, errSilent) {
 		return err
 	}
 	if b.end == hal.Charger {
@@ -164,17 +167,18 @@ func (b *Board) sendDrive() error {
 
 // set makes a request whose reply must be one given byte.
 func (b *Board) set(request frame, want byte) error {
-	reply, err := b.insist(request)
+	reply, err := b.askWithRetries(request)
 	if err == nil && reply[0] != want {
 		return fmt.Errorf("%s: the board answers % x with %#02x instead of %#02x", b.port.Path, request.bytes(), reply[0], want)
 	}
 	return err
 }
 
-// insist repeats a request that noise has cost its reply. Every request that we make may be repeated.
-func (b *Board) insist(request frame) (reply []byte, err error) {
+// askWithRetries repeats a request whose reply was lost. Every request that we make is safe to repeat.
+func (b *Board) askWithRetries(request frame) (reply []byte, err error) {
 	for range attempts {
-		if reply, err = b.ask(request); !errors.Is(err, errSilent) {
+		reply, err = b.ask(request)
+		if !errors.Is(err, errSilent) {
 			break
 		}
 	}
@@ -190,7 +194,7 @@ func (b *Board) ask(request frame) ([]byte, error) {
 	}
 	var heard []byte
 	for end, late := time.Now().Add(replyWait), false; !late; {
-		late = time.Now().After(end) // one more look: it may be we who were held up
+		late = time.Now().After(end) // read once more after the deadline, in case this process was held up
 		more, err := b.port.Read(time.Until(end))
 		if err != nil {
 			return nil, err

@@ -29,7 +29,8 @@ func newBench(t *testing.T, end hal.End, old bool) bench {
 	b.board.Old.Store(old)
 	b.board.Send([]byte{2, 9, 0, 0x81, 0xff})
 	var err error
-	if b.Board, err = Open(b.board.Path, end); err != nil {
+	b.Board, err = Open(b.board.Path, end)
+	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = b.Close() })

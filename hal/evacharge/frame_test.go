@@ -55,7 +55,8 @@ func TestAFrameIsFoundAfterAnyNoise(t *testing.T) {
 			stream = append(stream, chunk...)
 			for {
 				f, rest, ok := cut(stream)
-				if stream = rest; !ok {
+				stream = rest
+				if !ok {
 					break
 				}
 				last = f

@@ -31,11 +31,12 @@ type poller struct {
 	pending  time.Time // the start of a poll whose reply may yet come
 }
 
-// settle takes the first reading, and returns the latency that the board's pace allows.
-func (p *poller) settle() (latency time.Duration, err error) {
+// firstReading takes the first reading, and returns the latency that the board's pace allows.
+func (p *poller) firstReading() (latency time.Duration, err error) {
 	p.held, p.watched = time.Now(), time.Now()
 	for end := time.Now().Add(2 * time.Second); time.Now().Before(end); {
-		if err = p.step(); err == nil {
+		err = p.step()
+		if err == nil {
 			if _, ok := p.tap.Current(); ok {
 				return 3 * max(pollEvery, p.previous.to.Sub(p.previous.from)), nil
 			}
@@ -63,7 +64,8 @@ func (p *poller) run(stop <-chan struct{}) {
 			err = p.step()
 		}
 		p.noteGap(err)
-		if away = err != nil && (!errors.Is(err, errSilent) || time.Since(p.held) > shortestState); away {
+		away = err != nil && (!errors.Is(err, errSilent) || time.Since(p.held) > shortestState)
+		if away {
 			time.Sleep(retryEvery)
 		}
 	}
@@ -85,7 +87,8 @@ func (p *poller) noteGap(cause error) {
 func (p *poller) step() error {
 	current, err := p.measure()
 	previous := p.previous
-	if p.previous = current; err != nil {
+	p.previous = current
+	if err != nil {
 		return err
 	}
 	p.noteGap(nil)

@@ -11,8 +11,8 @@ import (
 
 // connection is a TCP connection, with TLS on it or not.
 type connection struct {
-	outbox chan []byte // nil in it hangs up
-	abort  func()      // nil until it has come about
+	outbox chan []byte // a nil entry closes our direction
+	abort  func()      // nil until the connection is established
 }
 
 func newConnection() *connection { return &connection{outbox: make(chan []byte, 64)} }
@@ -31,7 +31,7 @@ type layer func(*net.TCPConn) (net.Conn, error)
 
 func plain(tcp *net.TCPConn) (net.Conn, error) { return tcp, nil }
 
-// serve runs the current connection, which has just come about, in the background.
+// serve runs the current connection, which has just been established, in the background.
 func (n *Network) serve(tcp *net.TCPConn, upgrade layer) {
 	ctx, cancel := context.WithCancel(context.Background())
 	c, r := n.conn, n.receiver
@@ -72,7 +72,7 @@ func (n *Network) read(stream net.Conn, r hal.Receiver) {
 }
 
 // write empties the outbox. It hangs up only its own direction: closing both would
-// answer the peer's last words with a reset, and hide whether the peer closes by itself.
+// answer the peer's last message with a reset, and hide whether the peer closes by itself.
 func (n *Network) write(ctx context.Context, outbox <-chan []byte, stream net.Conn, tcp *net.TCPConn) {
 	encrypted, secure := stream.(*tls.Conn)
 	for {

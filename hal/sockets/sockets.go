@@ -123,7 +123,8 @@ func (n *Network) Open(end hal.End, r hal.Receiver) (listening netip.AddrPort, e
 	n.Reset()
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if _, n.local, err = linkLocal(n.name); err != nil {
+	_, n.local, err = linkLocal(n.name)
+	if err != nil {
 		return listening, err
 	}
 	n.receiver = r.Filled()
@@ -134,7 +135,10 @@ func (n *Network) Open(end hal.End, r hal.Receiver) (listening netip.AddrPort, e
 	}
 	if end == hal.Vehicle {
 		n.udp, err = onFreePort(openUDP)
-	} else if n.udp, err = openUDP(v2g.SDPPort); err == nil {
+	} else {
+		n.udp, err = openUDP(v2g.SDPPort)
+	}
+	if err == nil && end != hal.Vehicle {
 		n.listener, err = onFreePort(func(port uint16) (net.Listener, error) {
 			listening = netip.AddrPortFrom(n.local, port)
 			return config.Listen(context.Background(), "tcp6", n.zoned(listening).String())
@@ -153,7 +157,8 @@ func (n *Network) Open(end hal.End, r hal.Receiver) (listening netip.AddrPort, e
 
 func onFreePort[S io.Closer](open func(port uint16) (S, error)) (socket S, err error) {
 	for range 20 {
-		if socket, err = open(firstPort + rand.N[uint16](1<<16-firstPort)); !errors.Is(err, syscall.EADDRINUSE) {
+		socket, err = open(firstPort + rand.N[uint16](1<<16-firstPort))
+		if !errors.Is(err, syscall.EADDRINUSE) {
 			break
 		}
 	}
@@ -250,7 +255,7 @@ func (n *Network) enqueue(data []byte) error {
 	}
 	select {
 	case n.conn.outbox <- data:
-	default: // it never came about, or has long stopped moving
+	default: // the connection was never made, or is stalled
 	}
 	return nil
 }

@@ -33,7 +33,8 @@ func LoadCredentials(certificate, key, anchors string) (c Credentials, err error
 		if err != nil {
 			return c, fmt.Errorf("the trust anchor: %w", err)
 		}
-		if c.Anchors = x509.NewCertPool(); !c.Anchors.AppendCertsFromPEM(text) {
+		c.Anchors = x509.NewCertPool()
+		if !c.Anchors.AppendCertsFromPEM(text) {
 			return c, fmt.Errorf("the trust anchor %s holds no PEM certificate", anchors)
 		}
 	}

@@ -57,7 +57,8 @@ func parse(line []byte, end hal.End) (in incoming, err error) {
 	}) {
 		return in, nil
 	}
-	if err = json.Unmarshal(line, &in); err == nil {
+	err = json.Unmarshal(line, &in)
+	if err == nil {
 		err = in.check(end)
 	}
 	if err != nil {

@@ -85,7 +85,7 @@ func (p *Pilot) Attach(in, out *os.File) (heard <-chan error, detach func()) {
 	if p.traits.Proximity {
 		greeting = append(greeting, outgoing{Proximity: &p.proximity})
 	}
-	_ = p.write(greeting...) // a program that has ended already is noticed by read
+	_ = p.write(greeting...) // read notices a program that has ended
 	go p.read(prog)
 	return prog.heard, func() {
 		p.mu.Lock()
@@ -201,8 +201,8 @@ func (p *Pilot) read(prog *program) {
 		timeout := errors.Is(err, os.ErrDeadlineExceeded)
 		switch {
 		case err != nil && !timeout:
-			p.breakDown(prog, errors.New("the pilot program has ended, or has closed its output"))
-		case timeout && time.Since(asked) < 2*readEvery: // any later, and the pipe may not have been looked at
+			p.markBroken(prog, errors.New("the pilot program has ended, or has closed its output"))
+		case timeout && time.Since(asked) < 2*readEvery: // after a longer delay, the read may have timed out without trying the pipe
 			prog.emptied = asked
 		}
 		p.mu.Unlock()
@@ -220,7 +220,7 @@ func (p *Pilot) hear(prog *program, line []byte) {
 	earliest, now := prog.emptied.Add(-p.traits.Latency), time.Now()
 	switch {
 	case err != nil:
-		p.breakDown(prog, err)
+		p.markBroken(prog, err)
 		return
 	case in.Pilot != nil:
 		r := in.Pilot.reading(p.traits.DutyStep)
@@ -236,18 +236,18 @@ func (p *Pilot) hear(prog *program, line []byte) {
 		return
 	}
 	prog.broken = nil
-	prog.greet(nil)
+	prog.reportFirstLine(nil)
 }
 
-func (p *Pilot) breakDown(prog *program, why error) {
+func (p *Pilot) markBroken(prog *program, why error) {
 	if p.program == prog {
 		prog.broken = why
 		p.tap.Lose(prog.emptied, time.Now(), why.Error())
-		prog.greet(why)
+		prog.reportFirstLine(why)
 	}
 }
 
-func (prog *program) greet(err error) {
+func (prog *program) reportFirstLine(err error) {
 	if !prog.spoke {
 		prog.spoke = true
 		prog.heard <- err

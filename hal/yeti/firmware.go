@@ -62,7 +62,8 @@ func (*chargerFirmware) greeting() [][]byte { return nil }
 func (*chargerFirmware) keepAlive() []byte { return nested(toChargerKeepAlive, nil) }
 
 func (c *chargerFirmware) drive(d pilot.Drive) []byte {
-	if c.inFault = d.State == pilot.F; c.inFault {
+	c.inFault = d.State == pilot.F
+	if c.inFault {
 		return varint(toChargerDuty, 0)
 	}
 	c.duty = d.Duty
@@ -71,7 +72,8 @@ func (c *chargerFirmware) drive(d pilot.Drive) []byte {
 
 func (c *chargerFirmware) hear(message fields) news {
 	if f, ok := message[chargerState]; ok {
-		if c.state = pilot.Invalid; f.number < uint64(len(states)) {
+		c.state = pilot.Invalid
+		if f.number < uint64(len(states)) {
 			c.state = states[f.number]
 		}
 		return upToDate

@@ -11,8 +11,8 @@ import (
 // maxFrame is far above the longest message of either firmware.
 const maxFrame = 2048
 
-// seal frames a message: it adds the CRC-32/JAMCRC, stuffs the zeros away (COBS), and ends with a zero.
-func seal(message []byte) []byte {
+// encodeFrame frames a message: it adds the CRC-32/JAMCRC, stuffs the zeros away (COBS), and ends with a zero.
+func encodeFrame(message []byte) []byte {
 	var out []byte
 	for run := range bytes.SplitSeq(binary.LittleEndian.AppendUint32(bytes.Clone(message), ^crc32.ChecksumIEEE(message)), []byte{0}) {
 		for ; len(run) >= 254; run = run[254:] {
@@ -23,14 +23,15 @@ func seal(message []byte) []byte {
 	return append(out, 0)
 }
 
-// unseal returns the message in a frame that has lost its closing zero.
-func unseal(frame []byte) (message []byte, ok bool) {
+// decodeFrame returns the message in a frame that has lost its closing zero.
+func decodeFrame(frame []byte) (message []byte, ok bool) {
 	for len(frame) > 0 {
 		code := int(frame[0])
 		if code == 0 || code > len(frame) {
 			return nil, false
 		}
-		if message, frame = append(message, frame[1:code]...), frame[code:]; code < 255 && len(frame) > 0 {
+		message, frame = append(message, frame[1:code]...), frame[code:]
+		if code < 255 && len(frame) > 0 {
 			message = append(message, 0)
 		}
 	}

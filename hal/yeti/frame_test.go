@@ -19,28 +19,28 @@ func TestLiteralFrames(t *testing.T) {
 		"03 CA 01 05 3A 04 9D 85 00":       vehicle.drive(pilot.Drive{State: pilot.A}),
 		"0A CA 01 02 08 02 B7 A0 97 07 00": vehicle.drive(pilot.Drive{State: pilot.C}),
 	} {
-		if got := seal(message); !bytes.Equal(got, testenv.Hex(literal)) {
+		if got := encodeFrame(message); !bytes.Equal(got, testenv.Hex(literal)) {
 			t.Errorf("got % X, want %s", got, literal)
 		}
 	}
 	for literal, want := range map[string]pilot.State{"03 B0 06 05 7B 7F BA 93": pilot.A, "08 B0 06 01 ED 4F BD E4": pilot.B} {
-		message, _ := unseal(testenv.Hex(literal))
+		message, _ := decodeFrame(testenv.Hex(literal))
 		if charger.hear(parse(message)); charger.state != want {
 			t.Errorf("%s gives state %q", literal, charger.state)
 		}
 	}
 }
 
-func TestOnlyAWholeFrameUnseals(t *testing.T) {
+func TestOnlyAWholeFrameDecodes(t *testing.T) {
 	testenv.Seeded(t)
 	rapid.Check(t, func(t *rapid.T) {
 		message := append(bytes.Repeat([]byte{1}, rapid.SampledFrom([]int{0, 250, 253, 254, 508}).Draw(t, "run")), rapid.SliceOf(rapid.Byte()).Draw(t, "rest")...)
-		frame, after, _ := bytes.Cut(seal(message), []byte{0})
-		if got, ok := unseal(frame); !ok || !bytes.Equal(got, message) || len(after) != 0 {
+		frame, after, _ := bytes.Cut(encodeFrame(message), []byte{0})
+		if got, ok := decodeFrame(frame); !ok || !bytes.Equal(got, message) || len(after) != 0 {
 			t.Fatalf("got %x, %v", got, ok)
 		}
 		frame[rapid.IntRange(0, len(frame)-1).Draw(t, "at")] ^= 1 << rapid.IntRange(0, 7).Draw(t, "bit")
-		if got, ok := unseal(frame); ok && !bytes.Equal(got, message) {
+		if got, ok := decodeFrame(frame); ok && !bytes.Equal(got, message) {
 			t.Fatalf("a damaged frame gives %x", got)
 		}
 	})
@@ -50,7 +50,7 @@ func FuzzMessage(f *testing.F) {
 	f.Add(varint(chargerState, 1))
 	f.Add(nested(vehicleMeasurements, testenv.Hex("0D CDCC4C3D 15 00001041 1D 000040C1 20 01")))
 	f.Fuzz(func(t *testing.T, message []byte) {
-		unseal(message)
+		decodeFrame(message)
 		for _, fw := range []firmware{&chargerFirmware{}, &vehicleFirmware{}} {
 			fw.hear(parse(message))
 			if r, ok := fw.reading(); ok && !(r.Duty >= 0 && r.Duty <= 100) {

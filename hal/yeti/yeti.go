@@ -33,21 +33,21 @@ type Board struct {
 	stop    func()
 	stopped chan struct{}
 
-	mu       sync.Mutex
-	firmware firmware
-	drive    pilot.Drive
-	absent   error     // why the board cannot be reached
-	doubt    string    // why the line's state is unknown
-	vouched  time.Time // every change before this has been told, or told as lost
-	known    time.Time // the current reading was still true then
-	heard    time.Time // the board last showed that it was up to date
+	mu         sync.Mutex
+	firmware   firmware
+	drive      pilot.Drive
+	absent     error     // why the board cannot be reached
+	unknown    string    // why the line's state is unknown
+	reportedTo time.Time // every change before this has been told, or told as lost
+	known      time.Time // the current reading was still true then
+	heard      time.Time // the board last showed that it was up to date
 }
 
 // Open finds the board on a serial port, makes the pilot safe, and waits for a first reading.
 func Open(path string, end hal.End) (*Board, error) {
 	now := time.Now()
 	b := &Board{end: end, port: board.Serial{Path: path, Baud: baud}, firmware: &chargerFirmware{}, drive: board.Idle(end),
-		stopped: make(chan struct{}), vouched: now, known: now, heard: now}
+		stopped: make(chan struct{}), reportedTo: now, known: now, heard: now}
 	if end == hal.Vehicle {
 		b.firmware = &vehicleFirmware{}
 	}
@@ -79,7 +79,8 @@ func (b *Board) Drive(d pilot.Drive) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.drive = d; b.absent != nil {
+	b.drive = d
+	if b.absent != nil {
 		return b.absent
 	}
 	sent, latency := time.Now(), b.Traits().Latency
@@ -115,7 +116,7 @@ func (b *Board) Close() error {
 func (b *Board) send(messages ...[]byte) error {
 	out := []byte{0}
 	for _, m := range messages {
-		out = append(out, seal(m)...)
+		out = append(out, encodeFrame(m)...)
 	}
 	return b.port.Write(out)
 }
@@ -126,7 +127,7 @@ func (b *Board) command() error {
 	return b.send(message, message)
 }
 
-// restore brings a board that is new, or was away, to what is wanted of it.
+// restore opens the port and sends the current settings, at the start and after a lost connection.
 func (b *Board) restore() error {
 	if err := b.port.Open(); err != nil {
 		return err
@@ -153,15 +154,15 @@ func (b *Board) run(stop <-chan struct{}) {
 		switch {
 		case err != nil:
 			stream = nil
-			b.goneAway(err)
-			_ = b.restore() // it is back when it is heard
+			b.markAbsent(err)
+			_ = b.restore() // the board counts as present again once it sends a message
 		case len(more) > 0:
 			stream = b.hear(append(stream, more...), emptied)
 		case len(stream) == 0:
 			emptied = asked
 		}
 		if b.absent == nil && time.Since(b.heard) > silence && len(more) == 0 {
-			b.goneAway(fmt.Errorf("%s: the Yeti has gone silent", b.port.Path))
+			b.markAbsent(fmt.Errorf("%s: the Yeti has gone silent", b.port.Path))
 		}
 		if time.Since(keptAlive) > keepAliveEvery {
 			keptAlive = time.Now()
@@ -172,14 +173,14 @@ func (b *Board) run(stop <-chan struct{}) {
 	}
 }
 
-func (b *Board) goneAway(why error) {
+func (b *Board) markAbsent(why error) {
 	b.absent = why
-	b.distrust(why.Error())
+	b.markUnknown(why.Error())
 }
 
-func (b *Board) distrust(why string) {
+func (b *Board) markUnknown(why string) {
 	b.firmware.forget()
-	b.doubt = why
+	b.unknown = why
 }
 
 // hear takes the whole frames off a stream whose bytes came after a time, and returns the rest.
@@ -190,12 +191,12 @@ func (b *Board) hear(stream []byte, after time.Time) []byte {
 			return stream
 		}
 		stream = rest
-		message, ok := unseal(frame)
+		message, ok := decodeFrame(frame)
 		switch {
 		case ok:
 			b.learn(parse(message), after)
 		case len(frame) > 0:
-			b.distrust(b.port.Path + ": noise has damaged a message of the Yeti")
+			b.markUnknown(b.port.Path + ": noise has damaged a message of the Yeti")
 		}
 	}
 }
@@ -203,7 +204,7 @@ func (b *Board) hear(stream []byte, after time.Time) []byte {
 func (b *Board) learn(message fields, after time.Time) {
 	now, news := time.Now(), b.firmware.hear(message)
 	if news == restarted {
-		b.distrust(b.port.Path + ": the Yeti has restarted")
+		b.markUnknown(b.port.Path + ": the Yeti has restarted")
 	}
 	if news == restarted || b.absent != nil {
 		b.heard, b.absent = now, b.restore()
@@ -218,21 +219,21 @@ func (b *Board) learn(message fields, after time.Time) {
 	}
 	// The charger's firmware sends a change at once; the vehicle's only with its next measurements.
 	sampled := after.Add(-b.Traits().Latency)
-	if b.doubt != "" {
-		b.tap.Lose(b.vouched, now, b.doubt)
+	if b.unknown != "" {
+		b.tap.Lose(b.reportedTo, now, b.unknown)
 	} else if b.end == hal.Charger {
 		b.known = sampled
 	}
 	b.tap.Pilot(b.known, now, r)
-	b.doubt, b.known, b.vouched = "", sampled, sampled
+	b.unknown, b.known, b.reportedTo = "", sampled, sampled
 }
 
 // beat tells how far the line is known, or that it is not.
 func (b *Board) beat() {
-	if now := time.Now(); b.doubt != "" && now.Sub(b.vouched) > lossEvery {
-		b.tap.Lose(b.vouched, now, b.doubt)
-		b.vouched = now
-	} else if _, ok := b.firmware.reading(); ok && b.doubt == "" {
-		b.tap.Complete(b.vouched)
+	if now := time.Now(); b.unknown != "" && now.Sub(b.reportedTo) > lossEvery {
+		b.tap.Lose(b.reportedTo, now, b.unknown)
+		b.reportedTo = now
+	} else if _, ok := b.firmware.reading(); ok && b.unknown == "" {
+		b.tap.Complete(b.reportedTo)
 	}
 }

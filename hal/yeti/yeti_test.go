@@ -55,7 +55,7 @@ func TestAsCharger(t *testing.T) {
 	log.Change(pilot.C, 5, func() { line.Vehicle(pilot.C) })
 	log.Drive(b, pilot.Drive{State: pilot.F}, pilot.F, 0)
 	log.Drive(b, pilot.Drive{Duty: 53.3}, pilot.C, 53.3)
-	keepAlive := seal(nested(100, nil))
+	keepAlive := encodeFrame(nested(100, nil))
 	taptest.Eventually(t, "it keeps the board alive", func() bool { return bytes.Count(emulator.Received(), keepAlive) > 1 })
 	if err := b.Close(); err != nil {
 		t.Error(err)

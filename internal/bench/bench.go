@@ -30,8 +30,8 @@ type Bench struct {
 	Taps  map[string]hal.Tap
 	Close func() error
 
-	// beat makes the taps report at once. Real ones do so by themselves, and have none.
-	beat func()
+	// flushTaps makes the taps report at once. Real ones do so by themselves, and have none.
+	flushTaps func()
 }
 
 // Plan is what to play on a bench.
@@ -91,10 +91,10 @@ func (b *Bench) Play(ctx context.Context, plan Plan) (err error) {
 			rest, err = iso5.Play(ctx, tester, id, plan.Info, p)
 			return err
 		})
-		if b.beat != nil {
-			b.beat()
+		if b.flushTaps != nil {
+			b.flushTaps()
 		}
-		if err == nil && (b.Ports.Device == nil || b.About.Simulated) { // a restart does what the rest would
+		if err == nil && (b.Ports.Device == nil || b.About.Simulated) { // a device that is restarted needs no rest
 			err = tester.Wait(ctx, tester.Now()+int64(rest))
 		}
 		if err != nil {
@@ -153,8 +153,8 @@ func (b *Bench) record(plan Plan) *recording {
 func (rec *recording) catchUp(ctx context.Context) error {
 	clock := rec.bench.Ports.Clock
 	start := clock.Now()
-	if rec.bench.beat != nil {
-		rec.bench.beat()
+	if rec.bench.flushTaps != nil {
+		rec.bench.flushTaps()
 	}
 	for i, reported := range rec.reported {
 		for reported.Load() < start.UnixNano() {

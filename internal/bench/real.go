@@ -88,7 +88,8 @@ func (a *assembly) addLink() error {
 		return err
 	}
 	a.onClose(capture.Close)
-	if a.cable, err = afpacket.Open(a.file.Link.Interface); err != nil {
+	a.cable, err = afpacket.Open(a.file.Link.Interface)
+	if err != nil {
 		return err
 	}
 	a.onClose(a.cable.Close)
@@ -116,7 +117,8 @@ func stations(own mme.MAC, given []mme.MAC) []mme.MAC {
 		all = append(all, own)
 	}
 	for next, i := all[0], byte(1); len(all) < benchfile.Stations; i++ {
-		if next[0] = i<<4 | 0x02; !slices.Contains(all, next) {
+		next[0] = i<<4 | 0x02
+		if !slices.Contains(all, next) {
 			all = append(all, next)
 		}
 	}

@@ -39,7 +39,8 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT) ([]Part, even
 		}
 		parts = append(parts, part)
 	}
-	if try("interface", a.addLink(), a.describeLink); a.Ports.Modem != nil {
+	try("interface", a.addLink(), a.describeLink)
+	if a.Ports.Modem != nil {
 		try("modem", nil, a.askModem)
 		try("v2g", a.addNetwork(), a.describeNetwork)
 	}

@@ -90,7 +90,8 @@ func serveDevice(sut event.SUT, fault string, set []string) error {
 		if line.Drive == nil {
 			continue
 		}
-		if err = tester.Drive(*line.Drive); err == nil && !started {
+		err = tester.Drive(*line.Drive)
+		if err == nil && !started {
 			started, err = true, d.Start(context.Background())
 			if c, ok := d.(*charger.Charger); ok && network != nil {
 				c.Authorise() // it charges for free

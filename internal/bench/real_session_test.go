@@ -100,7 +100,8 @@ func TestAFailedTLSHandshakeIsInconclusiveAndSaysWhy(t *testing.T) {
 		bench := apart(t, sample{id: id}, set, testcert.New(t), testcert.New(t))
 		var o judge.Outcome
 		for try := 0; try < 4 && !strings.Contains(o.Reason, want); try++ { // a loaded machine has other reasons
-			if o, _ = play(t.Context(), bench, id, settings(t, set...)); o.Verdict != judge.Inconc {
+			o, _ = play(t.Context(), bench, id, settings(t, set...))
+			if o.Verdict != judge.Inconc {
 				break
 			}
 		}

@@ -67,8 +67,8 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	beats := new(hal.Fanout)
 	return &Bench{
 		Ports: ports, About: about, Close: func() error { return nil },
-		Taps: map[string]hal.Tap{"link": taps{modems, beats}, "pilot": taps{ports.Pilot, beats}, "equipment": taps{tools, beats}},
-		beat: func() { beats.Tell(hal.Observation{Time: clock.Now()}) },
+		Taps:      map[string]hal.Tap{"link": taps{modems, beats}, "pilot": taps{ports.Pilot, beats}, "equipment": taps{tools, beats}},
+		flushTaps: func() { beats.Tell(hal.Observation{Time: clock.Now()}) },
 	}, nil
 }
 

@@ -93,7 +93,8 @@ func (s *Serial) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	port := s.port
-	if s.port = nil; port == nil {
+	s.port = nil
+	if port == nil {
 		return nil
 	}
 	_ = port.Drain() // it fails on a port that is gone

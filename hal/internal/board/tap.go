@@ -32,7 +32,7 @@ type Tap struct {
 func (t *Tap) Listen(hear func(hal.Observation)) (stop func()) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	// Any later time might come after a change that has yet to be reported.
+	// The readings are known to hold only up to here: a later change may not have been reported yet.
 	asOf := later(t.changed, t.complete)
 	if t.reading != nil {
 		hear(hal.Observation{Time: asOf, Pilot: t.reading})
@@ -74,7 +74,7 @@ func (t *Tap) Pilot(earliest, latest time.Time, r pilot.Reading) {
 		if t.reading != nil && !shows(*t.reading, t.drive) && shows(r, t.drive) && t.driven.Before(latest) {
 			earliest = later(earliest, t.driven)
 		}
-		o := t.place(earliest, latest)
+		o := t.timeChange(earliest, latest)
 		o.Pilot, t.reading = &r, &r
 		t.listeners.Tell(o)
 	}
@@ -85,14 +85,14 @@ func (t *Tap) Proximity(earliest, latest time.Time, p pilot.Proximity) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.proximity == nil || *t.proximity != p {
-		o := t.place(earliest, latest)
+		o := t.timeChange(earliest, latest)
 		o.Proximity, t.proximity = &p, &p
 		t.listeners.Tell(o)
 	}
 }
 
-// place times a change. Changes keep their order in time, at the price of a wider uncertainty.
-func (t *Tap) place(earliest, latest time.Time) hal.Observation {
+// timeChange gives a change its time. Changes keep their order in time, at the price of a wider uncertainty.
+func (t *Tap) timeChange(earliest, latest time.Time) hal.Observation {
 	o := hal.Between(earliest, latest)
 	// Events keep the time of day, which is not read in the same instant as the monotonic time that Sub compares.
 	floor := later(t.changed, t.complete)

@@ -73,8 +73,8 @@ func (p *Process) Ended() bool {
 // ExitCode is that of a program that has ended, or -1 after a signal.
 func (p *Process) ExitCode() int { return p.cmd.ProcessState.ExitCode() }
 
-// LastWords returns the last line that the program wrote.
-func (p *Process) LastWords() string {
+// LastLine returns the last line that the program wrote.
+func (p *Process) LastLine() string {
 	p.tail.mu.Lock()
 	defer p.tail.mu.Unlock()
 	text := strings.TrimSpace(string(p.tail.text))
@@ -85,7 +85,7 @@ func (p *Process) LastWords() string {
 // Ending describes how a program has ended.
 func (p *Process) Ending() string {
 	text := fmt.Sprintf("%s ended with %v", p.cmd.Args[0], p.cmd.ProcessState)
-	if words := p.LastWords(); words != "" {
+	if words := p.LastLine(); words != "" {
 		text += ": " + words
 	}
 	return text

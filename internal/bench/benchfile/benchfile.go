@@ -100,7 +100,8 @@ func Load(path string) (Bench, error) {
 	if err != nil {
 		return Bench{}, fmt.Errorf("bench file %s: %w", path, err)
 	}
-	if b.Dir, err = filepath.Abs(filepath.Dir(path)); err != nil {
+	b.Dir, err = filepath.Abs(filepath.Dir(path))
+	if err != nil {
 		return Bench{}, err
 	}
 	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port, &b.V2G.Certificate, &b.V2G.Key, &b.V2G.TrustAnchor} {
@@ -144,7 +145,8 @@ func parse(text []byte) (Bench, error) {
 func nearest(name string, keys []key) string {
 	var all, sameKey []string
 	for _, k := range keys {
-		if all = append(all, k.name); strings.HasSuffix(k.name, "."+name[strings.LastIndex(name, ".")+1:]) {
+		all = append(all, k.name)
+		if strings.HasSuffix(k.name, "."+name[strings.LastIndex(name, ".")+1:]) {
 			sameKey = append(sameKey, k.name)
 		}
 	}

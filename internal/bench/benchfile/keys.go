@@ -123,7 +123,8 @@ func choice[T ~string](choices ...T) func(string) (T, error) {
 	return func(v string) (T, error) {
 		var all []string
 		for _, c := range choices {
-			if all = append(all, string(c)); strings.EqualFold(v, string(c)) {
+			all = append(all, string(c))
+			if strings.EqualFold(v, string(c)) {
 				return c, nil
 			}
 		}

@@ -79,7 +79,8 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, p profile.Pro
 		if choice.Excluded != "" {
 			continue
 		}
-		if r.Selected++; r.Problems() > 0 {
+		r.Selected++
+		if r.Problems() > 0 {
 			continue
 		}
 		reason, err := lacks(ctx, choice.ID, sut, p, about.Can)

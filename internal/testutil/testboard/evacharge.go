@@ -50,7 +50,10 @@ func (b *EVAcharge) receive(stream []byte) []byte {
 		service, reply := stream[3]+0x80, []byte(nil)
 		if checksum(stream[:size]) != 0 {
 			service, reply = 0x99, []byte{stream[3], 0x43}
-		} else if reply = b.serve(stream[3], stream[4:size-1]); reply == nil {
+		} else {
+			reply = b.serve(stream[3], stream[4:size-1])
+		}
+		if reply == nil {
 			service, reply = 0x99, []byte{stream[3], 0x44}
 		}
 		frame := append([]byte{2, byte(len(reply) + 3), 0, service}, reply...)

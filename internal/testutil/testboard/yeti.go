@@ -48,7 +48,8 @@ func NewYeti(t testing.TB, line *Line, end hal.End) *Yeti {
 func (y *Yeti) Restart() {
 	y.firmware.Lock()
 	defer y.firmware.Unlock()
-	if y.enabled = false; y.end == hal.Vehicle {
+	y.enabled = false
+	if y.end == hal.Vehicle {
 		y.line.Vehicle(pilot.A)
 		y.say(message(7, nil))
 		return

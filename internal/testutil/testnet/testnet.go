@@ -52,7 +52,8 @@ func Apart(t testing.TB) []string {
 	go func() {
 		runtime.LockOSThread() // as in Enter
 		name, err := os.Readlink("/proc/thread-self")
-		if err = errors.Join(err, unshare()); err != nil {
+		err = errors.Join(err, unshare())
+		if err != nil {
 			failed <- err
 			return
 		}
