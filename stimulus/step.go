@@ -15,7 +15,8 @@ func (t *Tester) Do(ctx context.Context, step event.Step) (intent, outcome event
 	intent = t.log.Emit(event.Event{Time: t.Now(), Kind: event.KindStep, Step: &step})
 	done := event.Step{Op: step.Op, Done: true}
 	var err error
-	if done.Data, err = t.perform(ctx, step); err != nil {
+	done.Data, err = t.perform(ctx, step)
+	if err != nil {
 		done.Error = err.Error()
 	}
 	return intent, t.log.Emit(event.Event{Time: t.Now(), Kind: event.KindStep, Step: &done})

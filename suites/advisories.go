@@ -33,7 +33,8 @@ func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p p
 	merged := event.NewSource("", "case", func(e event.Event) { outcomes = append(outcomes, scorer.Add(e)...) })
 	for _, o := range trace.Captured {
 		if o.At.Time <= end && !impersonates(o.Event, device) {
-			if o.Time = o.At.Time; o.At.Clock != nil {
+			o.Time = o.At.Time
+			if o.At.Clock != nil {
 				o.Uncertainty += o.At.Clock.Bound
 			}
 			merged.Emit(o.Event)

@@ -105,7 +105,8 @@ func (l *lossyLink) attach(r *bench.Bench) {
 
 func (l *lossyLink) Send(frame []byte) error {
 	if msg, _ := mme.Parse(frame); msg.Type == l.kind {
-		if l.n--; l.n == 0 {
+		l.n--
+		if l.n == 0 {
 			l.lost.Tell(hal.Observation{Time: l.ports.Clock.Now(), Frame: frame, Outbound: true})
 			return nil
 		}
@@ -127,7 +128,8 @@ func TestOneLostFrameFailsNoCharger(t *testing.T) {
 		link := &lossyLink{kind: c.kind, n: c.n}
 		trial := chargerTrial(c.id, "")
 		trial.alter = link.attach
-		if expectVerdict(t, trial, judge.Pass, ""); link.n > 0 {
+		expectVerdict(t, trial, judge.Pass, "")
+		if link.n > 0 {
 			t.Errorf("%s: no %v was lost", c.id, c.kind)
 		}
 	}

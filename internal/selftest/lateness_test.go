@@ -25,7 +25,8 @@ type stall struct {
 }
 
 func (s *stall) chance() {
-	if s.n--; s.n == 0 {
+	s.n--
+	if s.n == 0 {
 		_ = s.clock.Wait(context.Background(), s.clock.Now().Add(s.d), nil)
 	}
 }

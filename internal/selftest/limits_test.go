@@ -94,7 +94,7 @@ func opposite(report event.Event) (event.Event, bool) {
 
 // Each bound of each timing assertion is tried with the device 50 µs inside it and 50 µs outside.
 func TestEveryLimitJustInsideAndJustOutside(t *testing.T) {
-	var all ledger[edge]
+	var all coverage[edge]
 	t.Run("cases", func(t *testing.T) {
 		eachCase(t, func(t *testing.T, l Line) {
 			for _, fault := range append([]string{""}, l.faults...) {

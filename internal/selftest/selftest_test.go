@@ -69,7 +69,8 @@ func TestConformingDevicesPassAtEveryPace(t *testing.T) {
 			for seed := range uint64(3) {
 				trial := l.trial("")
 				trial.Pace, trial.Seed = pace, seed
-				if passes(t, trial); t.Failed() {
+				passes(t, trial)
+				if t.Failed() {
 					return
 				}
 			}

@@ -156,14 +156,14 @@ type assertion struct {
 	rule string
 }
 
-// ledger gathers, over all cases, which assertions were made and which were proven.
-type ledger[K comparable] struct {
+// coverage gathers, over all cases, which assertions were made and which were proven.
+type coverage[K comparable] struct {
 	mu     sync.Mutex
 	made   map[K]string
 	proven map[K]bool
 }
 
-func (l *ledger[K]) note(key K, where string, proven bool) {
+func (l *coverage[K]) note(key K, where string, proven bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.made == nil {
@@ -172,13 +172,13 @@ func (l *ledger[K]) note(key K, where string, proven bool) {
 	l.made[key], l.proven[key] = where, l.proven[key] || proven
 }
 
-func (l *ledger[K]) done(key K) bool {
+func (l *coverage[K]) done(key K) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.proven[key]
 }
 
-func (l *ledger[K]) audit(t *testing.T, lacks string) {
+func (l *coverage[K]) audit(t *testing.T, lacks string) {
 	for key, where := range l.made {
 		if !l.proven[key] {
 			t.Errorf("%+v, as in %s, %s", key, where, lacks)
@@ -192,7 +192,7 @@ func deviates(o judge.Outcome, rule string) bool {
 
 // Timing assertions are failed by TestEveryLimitJustInsideAndJustOutside.
 func TestEveryAssertionHasATraceThatFailsIt(t *testing.T) {
-	var all ledger[assertion]
+	var all coverage[assertion]
 	t.Run("cases", func(t *testing.T) {
 		eachCase(t, func(t *testing.T, l Line) {
 			events := recorded(t, l.trial(""))

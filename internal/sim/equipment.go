@@ -31,7 +31,8 @@ func (l *Equipment) Start(r hal.Request) error {
 		case r.Name == hal.Attenuate:
 			l.Modems.SetAttenuation(emulated.DefaultAttenuation + int(r.Value))
 		case r.Name == hal.CheckSpectrum:
-			if report.OK = bytes.Equal(l.Modems.DeviceAmpMap(), r.Data); !report.OK {
+			report.OK = bytes.Equal(l.Modems.DeviceAmpMap(), r.Data)
+			if !report.OK {
 				report.Detail = "the device transmits on carriers that the map turns down"
 			}
 		default:

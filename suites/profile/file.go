@@ -37,7 +37,8 @@ func parse(text []byte) (Profile, error) {
 		if s.Array {
 			return Profile{}, fmt.Errorf("line %d: %s takes one value, not a list", s.Line, name)
 		}
-		if name, err = p.put(name, s.Values[0]); err != nil {
+		name, err = p.put(name, s.Values[0])
+		if err != nil {
 			return Profile{}, fmt.Errorf("line %d: %w", s.Line, err)
 		}
 		if first, again := lines[name]; again {

@@ -39,7 +39,8 @@ func (p Profile) put(name, value string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	if value, err = param.parse(value); err != nil {
+	value, err = param.parse(value)
+	if err != nil {
 		return "", err
 	}
 	p.set[param.name] = value

@@ -98,7 +98,8 @@ func (e *evse) onProfile(m *matching, attenuation []byte) {
 	for i, dB := range attenuation {
 		m.sum[i] += int(dB)
 	}
-	if m.sounds++; m.sounds == device.Sounds {
+	m.sounds++
+	if m.sounds == device.Sounds {
 		e.endSounding(m)
 	}
 }
@@ -176,7 +177,8 @@ func (e *evse) insist(m *matching, msg mme.Frame, timeout time.Duration, retries
 // await gives the vehicle some time for its next step, after which the matching has failed. With the fault it has forever.
 func (e *evse) await(m *matching, next step, timeout time.Duration, endless device.Fault) {
 	m.step = next
-	if m.timer.Stop(); !e.Has(endless) {
+	m.timer.Stop()
+	if !e.Has(endless) {
 		e.Set(&m.timer, timeout, func() { e.fail(m) })
 	}
 }
@@ -184,7 +186,8 @@ func (e *evse) await(m *matching, next step, timeout time.Duration, endless devi
 // fail ends a matching. When none is left, the charger waits for a first request again.
 // A slow one, like many real ones, first resets the vehicle.
 func (e *evse) fail(m *matching) {
-	switch e.drop(m); {
+	e.drop(m)
+	switch {
 	case len(e.matchings) > 0 || e.link != nil:
 	case e.Pace == device.Slow:
 		e.stepThroughEF()

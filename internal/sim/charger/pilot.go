@@ -106,7 +106,8 @@ func (e *evse) onNoRequest() {
 	if !e.ac() || e.duty() != digital || !e.Is("PICS_CMN_CMN_IdentificationMode", "eIM") {
 		return
 	}
-	if e.restarts++; e.restarts > maxRestarts && !e.Has(endlessStepEF) {
+	e.restarts++
+	if e.restarts > maxRestarts && !e.Has(endlessStepEF) {
 		e.Drive(steady)
 		return
 	}

@@ -33,7 +33,8 @@ func (t *T) Join(key mme.Key, nid []byte) Mark {
 	})
 	var cnf Seen
 	_, _, ok := t.find(0, req.latest()+int64(t.Time(setKeyTimeout)), 0, func(i int, o *judge.Observation) (ok bool) {
-		if cnf, ok = t.incoming(o); !ok || cnf.Msg.Type != mme.SetKeyCnf || cnf.Time < req.Time || t.messages.read[i] {
+		cnf, ok = t.incoming(o)
+		if !ok || cnf.Msg.Type != mme.SetKeyCnf || cnf.Time < req.Time || t.messages.read[i] {
 			return false
 		}
 		t.messages.consume(i)
@@ -79,7 +80,7 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 		}
 	})
 	for {
-		t.world.poll(want.stations)
+		t.backend.poll(want.stations)
 		next := t.now + int64(max(t.pollEvery(want), 2*overrun))
 		for _, due := range []int64{deadline, lastChance - int64(overrun)} {
 			if due > t.now && due < next+int64(overrun) {
@@ -93,7 +94,8 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 				if s, sent := frame(o, event.Out); sent && t.ours(s.Msg.Src) && !s.Msg.Type.SLAC() {
 					asked = s.Time
 				}
-				if report, ok = t.incoming(o); ok {
+				report, ok = t.incoming(o)
+				if ok {
 					up, ok = report.Msg.Linked()
 				}
 				return ok
@@ -108,11 +110,12 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 				at := judge.Instant{Time: report.Time - int64(half), Uncertainty: half + report.Uncertainty, Clock: report.Clock}
 				return Mark{at, report.Number, "the " + want.name}, true
 			}
-			if other.Time = min(asked, report.Time); other.Time > deadline {
+			other.Time = min(asked, report.Time)
+			if other.Time > deadline {
 				return Mark{}, false
 			}
 		}
-		t.covered(next)
+		t.requireWaited(next)
 		t.reach(next, 0)
 		if timeFrom(heard, t.now) > t.Time(reportTimeout) {
 			t.Inconc("modem", "the tester's modem did not report on its link for %s", judge.Span(t.Time(reportTimeout)))

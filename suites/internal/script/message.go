@@ -73,7 +73,7 @@ func (t *T) Send(msg mme.Frame) Mark {
 func (t *T) confirm(made Mark, what string, kind func(Seen) bool) Seen {
 	deadline := made.latest() + int64(grace)
 	for i := t.messages.sent; ; i++ {
-		o, ok := t.world.observed(i, deadline)
+		o, ok := t.backend.observed(i, deadline)
 		if !ok || o.At.Time > deadline {
 			t.Inconc("stimulus", "capture did not see the tester's %s leave", what)
 		}
@@ -121,7 +121,8 @@ func (t *T) next(deadline int64, extra time.Duration, wanted []mme.Type) (s Seen
 	box := &t.messages
 	_, _, ok = t.find(0, deadline, extra, func(i int, o *judge.Observation) bool {
 		var ok bool
-		if s, ok = t.fromDevice(o); !ok || box.read[i] {
+		s, ok = t.fromDevice(o)
+		if !ok || box.read[i] {
 			return false
 		}
 		if box.only != nil && s.Msg.Dst != mme.Broadcast && !slices.Contains(box.only, s.Msg.Dst) {
@@ -222,7 +223,7 @@ func (t *T) Check(s Seen, values ...mme.Value) {
 				want.Name()+" in "+name, want.String(), got.String(), s.Mark))
 		}
 	}
-	t.deviate(findings...)
+	t.recordOrStop(findings...)
 }
 
 // Silence asserts that the device sends no message of the given types, nor any that is not ignored,
@@ -248,9 +249,9 @@ func (t *T) Profiles(vehicle mme.MAC, from, to Mark) (profiles []mme.Frame) {
 	return profiles
 }
 
-// checkNeighbours doubts a case in which a second station joined in, since its messages were taken for the device's.
-// A vehicle may change its address between attempts, but does not go back to an old one,
-// and the first request from a new one is too little to fail it on.
+// checkNeighbours discredits a case in which a second station joined in, since its messages were taken for the device's.
+// A vehicle may change its address between attempts, but does not go back to an old one.
+// A fail that rests on the first request from a new address is discredited too.
 func (t *T) checkNeighbours() {
 	var senders []Seen
 	t.past(t.now, func(_ int, o *judge.Observation) {
@@ -264,7 +265,7 @@ func (t *T) checkNeighbours() {
 			return f.Verdict == judge.Fail && slices.Contains(f.Frames, s.Number)
 		})
 		if known || blamed || s.Msg.Type != mme.SlacParmReq || t.info.SUT != event.EVCC {
-			t.doubt("crosstalk", fmt.Sprintf("two stations were heard, %v and %v: give the device's address in the bench file",
+			t.discredit("crosstalk", fmt.Sprintf("two stations were heard, %v and %v: give the device's address in the bench file",
 				senders[i].Msg.Src, s.Msg.Src), senders[i].Mark, s.Mark)
 			return
 		}

@@ -24,7 +24,7 @@ func (t *T) OpenSockets() netip.AddrPort {
 	made, data := t.do(event.Step{Op: event.OpSockets, Name: end})
 	t.reach(made.latest(), 0)
 	if t.traffic.server.UnmarshalText(data) != nil {
-		t.misfit("the tester's address is unreadable")
+		t.traceMismatch("the tester's address is unreadable")
 	}
 	return t.traffic.server
 }
@@ -66,7 +66,7 @@ func (t *T) confirmPacket(made Mark, data []byte) Packet {
 func (t *T) findSent(made Mark, what string, start *int, kind func(Packet) bool) Packet {
 	deadline := made.latest() + int64(leaveTime)
 	for i := *start; ; i++ {
-		if o, ok := t.world.observed(i, deadline); !ok || o.At.Time > deadline {
+		if o, ok := t.backend.observed(i, deadline); !ok || o.At.Time > deadline {
 			t.reach(deadline, 0)
 			t.Inconc("stimulus", "capture did not see the tester's %s leave%s", what, t.Trouble())
 		}
@@ -116,7 +116,7 @@ func (t *T) HangUp() Mark {
 	fin, reset := t.flagged(event.Out, v2g.FIN, made), t.flagged(event.In, v2g.RST, Mark{})
 	deadline := made.latest() + int64(grace)
 	for i := t.traffic.received; ; i++ {
-		o, ok := t.world.observed(i, deadline)
+		o, ok := t.backend.observed(i, deadline)
 		if !ok || o.At.Time > deadline {
 			t.Inconc("stimulus", "capture did not see the tester close its connection")
 		}

@@ -122,7 +122,7 @@ func (t *T) ExpectPilot(s Signal, anchor Mark, limit Limit) Reading {
 func (t *T) ExpectPilotSince(s Signal, since, anchor Mark, limit Limit) Reading {
 	r, ok := t.awaitPilot(s, since, anchor.latest()+int64(limit.Max), grace)
 	// What comes late, and only with the tester's next move, may be that move's doing.
-	if !ok || r.earliest() > anchor.latest()+int64(limit.Max) && r.latest() >= t.world.horizon().Time {
+	if !ok || r.earliest() > anchor.latest()+int64(limit.Max) && r.latest() >= t.backend.nextMove().Time {
 		t.Overdue(strings.TrimPrefix(strings.TrimPrefix(s.name, "the "), "a "), limit, anchor)
 	}
 	if r.Time < since.Time {

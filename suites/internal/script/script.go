@@ -25,7 +25,7 @@ import (
 type T struct {
 	Profile profile.Profile
 
-	world    world
+	backend    backend
 	info     event.Info
 	row      Case
 	outcome  judge.Outcome
@@ -41,8 +41,8 @@ type T struct {
 	traffic  traffic
 }
 
-func newT(w world, c Case, info event.Info, p profile.Profile, start int64) *T {
-	return &T{Profile: p, world: w, info: info, row: c, phase: event.Precondition, stage: "set-up", now: start}
+func newT(w backend, c Case, info event.Info, p profile.Profile, start int64) *T {
+	return &T{Profile: p, backend: w, info: info, row: c, phase: event.Precondition, stage: "set-up", now: start}
 }
 
 // stop unwinds a behaviour that has its verdict.
@@ -66,8 +66,8 @@ func (t *T) Behaviour() {
 	if !t.checkWatch() {
 		panic(stop{})
 	}
-	if !t.world.enter(event.Behaviour) {
-		t.misfit("the precondition was to end here")
+	if !t.backend.enter(event.Behaviour) {
+		t.traceMismatch("the precondition was to end here")
 	}
 	t.phase = event.Behaviour
 }
@@ -136,12 +136,12 @@ func (t *T) Is(c Condition) bool { return c.holds(t.Profile) }
 
 // do makes a step, and returns the time in which it was made and its outcome's data.
 func (t *T) do(step event.Step) (Mark, []byte) {
-	intent, outcome, ok := t.world.do(step)
+	intent, outcome, ok := t.backend.do(step)
 	if !ok {
 		if step.Op == event.OpRandom {
-			t.misfit("the tester was to begin a new exchange here")
+			t.traceMismatch("the tester was to begin a new exchange here")
 		}
-		t.misfit("the next step was to be " + describe(step))
+		t.traceMismatch("the next step was to be " + describe(step))
 	}
 	t.stepped = true
 	if outcome.Step.Error != "" {
@@ -185,7 +185,7 @@ func describe(step event.Step) string {
 func (t *T) Random(n int) []byte {
 	_, data := t.do(event.Step{Op: event.OpRandom, Value: float64(n)})
 	if len(data) != n {
-		t.misfit("a random value has the wrong size")
+		t.traceMismatch("a random value has the wrong size")
 	}
 	return data
 }

@@ -24,10 +24,11 @@ type Mark struct {
 }
 
 // earliest and latest bound the true moment on the reference clock.
-func (m Mark) earliest() int64 { return m.Time - int64(m.doubt()) }
-func (m Mark) latest() int64   { return m.Time + int64(m.doubt()) }
+func (m Mark) earliest() int64 { return m.Time - int64(m.margin()) }
+func (m Mark) latest() int64   { return m.Time + int64(m.margin()) }
 
-func (m Mark) doubt() time.Duration {
+// margin is how far the true moment may lie from the mark.
+func (m Mark) margin() time.Duration {
 	if m.Clock == nil {
 		return m.Uncertainty
 	}
@@ -48,7 +49,7 @@ func (m Mark) As(what string) Mark {
 // Now is how far the case has come: the last thing that it did, saw or waited for.
 func (t *T) Now() Mark { return Mark{Instant: judge.Instant{Time: t.now}, What: "the last step"} }
 
-// reach moves the script on to a time, of which the tester learnt up to slack later.
+// reach moves the script on to a time. slack is how much later the tester may have heard of what happened then.
 func (t *T) reach(time int64, slack time.Duration) {
 	if time >= t.now {
 		t.now, t.slack = time, max(slack, t.slack-timeFrom(t.now, time))
@@ -63,18 +64,18 @@ func (t *T) Sleep(d time.Duration) { t.SleepUntil(t.Now(), d) }
 // SleepUntil waits until d after a mark.
 func (t *T) SleepUntil(anchor Mark, d time.Duration) {
 	deadline := anchor.Time + int64(d)
-	t.world.wait(deadline)
-	t.covered(deadline - int64(skew+anchor.doubt()))
+	t.backend.wait(deadline)
+	t.requireWaited(deadline - int64(skew+anchor.margin()))
 	t.reach(deadline, 0)
 }
 
 // Outlast waits until d has surely passed since a mark, whatever its uncertainty.
-func (t *T) Outlast(anchor Mark, d time.Duration) { t.SleepUntil(anchor, d+anchor.doubt()+overrun) }
+func (t *T) Outlast(anchor Mark, d time.Duration) { t.SleepUntil(anchor, d+anchor.margin()+overrun) }
 
-// covered ends the case unless the recorded tester left the device alone until the deadline.
-func (t *T) covered(deadline int64) {
-	if next := (Mark{Instant: t.world.horizon()}); next.latest() < deadline {
-		t.misfit(fmt.Sprintf("the tester was to wait %s longer", judge.Span(timeFrom(next.Time, deadline))))
+// requireWaited ends the case unless the recorded tester left the device alone until the deadline.
+func (t *T) requireWaited(deadline int64) {
+	if next := (Mark{Instant: t.backend.nextMove()}); next.latest() < deadline {
+		t.traceMismatch(fmt.Sprintf("the tester was to wait %s longer", judge.Span(timeFrom(next.Time, deadline))))
 	}
 }
 
@@ -84,7 +85,7 @@ func (t *T) covered(deadline int64) {
 func (t *T) find(start int, deadline int64, extra time.Duration, match matcher) (judge.Observation, int, bool) {
 	o, i, ok := t.lookFor(start, deadline+int64(extra), match)
 	if !ok {
-		t.covered(deadline)
+		t.requireWaited(deadline)
 		t.reach(deadline, 0)
 	}
 	return o, i, ok
@@ -93,9 +94,9 @@ func (t *T) find(start int, deadline int64, extra time.Duration, match matcher) 
 type matcher func(i int, o *judge.Observation) bool
 
 func (t *T) lookFor(start int, deadline int64, match matcher) (judge.Observation, int, bool) {
-	deadline = min(deadline, Mark{Instant: t.world.horizon()}.latest()+int64(skew))
+	deadline = min(deadline, Mark{Instant: t.backend.nextMove()}.latest()+int64(skew))
 	for i := start; ; i++ {
-		o, ok := t.world.observed(i, deadline+int64(overrun))
+		o, ok := t.backend.observed(i, deadline+int64(overrun))
 		// A reading can be heard after its time, so something later does not end the search at once.
 		if !ok || o.At.Time > deadline+int64(grace) {
 			return judge.Observation{}, 0, false
@@ -109,7 +110,7 @@ func (t *T) lookFor(start int, deadline int64, match matcher) (judge.Observation
 // past calls each for everything that has been observed up to a time, without waiting.
 func (t *T) past(until int64, each func(i int, o *judge.Observation)) {
 	for i := 0; ; i++ {
-		o, ok := t.world.observed(i, 0)
+		o, ok := t.backend.observed(i, 0)
 		if !ok {
 			return
 		}
@@ -121,7 +122,7 @@ func (t *T) past(until int64, each func(i int, o *judge.Observation)) {
 
 // Within asserts that the device did something within a limit after an anchor.
 func (t *T) Within(limit Limit, anchor, done Mark) {
-	t.deviate(t.timing(t.side(), limit, anchor, done))
+	t.recordOrStop(t.timing(t.side(), limit, anchor, done))
 }
 
 // Timely makes the case inconclusive unless the tester itself kept to a limit.
@@ -169,5 +170,5 @@ func (t *T) forbid(what string, window Limit, anchor Mark, done *Mark, because s
 	f := t.timing(t.side(), quiet, anchor, *done)
 	f.Message = fmt.Sprintf("%s came %s after %s; expected none within %s: %s",
 		done.What, judge.Between(anchor.Instant, done.Instant), anchor.What, judge.Span(quiet.Min), because)
-	t.deviate(f)
+	t.recordOrStop(f)
 }

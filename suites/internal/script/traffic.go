@@ -35,7 +35,7 @@ type carried struct {
 // packets returns those that the i-th observation completed.
 func (t *T) packets(i int) []*carried {
 	for net := &t.traffic; len(net.found) <= i; {
-		o, _ := t.world.observed(len(net.found), 0)
+		o, _ := t.backend.observed(len(net.found), 0)
 		net.found = append(net.found, net.extract(&o))
 	}
 	return t.traffic.found[i]

@@ -47,14 +47,14 @@ func (t *T) record(f judge.Finding) {
 	t.outcome.Findings = append(t.outcome.Findings, f)
 }
 
-// end records a finding after which there is no going on.
+// end records a finding and stops the case.
 func (t *T) end(f judge.Finding) {
 	t.record(f)
 	panic(stop{})
 }
 
-// weigh records findings about the device that the case could carry on past, and reports whether it should.
-func (t *T) weigh(findings ...judge.Finding) (goOn bool) {
+// recordAndContinue records findings about the device that the case could carry on past, and reports whether it should.
+func (t *T) recordAndContinue(findings ...judge.Finding) (goOn bool) {
 	if t.control {
 		return true
 	}
@@ -67,14 +67,14 @@ func (t *T) weigh(findings ...judge.Finding) (goOn bool) {
 			continue
 		}
 		t.record(f)
-		// A precondition in doubt leaves every later finding in doubt.
+		// Only the behaviour carries on past an inconclusive finding.
 		goOn = goOn && (f.Verdict == judge.Pass || f.Verdict == judge.Inconc && f.Phase == event.Behaviour)
 	}
 	return goOn
 }
 
-func (t *T) deviate(findings ...judge.Finding) {
-	if !t.weigh(findings...) {
+func (t *T) recordOrStop(findings ...judge.Finding) {
+	if !t.recordAndContinue(findings...) {
 		panic(stop{})
 	}
 }
@@ -82,7 +82,7 @@ func (t *T) deviate(findings ...judge.Finding) {
 // Assert records whether the device did what a rule expects. A graceful precondition carries on if it did not.
 // what names the thing compared, such as "the number of requests".
 func (t *T) Assert(rule string, ok bool, what, expected, observed string, evidence ...Mark) {
-	t.deviate(t.comparison(rule, ok, what, expected, observed, evidence...))
+	t.recordOrStop(t.comparison(rule, ok, what, expected, observed, evidence...))
 }
 
 func (t *T) comparison(rule string, ok bool, what, expected, observed string, evidence ...Mark) judge.Finding {
@@ -94,7 +94,7 @@ func (t *T) comparison(rule string, ok bool, what, expected, observed string, ev
 	return f
 }
 
-// Fail ends the case on a deviation of the device that nothing can carry on past.
+// Fail ends the case on a deviation of the device, even in a graceful precondition.
 func (t *T) Fail(rule, message string, evidence ...Mark) {
 	t.end(t.finding(rule, judge.Fail, t.side(), message, evidence...))
 }
@@ -109,13 +109,13 @@ func (t *T) Undecided(rule, message string, evidence ...Mark) {
 	t.end(t.finding(rule, judge.Inconc, t.side(), message, evidence...))
 }
 
-// misfit ends a case whose trace records another stimulus than the behaviour now asks for.
-func (t *T) misfit(detail string) {
+// traceMismatch ends a case whose trace records another stimulus than the behaviour now asks for.
+func (t *T) traceMismatch(detail string) {
 	t.Inconc("stimulus", "the recorded stimulus does not fit the case (%s): needs a new run", detail)
 }
 
-// doubt makes the case inconclusive for a reason that also takes the ground from under any fail.
-func (t *T) doubt(rule, message string, evidence ...Mark) {
+// discredit makes the case inconclusive, and turns each fail so far into inconc: the evidence cannot be trusted.
+func (t *T) discredit(rule, message string, evidence ...Mark) {
 	findings := []judge.Finding{t.finding(rule, judge.Inconc, judge.Tester, message, evidence...)}
 	for _, f := range t.outcome.Findings {
 		if f.Verdict == judge.Fail {

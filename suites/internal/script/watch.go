@@ -52,7 +52,7 @@ func (t *T) checkWatch() bool {
 	if w.allowed == nil {
 		return true
 	}
-	next := Mark{Instant: t.world.horizon()}
+	next := Mark{Instant: t.backend.nextMove()}
 	var findings []judge.Finding
 	var own *judge.Finding // the first sign that the tester's own end was wrong
 	t.past(t.now, func(_ int, o *judge.Observation) {
@@ -81,10 +81,10 @@ func (t *T) checkWatch() bool {
 	if last >= 0 {
 		t.outcome.Findings, ending = t.outcome.Findings[:last:last], t.outcome.Findings[last:]
 	}
-	goOn := t.weigh(findings...)
+	goOn := t.recordAndContinue(findings...)
 	t.outcome.Findings = append(t.outcome.Findings, ending...)
 	if own != nil {
-		t.doubt(own.Rule, own.Message, Mark{Instant: judge.Instant{Time: own.Time}})
+		t.discredit(own.Rule, own.Message, Mark{Instant: judge.Instant{Time: own.Time}})
 	}
 	return goOn && own == nil
 }

@@ -95,8 +95,10 @@ func askTogether(all []*ev) {
 		}
 		complete := true
 		for _, v := range askers {
-			if v.attend(); !v.answered() {
-				if complete = false; first.T == nil {
+			v.attend()
+			if !v.answered() {
+				complete = false
+				if first.T == nil {
 					first = *v
 				}
 			}
@@ -137,7 +139,7 @@ func dropsItsKey(e *ev) {
 // atInitialDuty is the precondition of a link at the duty cycle that the charger starts with.
 func atInitialDuty(e *ev) {
 	e.offering()
-	e.settle(e.matchAndJoin())
+	e.awaitLinkReady(e.matchAndJoin())
 	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
 	e.Behaviour()
 }
@@ -148,7 +150,7 @@ func atNominalDuty(e *ev) {
 	e.Behaviour()
 	e.movesToNominal()
 	e.Allow(script.Nominal)
-	e.settle(e.matchAndJoin())
+	e.awaitLinkReady(e.matchAndJoin())
 	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
 }
 
@@ -189,7 +191,7 @@ func authorisedDuringMatching(e *ev) {
 	job := e.Start(event.CanEIM, 0, nil)
 	e.beforeMatch()
 	anchor := e.join(e.match())
-	e.settle(anchor)
+	e.awaitLinkReady(anchor)
 	if done := e.authorised(job); done.Time > anchor.Time {
 		anchor = done
 	}

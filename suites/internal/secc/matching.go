@@ -86,7 +86,8 @@ func (e *ev) askUntilAnswered(period script.Limit) {
 		if last && left > 0 {
 			e.Outlast(e.plugged, period.Max)
 		}
-		if e.ask(); e.answered() {
+		e.ask()
+		if e.answered() {
 			return
 		}
 		if last {
@@ -210,8 +211,8 @@ func (e *ev) link(up script.Mark) ampmap.Link {
 	return ampmap.Link{T: e.T, Own: e.mac, Peer: e.evse, Up: up}
 }
 
-// settle confirms the charger's amplitude map, if it sends one, and waits until it must count itself matched.
-func (e *ev) settle(up script.Mark) {
+// awaitLinkReady confirms the charger's amplitude map, if it sends one, and waits until it must count itself matched.
+func (e *ev) awaitLinkReady(up script.Mark) {
 	ampmap.Settle(e.link(up))
 	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd, mme.SlacMatchCnf, mme.AmpMapReq)
 	e.holdLink(up, linkReady)
@@ -227,5 +228,5 @@ func (e *ev) holdLink(since script.Mark, d time.Duration) {
 // matched is the precondition of a link that is ready for use.
 func (e *ev) matched() {
 	e.inStateB()
-	e.settle(e.matchAndJoin())
+	e.awaitLinkReady(e.matchAndJoin())
 }

@@ -28,7 +28,7 @@ func (e *ev) readyForSession() {
 		e.authorise()
 	}
 	e.plugIn(pilot.B)
-	e.settle(e.matchAndJoin())
+	e.awaitLinkReady(e.matchAndJoin())
 }
 
 // charge carries a session to an end.

@@ -10,8 +10,8 @@ import (
 	"github.com/slacjudge/slacjudge/stimulus"
 )
 
-// world is what a behaviour runs against: a bench, or the trace of one.
-type world interface {
+// backend is what a behaviour runs against: a bench, or the trace of one.
+type backend interface {
 	// do carries out a step, or finds it next in the trace.
 	do(step event.Step) (intent, outcome judge.Observation, ok bool)
 	// enter begins a phase, or finds that bound next in the trace.
@@ -22,12 +22,12 @@ type world interface {
 	wait(deadline int64)
 	// poll asks a bench's modem for a report.
 	poll(stations bool)
-	// horizon is when the recorded tester made its next move. Past it, a trace
+	// nextMove is when the recorded tester made its next move. Past it, a trace
 	// says nothing about what the device would have done if left alone.
-	horizon() judge.Instant
+	nextMove() judge.Instant
 }
 
-// bench is the world of a live run. When its context ends, it stops the behaviour.
+// bench is the backend of a live run. When its context ends, it stops the behaviour.
 type bench struct {
 	ctx    context.Context
 	tester *stimulus.Tester
@@ -62,9 +62,9 @@ func (b bench) observed(i int, deadline int64) (judge.Observation, bool) {
 
 func (b bench) wait(deadline int64)  { must(b.tester.Wait(b.ctx, deadline)) }
 func (b bench) poll(stations bool)   { b.tester.Poll(stations) }
-func (bench) horizon() judge.Instant { return judge.Instant{Time: math.MaxInt64 / 4 * 3} }
+func (bench) nextMove() judge.Instant { return judge.Instant{Time: math.MaxInt64 / 4 * 3} }
 
-// replay is the world of a recorded case. Its script always ends in the bound that finished it.
+// replay is the backend of a recorded case. Its script always ends in the bound that finished it.
 type replay struct {
 	script   []judge.Observation
 	captured []judge.Observation
@@ -102,7 +102,7 @@ func (r *replay) observed(i int, _ int64) (judge.Observation, bool) {
 func (*replay) wait(int64) {}
 func (*replay) poll(bool)  {}
 
-func (r *replay) horizon() judge.Instant {
+func (r *replay) nextMove() judge.Instant {
 	for _, o := range r.script {
 		if o.Bound == nil || o.Bound.Phase != event.Behaviour { // that bound does nothing to the device
 			return o.At
