@@ -16,6 +16,10 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 )
 
+// Edition numbers the stimulus of the suite, and is logged with each case. It rises when a case
+// comes to make other steps or to make them at other times, so that the judge can allow for older traces.
+const Edition = 2
+
 // Tester runs one case after another on a bench. Only Hear may be called concurrently.
 type Tester struct {
 	ports  hal.Bench
@@ -97,7 +101,7 @@ func (t *Tester) Case(ctx context.Context, id string, sources []string, script f
 	t.caseID = id
 	t.random = rand.NewChaCha8(sha256.Sum256(fmt.Appendf(nil, "%d %s", t.seed, id)))
 	t.forget()
-	t.bound(event.Bound{Phase: event.Precondition, Sources: sources})
+	t.bound(event.Bound{Phase: event.Precondition, Sources: sources, Edition: Edition})
 
 	var err error
 	if t.ports.Device != nil && t.ports.Pilot != nil {

@@ -15,7 +15,7 @@ import (
 // judgeCase gives a case's verdict, with its advisories.
 func judgeCase(trace judge.Trace, info event.Info, p profile.Profile) judge.Outcome {
 	o := iso5.Judge(trace, info, p)
-	o.Advisories = advisories(trace, script.Side(info.SUT), o.Findings, p)
+	o.Advisories = append(o.Advisories, advisories(trace, script.Side(info.SUT), slices.Concat(o.Findings, o.Advisories), p)...)
 	return o
 }
 
@@ -43,6 +43,9 @@ func advisories(trace judge.Trace, device judge.Side, known []judge.Finding, p p
 	merged.Emit(event.Event{Kind: event.KindHeartbeat, Time: end})
 
 	for _, attempt := range append(outcomes, scorer.Close()...) {
+		if attempt.Attempt == nil {
+			continue // a plug-in with no matching, which is the tester's doing
+		}
 		for _, f := range attempt.Findings {
 			said := func(other judge.Finding) bool { return other.Rule == f.Rule && other.Verdict != judge.Pass }
 			if f.Verdict == judge.Fail && f.Side == device && !slices.ContainsFunc(known, said) && !slices.ContainsFunc(found, said) {

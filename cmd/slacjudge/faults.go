@@ -19,6 +19,7 @@ func (a *app) faultsCommand() *cobra.Command {
 		device.Fault
 	}
 	var sutName string
+	var habits bool
 	cmd := &cobra.Command{
 		Use:     "faults",
 		Short:   "List the faults that run --fault can give the simulated devices",
@@ -36,7 +37,9 @@ func (a *app) faultsCommand() *cobra.Command {
 			var rows []row
 			for _, sut := range suts {
 				for _, fault := range bench.Faults(sut) {
-					rows = append(rows, row{sut, fault})
+					if fault.Conforms == habits {
+						rows = append(rows, row{sut, fault})
+					}
 				}
 			}
 			if a.json() {
@@ -50,5 +53,6 @@ func (a *app) faultsCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&sutName, "sut", "", "only those of this `kind` of device: secc (the charger) or evcc (the vehicle)")
+	cmd.Flags().BoolVar(&habits, "habits", false, "list instead the variants that conform, which --fault takes too")
 	return cmd
 }

@@ -17,7 +17,8 @@ func (a *app) selftestCommand() *cobra.Command {
 		Use:   "selftest",
 		Short: "Prove every case: it passes on the conforming reference device, and fails on its faults",
 		Long: `Prove every case on the simulated bench: it passes on the conforming reference device, and fails
-on each fault that breaks its objective. Nothing is stored. To see one line in full:
+on each fault that breaks its objective. Each departure from the printed text is shown on its witness
+device. Nothing is stored. To see one line in full:
 
   slacjudge run --sut secc|evcc --case ID --set NAME=VALUE --fault FAULT`,
 		Example: "  slacjudge selftest",
@@ -43,7 +44,7 @@ on each fault that breaks its objective. Nothing is stored. To see one line in f
 				fmt.Fprintf(a.stdout, "%-6s  %s\n", l.Verdict, l.ID)
 				for _, detail := range [][2]string{
 					{"reason", l.Reason}, {"set", strings.Join(l.Set, " ")},
-					{"caught", strings.Join(l.Caught, ", ")}, {"MISSED", strings.Join(l.Missed, ", ")},
+					{"caught", strings.Join(l.Caught, ", ")}, {"witnessed", strings.Join(l.Witnessed, ", ")}, {"MISSED", strings.Join(l.Missed, ", ")},
 				} {
 					if detail[1] != "" {
 						fmt.Fprintf(a.stdout, "        %s: %s\n", detail[0], detail[1])

@@ -29,6 +29,9 @@ type Line struct {
 	Caught []string `json:"caught"`
 	// Missed holds the faults that the case should have failed and did not.
 	Missed []string `json:"missed"`
+	// Witnessed holds the departures from the printed text whose witness ran on this case and showed what it should.
+	// One that did not is under Missed.
+	Witnessed []string `json:"witnessed,omitempty"`
 
 	sut    event.SUT
 	faults []string
@@ -39,6 +42,16 @@ func (l Line) OK() bool { return l.Verdict == judge.Pass && len(l.Caught) > 0 &&
 
 func (l Line) trial(fault string) Trial {
 	return Trial{SUT: l.sut, Case: l.ID, Set: l.Set, Fault: fault}
+}
+
+// Trials returns, for every case, the trial on the conforming device and those on its faults.
+func Trials() (trials []Trial) {
+	for _, l := range plan() {
+		for _, fault := range append([]string{""}, l.faults...) {
+			trials = append(trials, l.trial(fault))
+		}
+	}
+	return trials
 }
 
 // plan returns a line for every case, not yet run.
@@ -82,6 +95,20 @@ func (l *Line) run(ctx context.Context) error {
 			l.Caught = append(l.Caught, fault)
 		default:
 			l.Missed = append(l.Missed, fault)
+		}
+	}
+	for _, w := range Witnesses() {
+		if w.id() != l.ID {
+			continue
+		}
+		mismatch, err := w.check(ctx)
+		switch {
+		case err != nil:
+			return fmt.Errorf("%s: %w", l.ID, err)
+		case mismatch != "":
+			l.Missed = append(l.Missed, fmt.Sprintf("the witness of %s (%s)", w.Departure, mismatch))
+		default:
+			l.Witnessed = append(l.Witnessed, w.Departure)
 		}
 	}
 	return nil

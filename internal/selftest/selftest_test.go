@@ -116,9 +116,12 @@ func choice(t *testing.T, trial Trial) iso5.Choice {
 }
 
 func TestEveryFaultIsCaughtBySomeCase(t *testing.T) {
+	lines := plan()
 	for _, sut := range []event.SUT{event.SECC, event.EVCC} {
 		for _, fault := range bench.Faults(sut) {
-			if !slices.ContainsFunc(plan(), func(l Line) bool { return l.sut == sut && slices.Contains(l.faults, fault.Name) }) {
+			caught := slices.ContainsFunc(lines, func(l Line) bool { return l.sut == sut && slices.Contains(l.faults, fault.Name) })
+			shown := slices.ContainsFunc(examples(), func(x Example) bool { return x.Trial().SUT == sut && x.Fault == fault.Name })
+			if !caught && !shown {
 				t.Errorf("no case is listed as catching %s of the %s", fault.Name, sut)
 			}
 		}

@@ -27,6 +27,9 @@ func recorded(t *testing.T, trial Trial) []event.Event {
 
 func scored(t *testing.T, events []event.Event) judge.Outcome {
 	t.Helper()
+	if len(events) == 0 || events[0].Info == nil {
+		return judge.Outcome{}
+	}
 	outcomes, err := Score(events)
 	if err != nil {
 		t.Fatal(err)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites"
@@ -16,13 +17,14 @@ import (
 
 // Trial is one case against one reference device.
 type Trial struct {
-	SUT      event.SUT
-	Case     string
-	Set      []string
-	Fault    string
-	Pace     device.Pace
-	Seed     uint64
-	Graceful bool
+	SUT       event.SUT
+	Case      string
+	Set       []string
+	Fault     string
+	Pace      device.Pace
+	Seed      uint64
+	Graceful  bool
+	AsPrinted bool
 
 	alter func(*bench.Bench) // makes the bench a poorer one
 }
@@ -41,7 +43,7 @@ func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
 		t.alter(b)
 	}
 	cases := []string{t.Case}
-	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: b.About, Seed: t.Seed, Graceful: t.Graceful}
+	info := event.Info{Mode: event.ModeSuite, SUT: t.SUT, Cases: cases, Profile: p.Declared(), Bench: b.About, Seed: t.Seed, Graceful: t.Graceful, AsPrinted: t.AsPrinted}
 	var events []event.Event
 	err = b.Play(ctx, bench.Plan{Run: "selftest", Info: info, Cases: cases, Sink: func(e event.Event) { events = append(events, e) }})
 	return events, err
@@ -49,19 +51,9 @@ func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
 
 // Score judges a recorded run by its own profile.
 func Score(events []event.Event) ([]judge.Outcome, error) {
-	if len(events) == 0 || events[0].Info == nil {
-		return nil, nil
-	}
-	p, err := profile.FromMap(events[0].Info.Profile)
-	if err != nil {
-		return nil, err
-	}
-	scorer := suites.NewScorer(*events[0].Info, p)
 	var outcomes []judge.Outcome
-	for _, e := range events {
-		outcomes = append(outcomes, scorer.Add(e)...)
-	}
-	return append(outcomes, scorer.Close()...), nil
+	_, err := judge.Score(trace.Of(events), suites.Scorers(), func(o judge.Outcome) { outcomes = append(outcomes, o) })
+	return outcomes, err
 }
 
 // Run plays and judges the trial.

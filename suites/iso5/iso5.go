@@ -97,6 +97,16 @@ func selecting(row script.Case, p profile.Profile) (settings []string) {
 	return settings
 }
 
+// Departure describes a departure from the printed text in one sentence. It gives "" for an identifier that it does not know.
+func Departure(id string) string {
+	for _, d := range script.Departures() {
+		if d.ID == id {
+			return d.Here
+		}
+	}
+	return ""
+}
+
 // Play drives the device through a case, up to the end of its postcondition.
 // It returns how long the device must rest before the next.
 func Play(ctx context.Context, tester *stimulus.Tester, id string, info event.Info, p profile.Profile) (rest time.Duration, err error) {

@@ -37,7 +37,7 @@ func parse(text []byte) (Profile, error) {
 		if s.Array {
 			return Profile{}, fmt.Errorf("line %d: %s takes one value, not a list", s.Line, name)
 		}
-		name, err = p.put(name, s.Values[0])
+		param, name, value, err := resolve(name, s.Values[0])
 		if err != nil {
 			return Profile{}, fmt.Errorf("line %d: %w", s.Line, err)
 		}
@@ -45,6 +45,21 @@ func parse(text []byte) (Profile, error) {
 			return Profile{}, fmt.Errorf("line %d: %s is already set on line %d", s.Line, name, first)
 		}
 		lines[name] = s.Line
+		// A file may have a limit under both of its names. The one that is changed counts.
+		for _, other := range param.names() {
+			earlier, both := p.set[other]
+			switch {
+			case !both:
+			case earlier == param.preset:
+				delete(p.set, other)
+			case value == param.preset || value == earlier:
+				name, value = other, earlier
+			default:
+				return Profile{}, fmt.Errorf("line %d: %s is %s, but it is the same limit as %s, which line %d sets to %s",
+					s.Line, name, value, other, lines[other], earlier)
+			}
+		}
+		p.set[name] = value
 	}
 	return p, nil
 }
@@ -59,13 +74,16 @@ func Template() string {
 	}{
 		{"What the device does, and which cases to run (ISO 15118-5, PICS and PIXIT).\n[device]", "", declarations},
 		{"Timers of the test cases. Every report lists those that you change.\n[timers]", "# ", timers},
-		{"Limits of the passive rules (ISO 15118-3).\n[limits]", "# ", limits},
+		{"Limits of ISO 15118-3, for the test cases and the passive rules alike.\n[limits]", "# ", limits},
 	} {
 		fmt.Fprintf(&b, "\n# %s\n", group.head)
 		for _, p := range group.parameters {
 			about, value := p.about, p.preset
 			if p.kind == kindChoice {
 				about, value = about+" One of: "+strings.Join(p.choices, ", ")+".", strconv.Quote(value)
+			}
+			if p.alias != "" {
+				about = strings.TrimSpace(about + " Also called " + p.alias + ".")
 			}
 			if about != "" {
 				fmt.Fprintf(&b, "\n# %s\n", about)

@@ -29,28 +29,50 @@ const (
 // parameter is one thing that a profile can set.
 type parameter struct {
 	name    string
+	alias   string
 	kind    kind
 	preset  string // the default, spelt as parse spells it
 	choices []string
 	about   string
+	ours    bool // the default is our choice, and not the standard's
 }
 
 // choice takes one of some words, of which the first is the default.
 func choice(name, words, about string) parameter {
 	choices := strings.Fields(words)
-	return parameter{name, kindChoice, choices[0], choices, about}
+	return parameter{name: name, kind: kindChoice, preset: choices[0], choices: choices, about: about}
 }
 
 func flag(name string, preset bool, about string) parameter {
-	return parameter{name, kindFlag, strconv.FormatBool(preset), []string{"true", "false"}, about}
+	return parameter{name: name, kind: kindFlag, preset: strconv.FormatBool(preset), choices: []string{"true", "false"}, about: about}
 }
 
 func seconds(name, preset, about string) parameter {
-	return parameter{name, kindSeconds, preset, nil, about}
+	return parameter{name: name, kind: kindSeconds, preset: preset, about: about}
 }
 
 func count(name, preset, about string) parameter {
-	return parameter{name, kindCount, preset, nil, about}
+	return parameter{name: name, kind: kindCount, preset: preset, about: about}
+}
+
+// ours marks a figure that neither standard gives.
+func ours(p parameter) parameter {
+	p.ours = true
+	return p
+}
+
+// also gives a limit of ISO 15118-3 the name under which the test cases of ISO 15118-5 have it.
+func (p parameter) also(alias string) parameter {
+	p.alias = alias
+	return p
+}
+
+// names returns the parameter's name, and its second one if it has two.
+func (p *parameter) names() []string {
+	if p.alias == "" {
+		return []string{p.name}
+	}
+	return []string{p.name, p.alias}
 }
 
 var (
@@ -58,48 +80,53 @@ var (
 	byName     = func() map[string]*parameter {
 		index := map[string]*parameter{}
 		for i := range parameters {
-			index[parameters[i].name] = &parameters[i]
-			index[strings.ToLower(parameters[i].name)] = &parameters[i]
+			for _, name := range parameters[i].names() {
+				index[name], index[strings.ToLower(name)] = &parameters[i], &parameters[i]
+			}
 		}
 		return index
 	}()
 )
 
-// lookup finds a parameter whatever the letter case.
-func lookup(name string) (*parameter, error) {
-	if p := byName[strings.ToLower(strings.TrimSpace(name))]; p != nil {
-		return p, nil
+// lookup finds a parameter whatever the letter case, and says by which of its names.
+func lookup(name string) (*parameter, string, error) {
+	given := strings.ToLower(strings.TrimSpace(name))
+	if p := byName[given]; p != nil {
+		if p.alias != "" && given == strings.ToLower(p.alias) {
+			return p, p.alias, nil
+		}
+		return p, p.name, nil
 	}
-	names := make([]string, len(parameters))
-	for i, p := range parameters {
-		names[i] = p.name
+	var names []string
+	for _, p := range parameters {
+		names = append(names, p.names()...)
 	}
-	return nil, fmt.Errorf("unknown setting %.80q; did you mean %s?", name, textfile.Nearest(name, names))
+	return nil, "", fmt.Errorf("unknown setting %.80q; did you mean %s?", name, textfile.Nearest(name, names))
 }
 
 // thousands matches a number whose comma may be decimal or may group digits.
 var thousands = regexp.MustCompile(`^[1-9]\d{0,2},\d{3}$`)
 
-// parse checks a value and returns its one spelling.
-func (p *parameter) parse(text string) (string, error) {
+// parse checks a value, given under a name, and returns its one spelling.
+func (p *parameter) parse(name, text string) (string, error) {
 	text = strings.TrimSpace(text)
 	switch p.kind {
 	case kindSeconds:
 		if thousands.MatchString(text) {
-			return "", fmt.Errorf("%s is %s, which reads two ways: write %s or %s", p.name, text, strings.Replace(text, ",", ".", 1), strings.Replace(text, ",", "", 1))
+			return "", fmt.Errorf("%s is %s, which reads two ways: write %s or %s", name, text, strings.Replace(text, ",", ".", 1), strings.Replace(text, ",", "", 1))
 		}
 		v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64)
 		if err != nil || math.IsNaN(v) || v < 0 || v > maxSeconds {
-			return "", fmt.Errorf("%s takes seconds from 0 to %d, such as %s, not %.80q", p.name, maxSeconds, p.preset, text)
+			return "", fmt.Errorf("%s takes seconds from 0 to %d, such as %s, not %.80q", name, maxSeconds, p.preset, text)
 		}
-		if v < 1e-9 && strings.HasSuffix(p.name, ".max") { // to the judge, an upper bound of zero is no bound
-			return "", fmt.Errorf("%s must be above 0, such as %s", p.name, p.preset)
+		if v < 1e-9 && strings.HasSuffix(name, ".max") { // to the judge, an upper bound of zero is no bound
+			return "", fmt.Errorf("%s must be above 0, such as %s", name, p.preset)
 		}
 		return strconv.FormatFloat(math.Abs(v), 'f', -1, 64), nil
 	case kindCount:
 		v, err := strconv.Atoi(text)
 		if err != nil || v < 0 || v > maxCount {
-			return "", fmt.Errorf("%s takes a whole number from 0 to %d, not %.80q", p.name, maxCount, text)
+			return "", fmt.Errorf("%s takes a whole number from 0 to %d, not %.80q", name, maxCount, text)
 		}
 		return strconv.Itoa(v), nil
 	}
@@ -110,5 +137,5 @@ func (p *parameter) parse(text string) (string, error) {
 		}
 	}
 	return "", fmt.Errorf("%s cannot be %.80q; did you mean %s? It takes %s",
-		p.name, text, textfile.Nearest(text, p.choices), strings.Join(p.choices, ", "))
+		name, text, textfile.Nearest(text, p.choices), strings.Join(p.choices, ", "))
 }

@@ -14,7 +14,7 @@ import (
 
 // Profile is a value for every parameter. The zero value holds the defaults. It is immutable.
 type Profile struct {
-	set map[string]string
+	set map[string]string // by the name that was used, since a limit may have two
 }
 
 // With returns the profile with settings applied in order, each spelt NAME=VALUE.
@@ -26,44 +26,80 @@ func (p Profile) With(settings ...string) (Profile, error) {
 		if !ok {
 			return p, fmt.Errorf("%.80q is not of the form NAME=VALUE", s)
 		}
-		if _, err := next.put(name, value); err != nil {
+		if err := next.put(name, value); err != nil {
 			return p, err
 		}
 	}
 	return next, nil
 }
 
-// put sets one value in place, and returns the name's own spelling.
-func (p Profile) put(name, value string) (string, error) {
-	param, err := lookup(name)
+// put sets one value in place, whichever name it had before.
+func (p Profile) put(name, value string) error {
+	param, name, value, err := resolve(name, value)
 	if err != nil {
-		return "", err
+		return err
 	}
-	value, err = param.parse(value)
+	for _, other := range param.names() {
+		delete(p.set, other)
+	}
+	p.set[name] = value
+	return nil
+}
+
+// resolve checks a setting, and returns its parameter and the proper spelling of its name and value.
+func resolve(name, value string) (*parameter, string, string, error) {
+	param, name, err := lookup(name)
 	if err != nil {
-		return "", err
+		return nil, "", "", err
 	}
-	p.set[param.name] = value
-	return param.name, nil
+	value, err = param.parse(name, value)
+	return param, name, value, err
 }
 
 // FromMap builds a profile from settings by name, as a run stores them.
+// An old run may give a limit two values under its two names. Each name then keeps its own, as it did in that run.
 func FromMap(settings map[string]string) (Profile, error) {
 	p := Profile{set: map[string]string{}}
-	for _, name := range slices.Sorted(maps.Keys(settings)) {
-		if _, err := p.put(name, settings[name]); err != nil {
+	for _, given := range slices.Sorted(maps.Keys(settings)) {
+		_, name, value, err := resolve(given, settings[given])
+		if err != nil {
 			return Profile{}, err
 		}
+		p.set[name] = value
 	}
 	return p, nil
+}
+
+// Sets reports whether a setting was given under either of its names, even at its default value.
+func (p Profile) Sets(name string) bool {
+	_, given := p.given(name)
+	return given
+}
+
+// given returns the value that was set under a name, or else under the parameter's other name.
+func (p Profile) given(name string) (string, bool) {
+	param := byName[name]
+	if param == nil {
+		panic("profile: no parameter " + name)
+	}
+	if value, ok := p.set[name]; ok {
+		return value, true
+	}
+	if value, ok := p.set[param.name]; ok {
+		return value, true
+	}
+	value, ok := p.set[param.alias]
+	return value, ok
 }
 
 // Check reports a lower bound that lies above its upper bound.
 func (p Profile) Check() error {
 	for _, param := range parameters {
-		stem, ok := strings.CutSuffix(param.name, "min")
-		if ok && byName[stem+"max"] != nil && p.number(param.name) > p.number(stem+"max") {
-			return fmt.Errorf("%s (%s) is above %smax (%s)", param.name, p.Get(param.name), stem, p.Get(stem+"max"))
+		for _, name := range param.names() {
+			stem, ok := strings.CutSuffix(name, "min")
+			if ok && byName[stem+"max"] != nil && p.number(name) > p.number(stem+"max") {
+				return fmt.Errorf("%s (%s) is above %smax (%s)", name, p.Get(name), stem, p.Get(stem+"max"))
+			}
 		}
 	}
 	return nil
@@ -71,14 +107,10 @@ func (p Profile) Check() error {
 
 // Get returns a value as text. Like the other getters, it panics on an unknown name.
 func (p Profile) Get(name string) string {
-	param := byName[name]
-	if param == nil {
-		panic("profile: no parameter " + name)
-	}
-	if value, ok := p.set[param.name]; ok {
+	if value, ok := p.given(name); ok {
 		return value
 	}
-	return param.preset
+	return byName[name].preset
 }
 
 func (p Profile) number(name string) float64 {
@@ -97,7 +129,7 @@ func (p Profile) Duration(name string) time.Duration {
 // Count returns a whole number.
 func (p Profile) Count(name string) int { return int(p.number(name)) }
 
-// Changed returns the settings that differ from the defaults.
+// Changed returns the settings that differ from the defaults, each by the name under which it was set.
 func (p Profile) Changed() map[string]string {
 	changed := map[string]string{}
 	for name, value := range p.set {
@@ -118,19 +150,31 @@ func (p Profile) Declared() map[string]string {
 	return all
 }
 
-// Change is a timer or limit that differs from the standard's.
+// Change is a timer or limit that differs from its default.
 type Change struct {
-	Name     string `json:"name"`
-	Value    string `json:"value"`
+	Name  string `json:"name"`
+	Value string `json:"value"`
+	// Standard is the default, which for a few figures is our own choice.
 	Standard string `json:"standard"`
 }
 
-// ChangedTimers lists the timers and limits that differ from the standard's.
+// String gives "TT_match_response.max=0.4 (standard: 0.2)", or "default" in place of "standard" for a figure of our own.
+func (c Change) String() string {
+	origin := "standard"
+	if param := byName[c.Name]; param != nil && param.ours {
+		origin = "default"
+	}
+	return fmt.Sprintf("%s=%s (%s: %s)", c.Name, c.Value, origin, c.Standard)
+}
+
+// ChangedTimers lists the timers and limits that differ from their defaults, each by the name under which it was set.
 func (p Profile) ChangedTimers() []Change {
 	changes := []Change{}
 	for _, param := range parameters[len(declarations):] {
-		if value := p.Get(param.name); value != param.preset {
-			changes = append(changes, Change{param.name, value, param.preset})
+		for _, name := range param.names() {
+			if value, ok := p.set[name]; ok && value != param.preset {
+				changes = append(changes, Change{name, value, param.preset})
+			}
 		}
 	}
 	return changes

@@ -30,7 +30,7 @@ func load(t *testing.T, text string) (Profile, error) {
 func TestEveryParameterIsDistinctAndTakesItsDefault(t *testing.T) {
 	seen := map[string]bool{}
 	for _, p := range parameters {
-		if value, err := p.parse(p.preset); err != nil || value != p.preset || seen[strings.ToLower(p.name)] {
+		if value, err := p.parse(p.name, p.preset); err != nil || value != p.preset || seen[strings.ToLower(p.name)] {
 			t.Errorf("%s: default %q reads as %q, error %v", p.name, p.preset, value, err)
 		}
 		seen[strings.ToLower(p.name)] = true

@@ -72,9 +72,13 @@ func (b *Base) Run(h Handlers) {
 				return
 			}
 			switch msg, err := mme.Parse(o.Frame); {
-			case err == nil && (msg.Dst == b.MAC || msg.Dst == mme.Broadcast):
-				b.After(0, func() { h.Message(msg) })
-			case err != nil && h.Packet != nil:
+			case err == nil:
+				b.After(0, func() {
+					if msg.Dst == b.MAC || msg.Dst == mme.Broadcast { // a handler may change the address
+						h.Message(msg)
+					}
+				})
+			case h.Packet != nil:
 				b.After(0, func() { h.Packet(o.Frame) })
 			}
 		}),

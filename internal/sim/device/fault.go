@@ -14,6 +14,8 @@ import (
 type Fault struct {
 	Name  string `json:"name"`
 	About string `json:"about"`
+	// Conforms marks a habit: a way to differ from the reference device that ISO 15118-3 allows.
+	Conforms bool `json:"-"`
 }
 
 // Has reports whether a fault is switched on.
@@ -24,8 +26,17 @@ type Catalogue []Fault
 
 // Add declares a fault.
 func (c *Catalogue) Add(name, about string) Fault {
-	*c = append(*c, Fault{name, about})
-	return Fault{name, about}
+	return c.add(Fault{Name: name, About: about})
+}
+
+// Habit declares a variant that conforms. It is switched on like a fault.
+func (c *Catalogue) Habit(name, about string) Fault {
+	return c.add(Fault{Name: name, About: about, Conforms: true})
+}
+
+func (c *Catalogue) add(f Fault) Fault {
+	*c = append(*c, f)
+	return f
 }
 
 // Sends declares the faults of a message that the device sends, which Base.Send

@@ -14,8 +14,8 @@ import (
 type backend interface {
 	// do carries out a step, or finds it next in the trace.
 	do(step event.Step) (intent, outcome judge.Observation, ok bool)
-	// enter begins a phase, or finds that bound next in the trace.
-	enter(phase event.Phase) bool
+	// enter logs on a bench that a phase begins.
+	enter(phase event.Phase)
 	// observed returns the i-th thing seen. A bench waits for it until the deadline.
 	observed(i int, deadline int64) (judge.Observation, bool)
 	// wait lets time pass on a bench.
@@ -25,6 +25,8 @@ type backend interface {
 	// nextMove is when the recorded tester made its next move. Past it, a trace
 	// says nothing about what the device would have done if left alone.
 	nextMove() judge.Instant
+	// nextOp is the kind of that move, or "" if it is no step.
+	nextOp() event.Op
 }
 
 // bench is the backend of a live run. When its context ends, it stops the behaviour.
@@ -49,10 +51,8 @@ func (b bench) do(step event.Step) (intent, outcome judge.Observation, ok bool) 
 	return observation(before), observation(after), true
 }
 
-func (b bench) enter(phase event.Phase) bool {
-	b.tester.Enter(phase)
-	return true
-}
+func (b bench) enter(phase event.Phase) { b.tester.Enter(phase) }
+func (bench) nextOp() event.Op          { return "" }
 
 func (b bench) observed(i int, deadline int64) (judge.Observation, bool) {
 	e, ok, err := b.tester.Heard(b.ctx, i, deadline)
@@ -60,8 +60,8 @@ func (b bench) observed(i int, deadline int64) (judge.Observation, bool) {
 	return observation(e), ok
 }
 
-func (b bench) wait(deadline int64)  { must(b.tester.Wait(b.ctx, deadline)) }
-func (b bench) poll(stations bool)   { b.tester.Poll(stations) }
+func (b bench) wait(deadline int64)   { must(b.tester.Wait(b.ctx, deadline)) }
+func (b bench) poll(stations bool)    { b.tester.Poll(stations) }
 func (bench) nextMove() judge.Instant { return judge.Instant{Time: math.MaxInt64 / 4 * 3} }
 
 // replay is the backend of a recorded case. Its script always ends in the bound that finished it.
@@ -84,14 +84,6 @@ func (r *replay) do(step event.Step) (intent, outcome judge.Observation, ok bool
 	return intent, outcome, true
 }
 
-func (r *replay) enter(phase event.Phase) bool {
-	if b := r.script[0].Bound; len(r.script) < 2 || b == nil || b.Phase != phase {
-		return false
-	}
-	r.script = r.script[1:]
-	return true
-}
-
 func (r *replay) observed(i int, _ int64) (judge.Observation, bool) {
 	if i >= len(r.captured) {
 		return judge.Observation{}, false
@@ -102,11 +94,13 @@ func (r *replay) observed(i int, _ int64) (judge.Observation, bool) {
 func (*replay) wait(int64) {}
 func (*replay) poll(bool)  {}
 
-func (r *replay) nextMove() judge.Instant {
-	for _, o := range r.script {
-		if o.Bound == nil || o.Bound.Phase != event.Behaviour { // that bound does nothing to the device
-			return o.At
-		}
+func (*replay) enter(event.Phase) {}
+
+func (r *replay) nextMove() judge.Instant { return r.script[0].At }
+
+func (r *replay) nextOp() event.Op {
+	if step := r.script[0].Step; step != nil {
+		return step.Op
 	}
-	return r.script[len(r.script)-1].At
+	return ""
 }

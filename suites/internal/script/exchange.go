@@ -2,6 +2,7 @@ package script
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -9,55 +10,118 @@ import (
 // Retries is how often an unanswered message is repeated.
 func (t *T) Retries() int { return t.Profile.Count("par_C_EV_match_retry") }
 
+// Invalid is a message with a field that the device must not accept.
+type Invalid struct {
+	mme.Frame
+	What string // for messages: "CM_SLAC_PARM.REQ with the invalid security_type 255"
+}
+
+// Spoil makes an invalid message of a valid one. With no overrides it returns nil.
+func Spoil(valid mme.Frame, overrides ...mme.Value) *Invalid {
+	if overrides == nil {
+		return nil
+	}
+	var fields []string
+	for _, v := range overrides {
+		fields = append(fields, v.Name()+" "+v.String())
+	}
+	return &Invalid{valid.With(overrides...), fmt.Sprintf("%v with the invalid %s", valid.Type, strings.Join(fields, " and "))}
+}
+
+// SendInvalid is Send with a mark that names the invalid field.
+func (t *T) SendInvalid(msg *Invalid) Mark { return t.Send(msg.Frame).As(msg.What) }
+
+// repeatedRequest is an answer that came only after its request was repeated.
+type repeatedRequest struct {
+	before Mark // the copy before the last
+	answer Seen
+}
+
 // Ask sends a request, repeats it while it goes unanswered, and asserts a timely answer.
 // It returns the request that was answered. The caller checks the answer's fields.
-func (t *T) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
+func (r Receiver) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
+	t := r.t
 	limit := t.Max(MatchResponse)
-	first := t.Send(req)
-	if answer, ok := t.Await(first, limit.Max, want); ok {
-		t.Within(limit, first, answer.Mark)
-		return first, answer
-	}
-	sent := first
-	for range t.Retries() {
-		before := sent
-		sent = t.Send(req)
-		if answer, ok := t.Await(sent, limit.Max, want); ok {
-			// The requests are alike, so only a second answer shows that this one was late for an earlier request.
-			if _, twice := t.Await(answer.Mark, limit.Max+t.Time(ReplyTime), want); twice {
-				sent = before
-			}
-			t.Within(limit, sent, answer.Mark)
-			return sent, answer
+	t.messages.repeated = nil
+	var before, sent Mark
+	for try := range t.Retries() + 1 {
+		before, sent = sent, t.Send(req)
+		since := sent
+		answer, ok := r.await(&since, limit.Max, 0, []mme.Type{want})
+		if !ok {
+			continue
 		}
+		t.Within(limit, since, answer.Mark)
+		if try > 0 {
+			t.messages.repeated = &repeatedRequest{before, answer}
+			t.SleepUntil(answer.Mark, t.Recorded(answer.Mark, 0, 0, limit.Max+2*t.Time(ReplyTime)))
+		}
+		if want == mme.AmpMapCnf {
+			t.AnsweredInTime()
+		}
+		return sent, answer
 	}
 	t.Overdue(want.String(), limit, sent.As(fmt.Sprintf("any of %d %v", t.Retries()+1, req.Type)))
 	return sent, Seen{}
 }
 
-// ExpectRetries asserts that the device repeats a message each time its timeout passes, as often as it must and no more.
-// The tester sends the invalid answers, if any, to every copy.
-func (t *T) ExpectRetries(first Seen, timeout Timer, values []mme.Value, invalid ...mme.Frame) {
-	limit, last := t.Max(timeout, TransmissionDelay), first
+var lateAnswer = Declare(Departure{
+	ID:      "late-answer",
+	Printed: "Any answer that follows a repeated request passes, even one that is late for the copy before.",
+	Here:    "If a request had to be repeated, the tester listens 300 ms longer, and a second answer shows that the first was late.",
+	Why:     "The copies cannot be told apart, so a device that is always late would pass the cases that are about its answer.",
+})
+
+// AnsweredInTime ends a case that is about the answer to the last Ask. It asserts that this was no late answer to an earlier copy.
+func (t *T) AnsweredInTime() {
+	if !t.Departs(lateAnswer) || t.messages.repeated == nil {
+		return
+	}
+	limit, last := t.Max(MatchResponse), t.messages.repeated
+	if _, twice := t.Peek(last.answer.Mark, limit.Max+t.Time(ReplyTime), last.answer.Msg.Type); twice {
+		t.Within(limit, last.before, last.answer.Mark)
+	}
+}
+
+// Repeats describes how the device must repeat a message that gets no valid answer.
+type Repeats struct {
+	Timeout Timer       // the device's, within which an answer must leave
+	Limit   Limit       // from one copy to the next
+	Values  []mme.Value // that every repeat must hold
+	Answer  *Invalid    // that the tester gives to every copy, if any
+}
+
+// ExpectRepeats asserts that the device repeats a message as often as it must, and no more.
+func (r Receiver) ExpectRepeats(first Seen, repeats Repeats) {
+	t := r.t
+	last, answered := first, ""
+	if repeats.Answer != nil {
+		answered = ", which was answered by " + repeats.Answer.What
+	}
 	for n := 1; ; n++ {
-		for _, answer := range invalid {
-			t.Timely(t.Max(timeout), last.Mark, t.Send(answer))
+		if repeats.Answer != nil {
+			t.Timely(t.Max(repeats.Timeout), last.Mark, t.SendInvalid(repeats.Answer))
 		}
 		if n > t.Retries() {
 			break
 		}
-		again, ok := t.Await(last.Mark, limit.Max, first.Msg.Type)
+		again, ok := r.Await(last.Mark, repeats.Limit.Max, first.Msg.Type)
 		if !ok {
-			before := "the copy before"
-			if invalid != nil {
-				before += ", which got an invalid answer"
-			}
-			t.Overdue(fmt.Sprintf("repeat %d of %v", n, first.Msg.Type), limit, last.As(before))
+			t.Overdue(fmt.Sprintf("repeat %d of %v", n, first.Msg.Type), repeats.Limit, last.As("the copy before"+answered))
 		}
-		t.Within(limit, last.Mark, again.Mark)
-		t.Check(again, values...)
+		t.Within(repeats.Limit, last.Mark, again.Mark)
+		t.Check(again, repeats.Values...)
 		last = again
 	}
-	limit.Rule = "C_EV_match_retry"
-	t.Silence(last.As(fmt.Sprintf("repeat %d", t.Retries())), limit, "the repeats are used up", first.Msg.Type)
+	r.Silence(last.As(fmt.Sprintf("repeat %d", t.Retries())), repeats.Limit.Under("C_EV_match_retry"),
+		fmt.Sprintf("par_C_EV_match_retry allows %d repeats", t.Retries()), first.Msg.Type)
+}
+
+// ExpectRetries is the earlier form of ExpectRepeats.
+func (t *T) ExpectRetries(first Seen, timeout Timer, values []mme.Value, invalid ...mme.Frame) {
+	repeats := Repeats{Timeout: timeout, Limit: t.Max(timeout, TransmissionDelay), Values: values}
+	if invalid != nil {
+		repeats.Answer = &Invalid{invalid[0], "an invalid answer"}
+	}
+	t.ExpectRepeats(first, repeats)
 }

@@ -143,7 +143,7 @@ func (t *T) Drive(d pilot.Drive) Mark {
 	before := t.readingBefore(made).Mark
 	r, ok := t.firstShowing(func(r pilot.Reading) bool { return t.reflects(r, d) }, before, made.latest()+int64(t.Time(HALTimeout)), 0)
 	if !ok {
-		t.Inconc("stimulus", "the tester applied %s, but no reading of the pilot confirms it", d)
+		t.Inconc(stimulusRule, "the tester applied %s, but no reading of the pilot confirms it", d)
 	}
 	if r.latest() < made.earliest() { // nothing to see: it was so already, or the charger holds the pilot down
 		r.Mark = made

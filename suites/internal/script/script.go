@@ -6,7 +6,10 @@
 // recorded trace and confirmed from capture, and its findings are the verdict. So the
 // stimulus cannot drift from the assertions, and a trace that a changed behaviour no longer fits is noticed.
 //
-// A behaviour must therefore be a pure function of what T tells it: no clock, no
+// A behaviour follows the printed text, but for its departures, for each of which it asks
+// Departs. Taking none is the printed reading, which the judge replays on the same trace.
+//
+// A behaviour must be a pure function of what T tells it: no clock, no
 // random source and no state of its own beyond one call.
 package script
 
@@ -23,9 +26,10 @@ import (
 
 // T is one run of a behaviour. Its methods end the behaviour, as t.Fatal does, when there is no going on.
 type T struct {
+	Receiver
 	Profile profile.Profile
 
-	backend    backend
+	backend  backend
 	info     event.Info
 	row      Case
 	outcome  judge.Outcome
@@ -33,16 +37,30 @@ type T struct {
 	stage    string
 	control  bool // what is left of the case only shows that the device can answer
 	cleanups []func(*T)
+	begun    bool          // the start of the behaviour is logged
 	stepped  bool          // the tester has done something
 	now      int64         // how far the script has come
 	slack    time.Duration // how much later than now the tester may have learnt of that
 	messages inbox
 	watch    watch
 	traffic  traffic
+
+	cited    string // the requirement that is at stake
+	advising bool   // findings on the device are advisories
+
+	takes      choice       // the departures of this reading
+	met        []*Departure // those that the behaviour has come to
+	earlier    bool         // the trace is of an earlier edition
+	mismatched bool         // it has another stimulus than the behaviour asks for
+	mistimed   bool         // the tester missed one of its own limits
+	dues       []int64      // when each step was due
+	compared   []int64      // the same in the reading that was played, if this is another
 }
 
-func newT(w backend, c Case, info event.Info, p profile.Profile, start int64) *T {
-	return &T{Profile: p, backend: w, info: info, row: c, phase: event.Precondition, stage: "set-up", now: start}
+func newT(b backend, c Case, info event.Info, p profile.Profile, start int64) *T {
+	t := &T{Profile: p, backend: b, info: info, row: c, phase: event.Precondition, stage: "set-up", now: start, takes: chosen(info.AsPrinted)}
+	t.Receiver = Receiver{t: t}
+	return t
 }
 
 // stop unwinds a behaviour that has its verdict.
@@ -63,21 +81,18 @@ func (t *T) Stage(name string) { t.stage = name }
 
 // Behaviour ends the precondition. From here on, a deviation of the device fails the case.
 func (t *T) Behaviour() {
-	if !t.checkWatch() {
-		panic(stop{})
+	t.stopOnWatch()
+	if !t.begun {
+		t.backend.enter(event.Behaviour)
 	}
-	if !t.backend.enter(event.Behaviour) {
-		t.traceMismatch("the precondition was to end here")
-	}
-	t.phase = event.Behaviour
+	t.begun = true
+	t.phase, t.control = event.Behaviour, false
 }
 
 // Control ends the behaviour of a case in which the device had to stay silent. What follows is a valid exchange,
 // to show that it could have answered. Any answer will do, and with none the case is inconclusive.
 func (t *T) Control() {
-	if !t.checkWatch() {
-		panic(stop{})
-	}
+	t.stopOnWatch()
 	t.phase, t.control = event.Precondition, true
 }
 
@@ -149,7 +164,11 @@ func (t *T) do(step event.Step) (Mark, []byte) {
 	}
 	half := time.Duration(outcome.At.Time-intent.At.Time) / 2
 	at := judge.Instant{Time: intent.At.Time + int64(half), Uncertainty: half, Clock: intent.At.Clock}
-	return Mark{Instant: at, What: describe(step)}, outcome.Step.Data
+	made := Mark{Instant: at, What: describe(step)}
+	if step.Op != event.OpRandom {
+		t.compareDue(made)
+	}
+	return made, outcome.Step.Data
 }
 
 func describe(step event.Step) string {

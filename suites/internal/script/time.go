@@ -2,6 +2,7 @@ package script
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/slacjudge/slacjudge/judge"
@@ -60,6 +61,15 @@ func timeFrom(from, to int64) time.Duration { return time.Duration(to - from) }
 
 // Sleep lets time pass. What the device sends meanwhile is queued.
 func (t *T) Sleep(d time.Duration) { t.SleepUntil(t.Now(), d) }
+
+// Idle waits for a timer, unless the bench has no need of it. why completes "the wait was left out:".
+func (t *T) Idle(timer Timer, why string) {
+	if slices.Contains(t.info.Bench.Skips, string(timer)) {
+		t.Assume("the wait of " + string(timer) + " was left out: " + why)
+		return
+	}
+	t.Sleep(t.Time(timer))
+}
 
 // SleepUntil waits until d after a mark.
 func (t *T) SleepUntil(anchor Mark, d time.Duration) {
@@ -130,6 +140,7 @@ func (t *T) Timely(limit Limit, anchor, done Mark) {
 	f := t.timing(judge.Tester, limit, anchor, done)
 	if f.Verdict != judge.Pass {
 		f.Verdict, f.Message = judge.Inconc, "the stimulus was mistimed: "+f.Message
+		t.mistimed = true
 		if limit.Max > 0 { // what the pilot did after that may be the tester's doing, so the watch ends there
 			t.now = min(t.now, anchor.Time+int64(limit.Max))
 		}
@@ -144,6 +155,13 @@ func (t *T) timing(side judge.Side, limit Limit, anchor, done Mark) judge.Findin
 	if verdict == judge.Inconc {
 		message += ", which lies inside the uncertainty"
 	}
+	switch {
+	case verdict == judge.Pass || side == judge.Tester:
+	case limit.Min != 0 && interval.Measured-interval.Uncertainty < limit.Min:
+		message += setBy(limit.minBy)
+	default:
+		message += setBy(limit.maxBy)
+	}
 	f := t.finding(limit.Rule, verdict, side, message, anchor, done)
 	f.Timing = judge.NewTiming(&interval, limit.Limit)
 	return f
@@ -152,14 +170,14 @@ func (t *T) timing(side judge.Side, limit Limit, anchor, done Mark) judge.Findin
 // Overdue fails the case because something did not come within a limit after an anchor.
 func (t *T) Overdue(what string, limit Limit, anchor Mark) {
 	f := t.finding(limit.Rule, judge.Fail, t.side(),
-		fmt.Sprintf("no %s within %s of %s", what, judge.Span(limit.Max), anchor.What), anchor)
+		fmt.Sprintf("no %s within %s of %s%s", what, judge.Span(limit.Max), anchor.What, setBy(limit.maxBy)), anchor)
 	f.Timing = judge.NewTiming(nil, limit.Limit)
 	t.end(f)
 }
 
 // forbid asserts that something, which came at done or (nil) not at all, did not come within window of an anchor.
 func (t *T) forbid(what string, window Limit, anchor Mark, done *Mark, because string) {
-	quiet := Limit{window.Rule, judge.Limit{Min: window.Max}}
+	quiet := Limit{Rule: window.Rule, Limit: judge.Limit{Min: window.Max}}
 	if done == nil {
 		f := t.finding(quiet.Rule, judge.Pass, t.side(),
 			fmt.Sprintf("no %s within %s of %s, as is right: %s", what, judge.Span(quiet.Min), anchor.What, because), anchor)
@@ -170,5 +188,8 @@ func (t *T) forbid(what string, window Limit, anchor Mark, done *Mark, because s
 	f := t.timing(t.side(), quiet, anchor, *done)
 	f.Message = fmt.Sprintf("%s came %s after %s; expected none within %s: %s",
 		done.What, judge.Between(anchor.Instant, done.Instant), anchor.What, judge.Span(quiet.Min), because)
+	if f.Verdict != judge.Pass {
+		f.Message += setBy(window.maxBy)
+	}
 	t.recordOrStop(f)
 }

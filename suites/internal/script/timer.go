@@ -21,6 +21,11 @@ const (
 	DeviceWakeUp      Timer = "PIXIT_CMN_CMN_WakeUp"
 	Tolerance         Timer = "cc_offset"
 
+	BatchGapMin    Timer = "TP_EV_batch_msg_interval.min"
+	BatchGapMax    Timer = "TP_EV_batch_msg_interval.max"
+	ToggleStateMin Timer = "TP_EV_vald_state_duration.min"
+	LinkReadyMax   Timer = "TP_link_ready_notification.max"
+
 	MatchResponse      Timer = "par_TT_match_response"
 	MatchSequence      Timer = "par_TT_match_sequence"
 	ReplyTime          Timer = "par_TP_match_response"
@@ -52,34 +57,66 @@ func (t *T) Time(timer Timer) time.Duration { return t.Profile.Duration(string(t
 type Limit struct {
 	Rule string
 	judge.Limit
+	minBy, maxBy string // the settings that give each bound
 }
 
 // rule is a timer's name as ISO 15118-3 has it.
 func (timer Timer) rule() string {
-	return strings.TrimSuffix(strings.TrimSuffix(strings.TrimPrefix(string(timer), "par_"), "_min"), "_max")
+	name := strings.TrimPrefix(string(timer), "par_")
+	for _, suffix := range []string{"_min", "_max", ".min", ".max"} {
+		name = strings.TrimSuffix(name, suffix)
+	}
+	return name
 }
 
 // Max is the limit of at most the sum of the timers, named after the first.
 func (t *T) Max(timer Timer, plus ...Timer) Limit {
-	sum := t.Time(timer)
+	sum, by := t.Time(timer), string(timer)
 	for _, more := range plus {
-		sum += t.Time(more)
+		sum, by = sum+t.Time(more), by+" + "+string(more)
 	}
-	return Limit{timer.rule(), judge.Limit{Max: max(sum, 1)}} // a zero bound would be no bound
+	return Limit{Rule: timer.rule(), Limit: judge.Limit{Max: max(sum, 1)}, maxBy: by} // a zero bound would be no bound
 }
 
 // Min is the limit of at least a timer, less the profile's tolerance.
 func (t *T) Min(timer Timer) Limit {
-	return Limit{timer.rule(), judge.Limit{Min: max(t.Time(timer)-t.Time(Tolerance), 0)}}
+	least := max(t.Time(timer)-t.Time(Tolerance), 0)
+	return Limit{Rule: timer.rule(), Limit: judge.Limit{Min: least}, minBy: string(timer) + " - " + string(Tolerance)}
 }
 
-// To gives a limit the upper bound of another.
-func (l Limit) To(upper Limit) Limit {
-	l.Max = upper.Max
-	return l
+// Between is the limit from one timer to another, with no tolerance.
+func (t *T) Between(least, most Timer) Limit {
+	return Limit{Rule: least.rule(), Limit: judge.Limit{Min: t.Time(least)}, minBy: string(least)}.To(t.Max(most))
 }
 
 // Least is the window in which a timer surely has not run out: Min, as a limit for silence.
 func (t *T) Least(timer Timer) Limit {
-	return Limit{timer.rule(), judge.Limit{Max: max(t.Min(timer).Min, 1)}}
+	l := t.Min(timer)
+	return Limit{Rule: l.Rule, Limit: judge.Limit{Max: max(l.Min, 1)}, maxBy: l.minBy}
+}
+
+// To gives a limit the upper bound of another.
+func (l Limit) To(upper Limit) Limit {
+	l.Max, l.maxBy = upper.Max, upper.maxBy
+	return l
+}
+
+// Plus moves the upper bound by a time that no setting gives.
+func (l Limit) Plus(d time.Duration) Limit {
+	l.Max += d
+	return l
+}
+
+// Under files a limit's findings under the timer or rule that is at stake. They still say which settings give the bound.
+func (l Limit) Under(timer Timer) Limit {
+	l.Rule = timer.rule()
+	return l
+}
+
+// setBy is the end of a message that says which settings move a bound.
+func setBy(settings string) string {
+	if settings == "" {
+		return ""
+	}
+	return " (set by " + settings + ")"
 }

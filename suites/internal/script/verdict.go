@@ -8,6 +8,9 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 )
 
+// stimulusRule names the findings on a stimulus that was wrong, mistimed or not that of the case.
+const stimulusRule = "stimulus"
+
 // Side returns the side of a kind of device.
 func Side(sut event.SUT) judge.Side {
 	if sut == event.EVCC {
@@ -21,8 +24,8 @@ func (t *T) side() judge.Side { return Side(t.info.SUT) }
 func (t *T) finding(rule string, verdict judge.Verdict, side judge.Side, message string, evidence ...Mark) judge.Finding {
 	f := judge.Finding{Rule: rule, Verdict: verdict, Side: side, Message: message, Time: t.now, Phase: t.phase,
 		Requirements: []string{}, Frames: []int{}}
-	if side != judge.Tester && t.phase == event.Behaviour {
-		f.Requirements = t.row.Requirements()
+	if side != judge.Tester && (t.phase == event.Behaviour || t.advising) {
+		f.Requirements = t.citation(t.cited)
 	}
 	for i, m := range evidence {
 		if i == 0 {
@@ -33,6 +36,44 @@ func (t *T) finding(rule string, verdict judge.Verdict, side judge.Side, message
 		}
 	}
 	return f
+}
+
+// Cite names the requirement, less its "V2G3-", that the device breaks if it fails what is asserted from now on.
+func (t *T) Cite(requirement string) { t.cited = requirement }
+
+// NoRequirement is what to cite for a limit that is ours, and not the standard's.
+const NoRequirement = "none"
+
+// citation is the one requirement that a finding cites: the given one, or else the first that the case covers.
+func (t *T) citation(requirement string) []string {
+	if requirement == NoRequirement {
+		return []string{}
+	}
+	all := Case{Covers: requirement + " " + t.row.Covers}.Requirements()
+	return all[:min(1, len(all))]
+}
+
+// Advise runs assertions that the printed case does not make. What they hold against the device is an advisory,
+// and an assertion that would end the case ends only them. They must not make a step.
+func (t *T) Advise(assertions func()) {
+	t.advising = true
+	defer func() {
+		t.advising = false
+		if r := recover(); r != nil && r != (adviceOver{}) {
+			panic(r)
+		}
+	}()
+	assertions()
+}
+
+// adviceOver unwinds the assertions of Advise.
+type adviceOver struct{}
+
+func (t *T) advise(f judge.Finding) {
+	known := slices.ContainsFunc(t.outcome.Advisories, func(other judge.Finding) bool { return other.Rule == f.Rule })
+	if f.Verdict == judge.Fail && !known {
+		t.outcome.Advisories = append(t.outcome.Advisories, f)
+	}
 }
 
 // record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.
@@ -49,6 +90,10 @@ func (t *T) record(f judge.Finding) {
 
 // end records a finding and stops the case.
 func (t *T) end(f judge.Finding) {
+	if t.advising && f.Side != judge.Tester {
+		t.advise(f)
+		panic(adviceOver{})
+	}
 	t.record(f)
 	panic(stop{})
 }
@@ -60,7 +105,11 @@ func (t *T) recordAndContinue(findings ...judge.Finding) (goOn bool) {
 	}
 	goOn = true
 	for _, f := range findings {
-		if f.Verdict != judge.Pass && f.Phase == event.Precondition && t.info.Graceful {
+		if t.advising {
+			t.advise(f)
+			continue
+		}
+		if f.Verdict != judge.Pass && f.Phase == event.Precondition && t.info.Graceful && t.Departs(graceful) {
 			if !slices.ContainsFunc(t.outcome.Tolerated, func(known judge.Finding) bool { return known.Message == f.Message }) {
 				t.outcome.Tolerated = append(t.outcome.Tolerated, f)
 			}
@@ -111,7 +160,8 @@ func (t *T) Undecided(rule, message string, evidence ...Mark) {
 
 // traceMismatch ends a case whose trace records another stimulus than the behaviour now asks for.
 func (t *T) traceMismatch(detail string) {
-	t.Inconc("stimulus", "the recorded stimulus does not fit the case (%s): needs a new run", detail)
+	t.mismatched = true
+	t.Inconc(stimulusRule, "the recorded stimulus does not fit the case (%s): needs a new run", detail)
 }
 
 // discredit makes the case inconclusive, and turns each fail so far into inconc: the evidence cannot be trusted.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -13,6 +14,7 @@ import (
 // watch holds what was valid on the pilot at each step, to check every reading against (ISO 15118-5, 7.7.7).
 type watch struct {
 	allowed   []period[Signal]
+	cited     []period[string]
 	drives    []period[pilot.Drive]
 	resistors []period[float64]
 	checked   int64 // readings up to here have been judged
@@ -45,6 +47,27 @@ func (t *T) Allow(signals ...Signal) {
 	w.allowed = append(w.allowed, period[Signal]{t.now, math.MaxInt64, Either(signals...)})
 }
 
+// CiteForPilot names the requirement that the device breaks if, from now on, it shows what Allow does not allow.
+func (t *T) CiteForPilot(requirement string) {
+	w := &t.watch
+	if n := len(w.cited); n > 0 {
+		w.cited[n-1].to = t.now
+	}
+	w.cited = append(w.cited, period[string]{t.now, math.MaxInt64, requirement})
+}
+
+// Unwatch judges the pilot up to now, and no further until the next Allow.
+func (t *T) Unwatch() {
+	t.stopOnWatch()
+	t.watch.allowed = nil
+}
+
+func (t *T) stopOnWatch() {
+	if !t.checkWatch() {
+		panic(stop{})
+	}
+}
+
 // checkWatch judges the readings since it last did, and reports whether the case can go on.
 // It gives one finding per rule: the first violation, or a pass.
 func (t *T) checkWatch() bool {
@@ -60,6 +83,9 @@ func (t *T) checkWatch() bool {
 			return // judged already, or perhaps the effect of the tester's next move
 		}
 		for _, f := range t.watched(o) {
+			if f.Phase == event.Behaviour && f.Side != judge.Tester {
+				f.Requirements = t.citation(strings.Join(during(w.cited, Mark{Instant: o.At}), " "))
+			}
 			i := slices.IndexFunc(findings, func(known judge.Finding) bool { return known.Rule == f.Rule })
 			switch {
 			case f.Side == judge.Tester:

@@ -32,6 +32,7 @@ func givesKey(e *ev) {
 
 	e.Behaviour()
 	e.checkKey(e.match())
+	e.AnsweredInTime()
 }
 
 // givesKeyAgain: the charger answers a vehicle that missed its first answer.

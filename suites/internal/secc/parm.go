@@ -96,7 +96,7 @@ func ignoresUnplugged(e *ev) {
 // afterIdling is the precondition of a charger that was left alone long enough to fall asleep.
 func (e *ev) afterIdling() {
 	e.unplugged()
-	e.Sleep(e.Time(idleTime))
+	e.Idle(idleTime, "a program that was just started cannot have fallen asleep")
 	e.plugIn(pilot.B)
 }
 
