@@ -18,7 +18,7 @@ linters:
         bus:
           files: ["${config-path}/bus/**", "!$test"]
           list-mode: lax
-          allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/wire]
+          allow: [github.com/slacjudge/slacjudge/bus, github.com/slacjudge/slacjudge/internal/textfile, github.com/slacjudge/slacjudge/wire]
           deny: *ours
         event:
           files: ["${config-path}/bus/event/**", "${config-path}/judge/*.go", "!$test"]

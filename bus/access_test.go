@@ -135,3 +135,46 @@ func TestNoSecretIsEchoed(t *testing.T) {
 		t.Errorf("a seed in place of a public key: %v", err)
 	}
 }
+
+func TestSecretsMayBeSavedByAWindowsEditor(t *testing.T) {
+	saved := func(path string) string {
+		return file(t, []byte("\ufeff"+strings.ReplaceAll(string(must(os.ReadFile(path))(t))+"\n", "\n", "\r\n")))
+	}
+	plain, user := certificate(t), must(nkeys.CreateUser())(t)
+	plain.TokenFile = file(t, []byte("secret"))
+	for _, c := range []struct {
+		server Server
+		client Access
+	}{
+		{Server{Access: plain}, Access{TokenFile: saved(plain.TokenFile), Cert: saved(plain.Cert), Key: saved(plain.Key), CA: saved(plain.CA)}},
+		{Server{NKeys: []string{public(t, user)}}, Access{NKey: saved(file(t, must(user.Seed())(t)))}},
+	} {
+		c.server.Dir, c.server.Listen = t.TempDir(), "127.0.0.1:0"
+		log := must(Start(t.Context(), c.server))(t)
+		expectAdmitted(t, log.URL(), 1, c.client)
+		log.Close()
+	}
+}
+
+func TestALoneServerWithALeafNodeLinkKeepsOneReplica(t *testing.T) {
+	start := func(opts *server.Options) *server.Server {
+		opts.Host, opts.Port, opts.NoSigs = "127.0.0.1", server.RANDOM_PORT, true
+		s := must(server.NewServer(opts))(t)
+		s.Start()
+		t.Cleanup(s.Shutdown)
+		if !s.ReadyForConnections(time.Minute) {
+			t.Fatal("the server did not start")
+		}
+		return s
+	}
+	hub := &server.Options{LeafNode: server.LeafNodeOpts{Host: "127.0.0.1", Port: server.RANDOM_PORT}}
+	start(hub)
+	leaf := start(&server.Options{ServerName: "leaf", JetStream: true, StoreDir: t.TempDir(), JetStreamDomain: "bench", LeafNode: server.LeafNodeOpts{
+		Remotes: []*server.RemoteLeafOpts{{URLs: server.RoutesFromStr(fmt.Sprintf("nats://127.0.0.1:%d", hub.LeafNode.Port))}},
+	}})
+	log := must(Connect(t.Context(), Remote{URL: leaf.ClientURL(), Create: true}))(t)
+	defer log.Close()
+	if log.conn.ConnectedClusterName() == "" || log.Replicas() != 1 {
+		t.Errorf("the cluster name is %q, and the log has %d replicas", log.conn.ConnectedClusterName(), log.Replicas())
+	}
+}

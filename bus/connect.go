@@ -7,9 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
-	"os"
 	"regexp"
 	"strings"
+
+	"github.com/nats-io/nkeys"
+
+	"github.com/slacjudge/slacjudge/internal/textfile"
 
 	"github.com/nats-io/nats.go"
 )
@@ -27,7 +30,7 @@ func (a Access) token() (string, error) {
 	if a.TokenFile == "" {
 		return "", nil
 	}
-	text, err := os.ReadFile(a.TokenFile)
+	text, err := textfile.Read(a.TokenFile)
 	if err != nil {
 		return "", fmt.Errorf("token: %w", err)
 	}
@@ -48,14 +51,14 @@ func (a Access) tls() (*tls.Config, error) {
 		return nil, errors.New("a TLS certificate and its key go together")
 	}
 	if a.Cert != "" {
-		pair, err := tls.LoadX509KeyPair(a.Cert, a.Key)
+		pair, err := a.keyPair()
 		if err != nil {
 			return nil, fmt.Errorf("TLS certificate %s: %w", a.Cert, err)
 		}
 		config.Certificates = []tls.Certificate{pair}
 	}
 	if a.CA != "" {
-		text, err := os.ReadFile(a.CA)
+		text, err := textfile.Read(a.CA)
 		if err != nil {
 			return nil, fmt.Errorf("TLS authority: %w", err)
 		}
@@ -68,6 +71,31 @@ func (a Access) tls() (*tls.Config, error) {
 	return config, nil
 }
 
+func (a Access) keyPair() (tls.Certificate, error) {
+	cert, err := textfile.Read(a.Cert)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	key, err := textfile.Read(a.Key)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	return tls.X509KeyPair(cert, key)
+}
+
+func (a Access) nkey() (nats.Option, error) {
+	text, err := textfile.Read(a.NKey)
+	if err != nil {
+		return nil, err
+	}
+	user, err := nkeys.ParseDecoratedUserNKey(text)
+	if err != nil {
+		return nil, err
+	}
+	public, err := user.PublicKey()
+	return nats.Nkey(public, user.Sign), err
+}
+
 func (a Access) clientOptions() ([]nats.Option, error) {
 	token, err := a.token()
 	if err != nil {
@@ -75,10 +103,14 @@ func (a Access) clientOptions() ([]nats.Option, error) {
 	}
 	opts := []nats.Option{nats.Token(token)}
 	if a.Creds != "" {
-		opts = append(opts, nats.UserCredentials(a.Creds))
+		text, err := textfile.Read(a.Creds)
+		if err != nil {
+			return nil, fmt.Errorf("credentials: %w", err)
+		}
+		opts = append(opts, nats.UserCredentialBytes(text))
 	}
 	if a.NKey != "" {
-		opt, err := nats.NkeyOptionFromSeed(a.NKey)
+		opt, err := a.nkey()
 		if err != nil {
 			return nil, fmt.Errorf("nkey %s: %w", a.NKey, err)
 		}

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
+
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
@@ -52,14 +54,13 @@ func (l *Log) Close() {
 
 // attach finds the stream, and makes it if create is set.
 func (l *Log) attach(ctx context.Context, create bool) (err error) {
-	if l.js, err = jetstream.New(l.conn, jetstream.WithDefaultTimeout(requestTimeout)); err != nil {
+	l.js, err = jetstream.New(l.conn, jetstream.WithDefaultTimeout(requestTimeout))
+	if err != nil {
 		return err
 	}
 	for start := time.Now(); ; {
 		err = l.findStream(ctx, create)
-		// A cluster answers nothing while it elects a leader.
-		if err == nil || l.conn.ConnectedClusterName() == "" || time.Since(start) > time.Minute ||
-			errors.Is(err, jetstream.ErrStreamNotFound) || !pause(ctx) {
+		if time.Since(start) >= l.retryFor(err) || !pause(ctx) {
 			break
 		}
 	}
@@ -68,6 +69,8 @@ func (l *Log) attach(ctx context.Context, create bool) (err error) {
 		return errors.New("the NATS server holds no event log: start `slacjudge serve` against it first")
 	case errors.Is(err, jetstream.ErrJetStreamNotEnabled), errors.Is(err, nats.ErrNoResponders):
 		return fmt.Errorf("the NATS server does not have JetStream switched on: %w", err)
+	case hasCode(err, server.JSClusterNoPeersErrF):
+		return fmt.Errorf("the log needs three servers of the cluster, each with JetStream and free storage, or else a single server: %w", err)
 	case err != nil:
 		return fmt.Errorf("opening the event log: %w", l.explain(err))
 	}
@@ -75,10 +78,27 @@ func (l *Log) attach(ctx context.Context, create bool) (err error) {
 	return nil
 }
 
+// retryFor says for how long an error in finding the stream may be only a cluster that is starting.
+func (l *Log) retryFor(err error) time.Duration {
+	switch {
+	case err == nil, errors.Is(err, jetstream.ErrStreamNotFound), l.conn.ConnectedClusterName() == "":
+		return 0
+	case errors.Is(err, context.DeadlineExceeded), hasCode(err, server.JSClusterNotAvailErr): // it is electing a leader
+		return time.Minute
+	}
+	return 2 * requestTimeout
+}
+
+func hasCode(err error, code server.ErrorIdentifier) bool {
+	refusal, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && refusal.ErrorCode == jetstream.ErrorCode(code)
+}
+
 func (l *Log) findStream(ctx context.Context, create bool) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
 	defer cancel()
-	if l.stream, err = l.js.Stream(ctx, streamName); !create || !errors.Is(err, jetstream.ErrStreamNotFound) {
+	l.stream, err = l.js.Stream(ctx, streamName)
+	if !create || !errors.Is(err, jetstream.ErrStreamNotFound) {
 		return err
 	}
 	config := jetstream.StreamConfig{
@@ -92,7 +112,12 @@ func (l *Log) findStream(ctx context.Context, create bool) (err error) {
 	if l.conn.ConnectedClusterName() != "" {
 		config.Replicas = 3
 	}
-	if l.stream, err = l.js.CreateStream(ctx, config); errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
+	l.stream, err = l.js.CreateStream(ctx, config)
+	if hasCode(err, server.JSStreamReplicasNotSupportedErr) { // a lone server with a leaf-node link has a cluster name too
+		config.Replicas = 1
+		l.stream, err = l.js.CreateStream(ctx, config)
+	}
+	if errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 		l.stream, err = l.js.Stream(ctx, streamName)
 	}
 	return err

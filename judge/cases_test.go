@@ -1,7 +1,6 @@
 package judge
 
 import (
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -96,30 +95,38 @@ func TestResumedCaseStandsOverTheInterruptedOne(t *testing.T) {
 	}
 }
 
-func TestInterleavingAndRepeatsChangeNothing(t *testing.T) {
+// However the sources are delivered, and whichever cases are interrupted or played again,
+// the last try of each case stands, and a finished one has all that was captured in it.
+func TestInterleavingRepeatsAndInterruptionsChangeNothing(t *testing.T) {
 	testenv.Seeded(t)
-	reading := func(at int64) event.Event {
-		return event.Event{Time: at, Kind: event.KindPilot, Pilot: &pilot.Reading{}}
-	}
-	link := logOf("link", reading(1), reading(2), frame(5), frame(15), frame(20), frame(45), beat(60))
-	want := scoreAll(twoCases, link)
-	if one, two := want["one"].Findings[0].Frames, want["two"].Findings[0].Frames; !slices.Equal(one, []int{2, 15}) || !slices.Equal(two, []int{2, 45}) {
-		t.Fatalf("the cases hold %v and %v", one, two)
-	}
 	rapid.Check(t, func(t *rapid.T) {
+		var stimulus []event.Event
+		link := []event.Event{{Time: 1, Kind: event.KindPilot, Pilot: &pilot.Reading{}}, {Time: 2, Kind: event.KindPilot, Pilot: &pilot.Reading{}}}
+		want := map[string][]int{} // the times of what was captured; nil if the case was interrupted
+		for i := range rapid.IntRange(1, 6).Draw(t, "tries") {
+			id, from := rapid.SampledFrom([]string{"one", "two", "three"}).Draw(t, "case"), int64(100*i+10)
+			end := rapid.SampledFrom([]event.Phase{event.Finished, event.Interrupted}).Draw(t, "end")
+			stimulus = append(stimulus, bound(from, id, event.Precondition), bound(from+50, id, end))
+			link = append(link, frame(from-5), frame(from+5), frame(from+50), beat(from+60))
+			want[id] = map[event.Phase][]int{event.Finished: {2, int(from + 5)}}[end]
+		}
 		var mixed []event.Event
-		for queues := [][]event.Event{twoCases, link}; len(queues[0])+len(queues[1]) > 0; {
-			if i := rapid.IntRange(0, 1).Draw(t, "source"); len(queues[i]) > 0 {
-				mixed, queues[i] = append(mixed, queues[i][0]), queues[i][1:]
-			} else {
-				mixed, queues[1-i] = append(mixed, queues[1-i][0]), queues[1-i][1:]
+		for queues := [][]event.Event{logOf("stimulus", stimulus...), logOf("link", link...)}; len(queues[0])+len(queues[1]) > 0; {
+			i := rapid.IntRange(0, 1).Draw(t, "source")
+			if len(queues[i]) == 0 {
+				i = 1 - i
 			}
+			n := rapid.IntRange(1, len(queues[i])).Draw(t, "batch")
+			mixed, queues[i] = append(mixed, queues[i][:n]...), queues[i][n:]
 			if rapid.Bool().Draw(t, "repeat") {
 				mixed = append(mixed, rapid.SampledFrom(mixed).Draw(t, "repeated"))
 			}
 		}
-		if got := scoreAll(mixed); !reflect.DeepEqual(got, want) {
-			t.Fatalf("got %+v", got)
+		got := scoreAll(mixed)
+		for id, captured := range want {
+			if o := got[id]; (o.Verdict == Pass) != (captured != nil) || !slices.Equal(o.Findings[0].Frames, captured) {
+				t.Fatalf("case %s is %+v, want %v", id, o, captured)
+			}
 		}
 	})
 }

@@ -28,14 +28,14 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 	ids := slices.Sorted(maps.Keys(named))
 	return s.write(ctx, func(c *session) error {
 		now := time.Now().UnixNano()
-		runs, err := c.ledgers(ids)
+		runs, err := c.runRows(ids)
 		if err != nil {
 			return err
 		}
-		changed := map[string]*ledger{}
+		changed := map[string]*runRow{}
 		for _, id := range ids {
 			if runs[id] == nil {
-				runs[id] = newLedger(c.next(), id, now)
+				runs[id] = newRunRow(c.next(), id, now)
 				changed[id] = runs[id]
 			}
 		}
@@ -60,7 +60,7 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 		entries := make([]entry, len(verdicts))
 		for i := range verdicts {
 			v := &verdicts[i]
-			entries[i] = entry{run: runs[text(v.Run)].key, stamp: &stamp{suite: v.Suite, judged: now}, summed: new(sums.sum(&v.Outcome).kept())}
+			entries[i] = entry{run: runs[text(v.Run)].key, stamp: &stamp{suite: v.Suite, judged: now}, digested: new(sums.sum(&v.Outcome).kept())}
 		}
 		return c.put(entries, skipRepeats)
 	})

@@ -52,7 +52,7 @@ func TestEveryEventRoundTrips(t *testing.T) {
 func TestTheStoreKnowsEveryField(t *testing.T) {
 	for kind, fields := range map[reflect.Type]int{
 		reflect.TypeFor[event.Event](): 7 + reflect.TypeFor[detail]().NumField(), reflect.TypeFor[event.Frame](): 5,
-		reflect.TypeFor[judge.Outcome](): 10, reflect.TypeFor[judge.Attempt](): 8,
+		reflect.TypeFor[judge.Outcome](): 10 + reflect.TypeFor[outcomeDetail]().NumField(), reflect.TypeFor[judge.Attempt](): 8,
 		reflect.TypeFor[judge.Finding](): 11, reflect.TypeFor[judge.Timing](): 4,
 	} {
 		if kind.NumField() != fields {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"encoding/json"
 	"iter"
 	"math"
 	"slices"
@@ -35,17 +36,18 @@ func findings(o *judge.Outcome) iter.Seq2[string, *judge.Finding] {
 // digestSize is the bytes that one finding's digest takes.
 const digestSize = 8
 
-// summed is an outcome with its digests, so that telling what has changed needs none of the stored findings.
+// digested is an outcome with its digests, so that telling what has changed needs none of the stored findings.
 // If the digests of a later version differ, that only makes its first re-scoring write more.
-type summed struct {
+type digested struct {
 	judge.Outcome
 	digest   uint64
+	detail   string   // JSON, or empty
 	digests  []byte   // of each finding, by position
 	wordings []uint64 // of what each finding may have in common with others
 }
 
-// kept returns a copy that outlasts its digester's next sum.
-func (s summed) kept() summed {
+// kept returns a copy that stays valid when the digester reuses its buffers.
+func (s digested) kept() digested {
 	s.digests, s.wordings = slices.Clone(s.digests), slices.Clone(s.wordings)
 	return s
 }
@@ -56,7 +58,7 @@ type digester struct {
 	wordings        []uint64
 }
 
-func (d *digester) sum(o *judge.Outcome) summed {
+func (d *digester) sum(o *judge.Outcome) digested {
 	b, digests, wordings := d.buffer, d.digests[:0], d.wordings[:0]
 	for role, f := range findings(o) {
 		b = putTexts(append(b[:0], role[0], byte(f.Verdict)), f.Rule, string(f.Side), f.Message, f.Expected, f.Observed, string(f.Phase))
@@ -73,12 +75,25 @@ func (d *digester) sum(o *judge.Outcome) summed {
 	b = append(putNumbers(b, int64(o.Verdict), o.From, o.To, int64(len(digests))), digests...)
 	if a := o.Attempt; a != nil {
 		b = putTexts(putTexts(putTexts(b, a.EV, a.RunID), a.EVSEs...), a.NotObserved...)
-		if b = putNumbers(b, a.FirstFrame, a.LastFrame, a.Sounds); a.Matched {
+		b = putNumbers(b, a.FirstFrame, a.LastFrame, a.Sounds)
+		if a.Matched {
 			b = append(b, 1)
 		}
 	}
+	var detail []byte
+	if more := (outcomeDetail{o.Printed, o.NeedsNewRun, o.Connection}); more != (outcomeDetail{}) {
+		detail, _ = json.Marshal(more) // only NaN could fail, and these hold measured times
+		b = append(b, detail...)
+	}
 	*d = digester{b, digests, wordings}
-	return summed{*o, xxh3.Hash(b), digests, wordings}
+	return digested{*o, xxh3.Hash(b), string(detail), digests, wordings}
+}
+
+// outcomeDetail is the parts of an outcome that have no column, under the names that the outcome gives them.
+type outcomeDetail struct {
+	Printed     *judge.Printed    `json:"printed,omitempty"`
+	NeedsNewRun bool              `json:"needs_new_run,omitempty"`
+	Connection  *judge.Connection `json:"connection,omitempty"`
 }
 
 func putFloat(b []byte, f *float64) []byte {

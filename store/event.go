@@ -56,7 +56,7 @@ func describeFrame(e *event.Event) (message, runID string) {
 }
 
 // appendEvent writes the row of the event that l has just admitted.
-func appendEvent(rows *duck.Appender, l *ledger, e *event.Event) error {
+func appendEvent(rows *duck.Appender, l *runRow, e *event.Event) error {
 	asJSON, exact, err := encodeDetail(e)
 	if err != nil {
 		return err

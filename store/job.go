@@ -16,12 +16,12 @@ const pendingAtOnce = 2048
 
 // job re-scores some runs: short ones that are read together, or a long one.
 type job struct {
-	s      *Store
-	ctx    context.Context
-	how    *Rescoring
-	stamp  stamp
-	keys   []int64
-	leases *leases // shared by the jobs of one re-scoring
+	s       *Store
+	ctx     context.Context
+	how     *Rescoring
+	stamp   stamp
+	keys    []int64
+	readers *readerPool // shared by the jobs of one re-scoring
 
 	reports chan report
 	err     error // set before reports is closed
@@ -30,16 +30,17 @@ type job struct {
 	news report
 }
 
-// rerun is one run as it is scored again.
-type rerun struct {
-	*ledger
-	trace    []event.Event    // all of it, unless it must be read in pages
-	known    map[uint64]known // by the hash of the subject: a long run has very many
-	last     *stamp           // of its last scoring
-	warned   []string         // by its last scoring
-	pending  []summed         // that differ from the store's
-	place    map[string]int   // in pending
-	finished *scoring         // set once the trace has been gone through
+// rescoredRun is one run as it is scored again.
+type rescoredRun struct {
+	*runRow
+	trace    []event.Event            // all of it, unless it must be read in pages
+	known    map[uint64]known         // by the hash of the subject: a long run has very many
+	last     *stamp                   // of its last scoring
+	warned   []string                 // by its last scoring
+	pending  []digested               // that differ from the store's
+	place    map[string]int           // in pending
+	outdated map[string]judge.Outcome // the cases that need a new run
+	finished *scoring                 // set once the trace has been gone through
 	subjects int
 	written  bool
 	skipped  bool
@@ -55,29 +56,30 @@ type known struct {
 
 func (j *job) run() {
 	defer close(j.reports)
-	var runs []*rerun
-	j.err = j.s.readOn(j.ctx, j.leases, func(c *session) (err error) {
-		runs, err = c.reruns(j.keys)
+	var runs []*rescoredRun
+	j.err = j.s.readCached(j.ctx, j.readers, func(c *session) (err error) {
+		runs, err = c.readForRescoring(j.keys)
 		return err
 	})
 	for i := 0; j.err == nil && i < len(runs); i++ {
 		j.err = j.score(runs[i])
 	}
 	if j.err == nil {
-		j.err = j.settle(runs)
+		j.err = j.commit(runs)
 	}
 }
 
-func (c *session) reruns(keys []int64) ([]*rerun, error) {
-	ledgers, err := c.ledgersWhere(among("key", keys))
+func (c *session) readForRescoring(keys []int64) ([]*rescoredRun, error) {
+	runRows, err := c.runRowsWhere(among("key", keys))
 	if err != nil {
 		return nil, err
 	}
-	runs, byKey := make([]*rerun, len(ledgers)), make(map[int64]*rerun, len(ledgers))
+	runs, byKey := make([]*rescoredRun, len(runRows)), make(map[int64]*rescoredRun, len(runRows))
 	var short []int64
-	for i, l := range ledgers {
-		runs[i] = &rerun{ledger: l, known: map[uint64]known{}}
-		if byKey[l.key] = runs[i]; !l.paged() {
+	for i, l := range runRows {
+		runs[i] = &rescoredRun{runRow: l, known: map[uint64]known{}, outdated: map[string]judge.Outcome{}}
+		byKey[l.key] = runs[i]
+		if !l.paged() {
 			short, runs[i].trace = append(short, l.key), make([]event.Event, l.events)
 		}
 	}
@@ -113,7 +115,8 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 		if run != r.key {
 			r = byKey[run]
 		}
-		if e.Run = r.id; position < r.events {
+		e.Run = r.id
+		if position < r.events {
 			r.trace[position] = *e
 			missing--
 		}
@@ -124,42 +127,51 @@ func (c *session) reruns(keys []int64) ([]*rerun, error) {
 	return runs, err
 }
 
-func (l *ledger) paged() bool { return !l.ordered || l.weight() > pageWeight }
+func (l *runRow) paged() bool { return !l.ordered || l.weight() > pageWeight }
 
-func (j *job) skip(r *rerun, why error) {
+func (j *job) skip(r *rescoredRun, why error) {
 	if !r.skipped {
 		j.news.skipped = append(j.news.skipped, skip{r.id, why})
 	}
 	r.skipped = true
 }
 
-func (j *job) score(r *rerun) error {
+func (j *job) score(r *rescoredRun) error {
 	if r.head == nil {
 		j.skip(r, errHeadless)
 		return nil
 	}
-	scorer, err := j.how.Scorer(*r.head.Info)
-	if err != nil {
-		j.skip(r, err)
-		return nil
+	scores := judge.NewScoring(j.how.Scorer)
+	take := func(outcomes []judge.Outcome) {
+		for i := 0; scores.Err() == nil && i < len(outcomes); i++ { // a scorer that breaks down changes no stored verdict
+			o := &outcomes[i]
+			delete(r.outdated, o.Subject)
+			if o.NeedsNewRun {
+				r.outdated[o.Subject] = *o
+			} else {
+				j.compare(r, o)
+			}
+		}
 	}
-	j.compare(r, scorer.Add(*r.head))
+	take(scores.Add(r.head))
 	feed := func(page []event.Event) error {
 		for i := range page {
 			e := &page[i]
-			if j.news.weight += eventWeight + int64(len(e.Frame.Data)); !r.isHead(e) {
-				j.compare(r, scorer.Add(*e))
+			j.news.weight += eventWeight + int64(len(e.Frame.Data))
+			if !r.isHead(e) {
+				take(scores.Add(e))
 			}
 			if len(r.pending) >= pendingAtOnce {
-				if err := j.settle([]*rerun{r}); err != nil {
+				if err := j.commit([]*rescoredRun{r}); err != nil {
 					return err
 				}
 			}
 		}
 		return j.ctx.Err()
 	}
+	var err error
 	if r.paged() {
-		err = j.s.pages(j.ctx, r.ledger, func(page []event.Event) error {
+		err = j.s.pages(j.ctx, r.runRow, func(page []event.Event) error {
 			defer j.report()
 			return feed(page)
 		})
@@ -169,8 +181,15 @@ func (j *job) score(r *rerun) error {
 	if err != nil {
 		return err
 	}
-	j.compare(r, slices.DeleteFunc(scorer.Close(), func(o judge.Outcome) bool { return !r.ended && r.current(&o).verdict == 0 }))
-	r.finished = &scoring{run: r.key, warnings: scorer.Warnings()}
+	take(slices.DeleteFunc(scores.Close(), func(o judge.Outcome) bool { return !r.ended && r.current(&o).verdict == 0 }))
+	if scores.Err() != nil {
+		j.skip(r, scores.Err())
+		return nil
+	}
+	if err := j.keepEarlier(r); err != nil {
+		return err
+	}
+	r.finished = &scoring{run: r.key, warnings: scores.Warnings()}
 	for _, k := range r.known {
 		if !k.seen && r.ended {
 			r.finished.withdrawn = append(r.finished.withdrawn, k.key)
@@ -181,27 +200,24 @@ func (j *job) score(r *rerun) error {
 
 func subjectHash(o *judge.Outcome) uint64 { return xxh3.HashString(text(o.Subject)) }
 
-func (r *rerun) current(o *judge.Outcome) known { return r.known[subjectHash(o)] }
+func (r *rescoredRun) current(o *judge.Outcome) known { return r.known[subjectHash(o)] }
 
-// compare sets aside the outcomes that differ from the store's.
-func (j *job) compare(r *rerun, outcomes []judge.Outcome) {
-	for i := range outcomes {
-		o := &outcomes[i]
-		k := r.current(o)
-		if !k.seen {
-			k.seen = true
-			r.known[subjectHash(o)] = k
-			r.subjects++
+// compare sets an outcome aside if it differs from the store's.
+func (j *job) compare(r *rescoredRun, o *judge.Outcome) {
+	k := r.current(o)
+	if !k.seen {
+		k.seen = true
+		r.known[subjectHash(o)] = k
+		r.subjects++
+	}
+	sum := j.sums.sum(o)
+	if at, again := r.place[o.Subject]; again {
+		r.pending[at] = sum.kept()
+	} else if sum.digest != k.digest {
+		if r.place == nil {
+			r.place = map[string]int{}
 		}
-		sum := j.sums.sum(o)
-		if at, again := r.place[o.Subject]; again {
-			r.pending[at] = sum.kept()
-		} else if sum.digest != k.digest {
-			if r.place == nil {
-				r.place = map[string]int{}
-			}
-			r.place[o.Subject], r.pending = len(r.pending), append(r.pending, sum.kept())
-		}
+		r.place[o.Subject], r.pending = len(r.pending), append(r.pending, sum.kept())
 	}
 }
 

@@ -21,8 +21,8 @@ const (
 	batchAge = 2 * time.Second
 	// findingWeight is about what a finding takes in memory.
 	findingWeight = 256
-	// grace is how long an interrupted Loader may take to store the runs that it finished.
-	grace = 5 * time.Second
+	// shutdownTimeout is how long an interrupted Loader may take to store the runs that it finished.
+	shutdownTimeout = 20 * time.Second
 )
 
 // Loader stores whole runs of any length, one after another, in bounded memory. A run shows only
@@ -43,11 +43,11 @@ type Loader struct {
 	err     error
 
 	// The writer's own.
-	ctx     context.Context
-	stop    func()
-	drafts  *flock.Flock // shared among live loaders with drafts in the database
-	swept   bool
-	repeats []Repeat
+	ctx         context.Context
+	stop        func()
+	partialLock *flock.Flock // each live Loader that has a partial import in the database shares it
+	swept       bool
+	repeats     []Repeat
 }
 
 // Repeat is a run that the store had already. Its events and verdicts were left as they were.
@@ -67,9 +67,9 @@ type batch struct {
 
 // part is one run's share of a batch.
 type part struct {
-	run      *ledger
+	run      *runRow
 	from, to int // in the batch's events
-	outcomes []summed
+	outcomes []digested
 
 	// At most one of these is set, on a run's last part.
 	id        string
@@ -82,11 +82,11 @@ type part struct {
 // Load returns a Loader for runs that a suite scores with some overrides, each NAME=VALUE. Close it.
 func (s *Store) Load(ctx context.Context, suite string, overrides []string) *Loader {
 	lasting, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	unhook := context.AfterFunc(ctx, func() { time.AfterFunc(grace, cancel) })
+	unhook := context.AfterFunc(ctx, func() { time.AfterFunc(shutdownTimeout, cancel) })
 	return &Loader{
 		s: s, stamp: stamp{suite, overrides, time.Now().UnixNano()},
 		batch: &batch{begun: time.Now()}, spare: new(batch),
-		ctx: lasting, stop: func() { unhook(); cancel() }, drafts: s.lockFile("drafts"),
+		ctx: lasting, stop: func() { unhook(); cancel() }, partialLock: s.lockFile("drafts"),
 	}
 }
 
@@ -98,7 +98,8 @@ func (l *Loader) Add(e *event.Event, outcomes []judge.Outcome) error {
 	}
 	l.batch.events = append(l.batch.events, *e)
 	l.batch.weight += eventWeight + len(e.Frame.Data)
-	if p.to++; p.to == rowGroup || l.batch.weight >= batchWeight {
+	p.to++
+	if p.to == rowGroup || l.batch.weight >= batchWeight {
 		l.flush()
 	}
 	return l.err
@@ -133,14 +134,14 @@ func (l *Loader) Close() ([]Repeat, error) {
 	l.flush()
 	l.wait()
 	l.stop()
-	_ = l.drafts.Unlock()
+	_ = l.partialLock.Unlock()
 	return l.repeats, l.err
 }
 
 // take adds outcomes to the run that is coming in, which begins here if none is.
 func (l *Loader) take(outcomes []judge.Outcome) *part {
 	if l.open == nil {
-		l.begin(newLedger(0, "", time.Now().UnixNano()))
+		l.begin(newRunRow(0, "", time.Now().UnixNano()))
 	}
 	for i := range outcomes {
 		l.batch.weight += findingWeight * (1 + len(outcomes[i].Findings))
@@ -149,7 +150,7 @@ func (l *Loader) take(outcomes []judge.Outcome) *part {
 	return l.open
 }
 
-func (l *Loader) begin(run *ledger) {
+func (l *Loader) begin(run *runRow) {
 	l.open = &part{run: run, from: len(l.batch.events), to: len(l.batch.events)}
 	l.batch.parts = append(l.batch.parts, l.open)
 }

@@ -65,7 +65,7 @@ func TestDraftsOfAKilledImportAreSweptButNotThoseOfALiveOne(t *testing.T) {
 	load(t, s, sampleRun("r1", 0))
 	expectRows(t, s, "SELECT count(*) FROM raw.draft", "[[1]]")
 
-	must(t, other.drafts.Unlock()) // as its death would
+	must(t, other.partialLock.Unlock()) // as its death would
 	load(t, s, sampleRun("r2", 0))
 	expectRows(t, s, rawCounts, "[[4 4 8 0]]")
 }

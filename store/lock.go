@@ -15,8 +15,8 @@ const (
 	exclusive access = true
 )
 
-// patience is how long a call waits for its turn before it says so.
-const patience = 3 * time.Second
+// longWait is how long a call waits for its turn before it says so.
+const longWait = 3 * time.Second
 
 func (s *Store) lockFile(name string) *flock.Flock {
 	return flock.New(filepath.Join(s.dir, name+".lock"), flock.SetPermissions(0o600))
@@ -55,7 +55,7 @@ func (s *Store) lock(ctx context.Context, mode access) (func(), error) {
 			release()
 		}
 	}()
-	long := time.NewTimer(patience)
+	long := time.NewTimer(longWait)
 	defer long.Stop()
 	for {
 		select {

@@ -14,12 +14,13 @@ import (
 // planned, attempts in the order of their frames. Suite is the last to give or confirm each.
 func (s *Store) Outcomes(ctx context.Context, run string) ([]judge.Scored, error) {
 	var (
-		l     *ledger
+		l     *runRow
 		found []held
 	)
 	err := s.read(ctx, func(c *session) error {
-		runs, err := c.ledgers([]string{text(run)})
-		if l = runs[text(run)]; l != nil && err == nil {
+		runs, err := c.runRows([]string{text(run)})
+		l = runs[text(run)]
+		if l != nil && err == nil {
 			found, err = c.outcomes(among("run", []int64{l.key}))
 		}
 		return err
@@ -44,11 +45,11 @@ func (s *Store) Outcomes(ctx context.Context, run string) ([]judge.Scored, error
 	return scored, nil
 }
 
-// held is a current verdict as the store has it.
+// held is a verdict as the store has it.
 type held struct {
-	key     int64
-	suite   string
-	digests []byte
+	key, since int64
+	suite      string
+	digests    []byte
 	judge.Outcome
 }
 
@@ -73,32 +74,38 @@ func (c *session) outcomes(which string) ([]held, error) {
 	for i := range found {
 		keys[i], byKey[found[i].key] = found[i].key, &found[i]
 	}
-	return found, c.findings(among("subject", keys), func(key, _ int64, role string, f judge.Finding) { byKey[key].add(role, &f) })
+	return found, c.findings("until IS NULL AND "+among("subject", keys), func(key, _ int64, role string, f judge.Finding) { byKey[key].add(role, &f) })
 }
 
 // verdicts reads rows of verdicts, without their findings.
 func (c *session) verdicts(from string) ([]held, error) {
 	var (
-		found                []held
-		row                  held
-		attempt              judge.Attempt
-		isAttempt            bool
-		verdict, notObserved string
-		lists                = map[string][]string{}
+		found                        []held
+		row                          held
+		attempt                      judge.Attempt
+		isAttempt                    bool
+		verdict, notObserved, detail string
+		lists                        = map[string][]string{}
 	)
-	err := c.each(`SELECT key, suite, digests, subject, verdict, reason, started, ended, assumptions,
-			matched IS NOT NULL, matched, ev, run_id, evses, not_observed, first_frame, last_frame, sounds
+	err := c.each(`SELECT key, since, suite, digests, subject, verdict, reason, started, ended, assumptions,
+			matched IS NOT NULL, matched, ev, run_id, evses, not_observed, first_frame, last_frame, sounds, detail
 		FROM `+from, nil,
-		[]any{&row.key, &row.suite, &row.digests, &row.Subject, &verdict, &row.Reason, &row.From, &row.To, &row.Assumptions,
+		[]any{&row.key, &row.since, &row.suite, &row.digests, &row.Subject, &verdict, &row.Reason, &row.From, &row.To, &row.Assumptions,
 			&isAttempt, &attempt.Matched, &attempt.EV, &attempt.RunID, &attempt.EVSEs, &notObserved,
-			&attempt.FirstFrame, &attempt.LastFrame, &attempt.Sounds},
+			&attempt.FirstFrame, &attempt.LastFrame, &attempt.Sounds, &detail},
 		func() error {
 			if err := row.Verdict.UnmarshalText([]byte(verdict)); err != nil {
 				return err
 			}
 			h := row
-			if h.Findings = []judge.Finding{}; len(h.Assumptions) == 0 {
+			h.Findings = []judge.Finding{}
+			if len(h.Assumptions) == 0 {
 				h.Assumptions = nil
+			}
+			if detail != "" {
+				if err := json.Unmarshal([]byte(detail), &h.Outcome); err != nil {
+					return fmt.Errorf("%w (a verdict's details: %w)", ErrDamaged, err)
+				}
 			}
 			if isAttempt {
 				rules, seen := lists[notObserved]
@@ -117,7 +124,7 @@ func (c *session) verdicts(from string) ([]held, error) {
 	return found, err
 }
 
-// findings reads the current findings that meet a condition, each subject's in order.
+// findings reads the findings that meet a condition, each subject's in order.
 func (c *session) findings(which string, add func(subject, position int64, role string, f judge.Finding)) error {
 	var (
 		subject, position int64
@@ -128,14 +135,15 @@ func (c *session) findings(which string, add func(subject, position int64, role 
 	)
 	return c.each(`SELECT subject, position, role, rule, verdict, side, requirements, frames, message,
 			expected, observed, time, phase, uncertainty_ms, measured_ms, min_ms, max_ms
-		FROM raw.worded_finding WHERE until IS NULL AND `+which+` ORDER BY subject, position`, nil,
+		FROM raw.worded_finding WHERE `+which+` ORDER BY subject, position`, nil,
 		[]any{&subject, &position, &role, &f.Rule, &verdict, (*string)(&f.Side), &f.Requirements, &f.Frames, &f.Message,
 			&f.Expected, &f.Observed, &f.Time, (*string)(&f.Phase), &uncertainty, &timing.Measured, &timing.Min, &timing.Max},
 		func() error {
 			if err := f.Verdict.UnmarshalText([]byte(verdict)); err != nil {
 				return err
 			}
-			if f.Timing = nil; uncertainty != nil {
+			f.Timing = nil
+			if uncertainty != nil {
 				timing.Uncertainty = *uncertainty
 				f.Timing = new(timing)
 			}

@@ -106,7 +106,7 @@ func (s *Store) WriteParquet(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	names := []string{"runs", "events", "frames", "verdicts", "findings", "history"}
+	names := []string{"runs", "events", "frames", "verdicts", "findings", "history", "connections"}
 	err = s.snapshot(ctx, func(c *Snapshot) error {
 		err := c.exec("SET preserve_insertion_order = false")
 		for i := 0; err == nil && i < len(names); i++ {

@@ -24,6 +24,8 @@ type Rescoring struct {
 	// These may be nil. They are called in the order of the runs, on the caller's goroutine.
 	Changed func(Change)
 	Skipped func(run string, why error)
+	// NeedsNewRun is told of each case that has that mark.
+	NeedsNewRun func(run, subject string)
 	// Progress is told the share of the work that is done, from 0 to 1.
 	Progress func(share float64)
 }
@@ -53,11 +55,14 @@ const maxWorkers = 3
 
 // report is news from a job.
 type report struct {
-	changes []Change
-	skipped []skip
+	changes  []Change
+	skipped  []skip
+	outdated []outdated
 	Rescored
 	weight int64 // of the events done since the last report
 }
+
+type outdated struct{ run, subject string }
 
 type skip struct {
 	run string
@@ -72,7 +77,7 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	if err != nil {
 		return total, err
 	}
-	var open leases
+	var open readerPool
 	defer open.endAll()
 	var workers sync.WaitGroup
 	defer workers.Wait()
@@ -84,7 +89,7 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	workers.Go(func() {
 		defer close(started)
 		for rest := found; len(rest.keys) > 0 && ctx.Err() == nil; {
-			j := &job{s: s, ctx: ctx, how: &r, stamp: by, keys: rest.cut(), leases: &open, reports: make(chan report, 1)}
+			j := &job{s: s, ctx: ctx, how: &r, stamp: by, keys: rest.cut(), readers: &open, reports: make(chan report, 1)}
 			started <- j
 			workers.Go(j.run)
 		}
@@ -117,6 +122,9 @@ func (r *Rescoring) tell(news report, share float64) {
 	}
 	for i := 0; r.Skipped != nil && i < len(news.skipped); i++ {
 		r.Skipped(news.skipped[i].run, news.skipped[i].why)
+	}
+	for i := 0; r.NeedsNewRun != nil && i < len(news.outdated); i++ {
+		r.NeedsNewRun(news.outdated[i].run, news.outdated[i].subject)
 	}
 	if r.Progress != nil {
 		r.Progress(share)

@@ -179,3 +179,50 @@ func TestFilter(t *testing.T) {
 		}
 	}
 }
+
+func TestACaseThatNeedsANewRunKeepsTheVerdictOfItsOwnProfile(t *testing.T) {
+	s := openAt(t, t.TempDir())
+	must(t, s.Append(t.Context(), sampleRun("r", 2), slices.Concat(scored("r", "a", judge.Fail), scored("r", "b", judge.Inconc))))
+	rescore(t, s, Rescoring{Suite: "s1", Overrides: []string{"looser=1"}}, scripted{last: []judge.Outcome{sampleOutcome("a", judge.Pass), sampleOutcome("b", judge.Inconc)}})
+
+	var outdated scripted
+	for _, subject := range []string{"a", "b"} {
+		outdated.last = append(outdated.last, judge.Outcome{Subject: subject, Verdict: judge.Inconc, Reason: "the stimulus is another", NeedsNewRun: true})
+	}
+	news, _ := rescore(t, s, Rescoring{Suite: "s2"}, outdated)
+	expectNews(t, news, "r a pass fail")
+	if news, total := rescore(t, s, Rescoring{Suite: "s3"}, outdated); news != nil || total.Revised != 0 {
+		t.Errorf("a second time: %q, %+v", news, total)
+	}
+	expectRows(t, s, "SELECT subject, verdict, needs_new_run, len(assumptions), contains(assumptions[1], 'suite s1') FROM verdicts ORDER BY 1", "[[a fail true 1 true] [b inconc true 0 <nil>]]")
+	expectRows(t, s, "SELECT subject, rule, verdict FROM findings ORDER BY position", "[[a steady pass] [a moving fail]]")
+}
+
+func TestAScorerThatPanicsChangesNoStoredVerdict(t *testing.T) {
+	s, _ := filledStore(t)
+	news, _ := rescore(t, s, Rescoring{Suite: "s2"}, scripted{frame: func(event.Event) []judge.Outcome { panic("no good") }})
+	expectNews(t, news, "r: panic: no good")
+	expectRows(t, s, "SELECT subject, verdict, suite FROM verdicts", "[[a fail s1]]")
+}
+
+func TestPrintedVerdictsAndConnectionsAreStored(t *testing.T) {
+	s, _ := filledStore(t)
+	attempt, plugIn := sampleOutcome("a", judge.Fail), judge.Outcome{Subject: "plug-in 1", Verdict: judge.Fail, Findings: []judge.Finding{}, From: 1}
+	attempt.Connection = &judge.Connection{Outcome: judge.Linked, Tries: 2, TimeToLink: new(1500.0), Chargers: []judge.Charger{{EVSE: "e", Attenuation: new(21.5), Chosen: true}}}
+	plugIn.Connection = &judge.Connection{Outcome: judge.NeverAsked}
+	played := judge.Outcome{Subject: "case", Verdict: judge.Pass, Reason: `"connection":{`, Findings: []judge.Finding{}, From: 2,
+		Printed: &judge.Printed{Verdict: judge.Unknown, Departures: []string{"longer-wait"}, Reason: `"connection":{`}}
+	want := []judge.Outcome{attempt, plugIn, played}
+	if _, total := rescore(t, s, Rescoring{Suite: "s2"}, scripted{last: want}); total.Revised != 1 {
+		t.Errorf("a new connection is no revision: %+v", total)
+	}
+	got, err := s.Outcomes(t.Context(), "r")
+	must(t, err)
+	for i := range want {
+		if !reflect.DeepEqual(got[i].Outcome, want[i]) {
+			t.Errorf("got %+v, want %+v", got[i].Outcome, want[i])
+		}
+	}
+	expectRows(t, s, "SELECT kind, printed_verdict, departures FROM verdicts ORDER BY 1", "[[attempt <nil> <nil>] [case unknown [longer-wait]] [plug_in <nil> <nil>]]")
+	expectRows(t, s, "SELECT outcome, tries, time_to_link_ms, chargers[1].attenuation_db FROM connections ORDER BY 1", "[[linked 2 1500 21.5] [never_asked 0 <nil> <nil>]]")
+}

@@ -127,7 +127,7 @@ func (s *Store) selectRuns(ctx context.Context, f Filter) (found selection, err 
 			named = append(named, key)
 		}
 		where, args := f.condition(named)
-		var l ledger
+		var l runRow
 		return c.each("SELECT key, events, bytes FROM raw.run WHERE "+where+" ORDER BY key", args, []any{&l.key, &l.events, &l.bytes}, func() error {
 			found.keys, found.weights = append(found.keys, l.key), append(found.weights, l.weight())
 			return nil

@@ -9,13 +9,15 @@ import (
 var (
 	//go:embed schema/1.sql
 	schema1 string
+	//go:embed schema/2.sql
+	schema2 string
 	//go:embed schema/views.sql
 	views string
 )
 
 // migrations[n] takes a store from schema version n to n+1. A released step never changes.
 // The views are defined anew after the last step, so a change to them needs a step too.
-var migrations = []string{schema1}
+var migrations = []string{schema1, schema2}
 
 // metaQuery must work on a store of any version, earlier or later.
 const metaQuery = "SELECT version::BIGINT, counter FROM raw.meta"

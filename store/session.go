@@ -3,7 +3,10 @@ package store
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -60,6 +63,42 @@ func attachment(file string, mode access) string {
 		options += ", READ_ONLY"
 	}
 	return "ATTACH " + literal(file) + " AS store (" + options + "); USE store"
+}
+
+// attachExisting opens a database file that must exist. DuckDB would make a new one in its place.
+func (c *session) attachExisting(file string, mode access) error {
+	if _, err := os.Stat(file); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w (the file is missing)", ErrDamaged)
+	}
+	return c.exec(attachment(file, mode))
+}
+
+// checkLength finds a database file that was cut short. DuckDB notices that only when it reads a missing block,
+// and until then takes writes.
+func (c *session) checkLength(file string) error {
+	const headers = 3 * 4096
+	info, err := os.Stat(file)
+	if err != nil {
+		return err
+	}
+	var blocks, size int64
+	err = c.each("SELECT total_blocks, block_size FROM pragma_database_size() WHERE database_name = 'store'", nil, []any{&blocks, &size}, nil)
+	if err != nil || info.Size() >= headers+blocks*size {
+		return err
+	}
+	// The count includes free blocks at the end, which DuckDB cuts off itself. So find the last one in use.
+	inUse, table := "SELECT block_id FROM pragma_metadata_info('store') WHERE free_blocks < total_blocks", ""
+	err = c.each("SELECT 'store.' || schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'store'", nil, []any{&table}, func() error {
+		inUse += " UNION ALL SELECT list_max(list_append(additional_block_ids, block_id)) FROM pragma_storage_info(" + literal(table) + ")"
+		return nil
+	})
+	if err == nil {
+		err = c.each("SELECT max(block_id) + 1 FROM ("+inUse+")", nil, []any{&blocks}, nil)
+	}
+	if err == nil && info.Size() < headers+blocks*size {
+		return fmt.Errorf("%w (it is cut short: %d of at least %d bytes)", ErrDamaged, info.Size(), headers+blocks*size)
+	}
+	return err
 }
 
 func (c *session) detach() error {

@@ -6,6 +6,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,15 +15,17 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"sync/atomic"
 
 	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
-// Store is the database in a data folder. It needs no closing.
+// Store is the database in a data folder. Closing it is optional: see Close.
 type Store struct {
 	dir        string
 	waiting    func(note string)
 	migrations []string
+	wrote      atomic.Bool
 	idle       chan *duck.DB // starting an engine costs ten times as much as attaching the file
 }
 
@@ -49,16 +52,41 @@ func open(ctx context.Context, dir string, waiting func(string), steps []string)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, s.explain(err)
 	}
-	if _, err = os.Stat(s.file()); errors.Is(err, fs.ErrNotExist) {
+	if !s.exists() {
 		return s, s.create(ctx)
 	}
-	if err = s.read(ctx, func(*session) error { return nil }); errors.Is(err, errOlder) {
+	err = s.hold(ctx, shared, func(c *session) error { return cmp.Or(c.checkLength(s.file()), c.checkVersion(len(steps))) })
+	if errors.Is(err, errOlder) {
 		err = s.hold(ctx, exclusive, func(c *session) error { return c.transact(func() error { return c.migrate(steps) }) })
 	}
 	if err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+// Exists reports whether a data folder has a store, whole or not.
+func Exists(dir string) bool { return (&Store{dir: filepath.Join(dir, "store")}).exists() }
+
+func (s *Store) exists() bool {
+	_, database := os.Stat(s.file())
+	_, log := os.Stat(s.file() + ".wal")
+	return !errors.Is(database, fs.ErrNotExist) || !errors.Is(log, fs.ErrNotExist)
+}
+
+// Close moves the latest writes from the write-ahead log into the database file, so that a copy of that file
+// alone is whole. It does nothing if this Store has not written. Nothing is lost if it fails or is never called.
+func (s *Store) Close() error {
+	if !s.wrote.Load() {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), shutdownTimeout)
+	defer cancel()
+	if err := s.hold(ctx, exclusive, func(c *session) error { return c.exec("CHECKPOINT store") }); err != nil {
+		return fmt.Errorf("the latest writes stay in %s.wal: %w", s.file(), err)
+	}
+	s.wrote.Store(false)
+	return nil
 }
 
 func (s *Store) file() string { return filepath.Join(s.dir, "slacjudge.duckdb") }
@@ -73,18 +101,18 @@ func (s *Store) create(ctx context.Context) error {
 	if _, err := os.Stat(s.file()); err == nil {
 		return nil // another process was quicker
 	}
-	draft := filepath.Join(s.dir, "new.duckdb")
-	clean := func() { _, _ = os.Remove(draft), os.Remove(draft+".wal") }
+	building := filepath.Join(s.dir, "new.duckdb")
+	clean := func() { _, _ = os.Remove(building), os.Remove(building+".wal") }
 	clean()
 	defer clean()
-	err = s.attached(ctx, draft, exclusive, func(c *session) error {
+	err = s.attached(ctx, building, exclusive, func(c *session) error {
 		if err := c.transact(func() error { return c.migrate(s.migrations) }); err != nil {
 			return err
 		}
 		return c.exec("CHECKPOINT store")
 	})
 	if err == nil {
-		err = os.Rename(draft, s.file())
+		err = os.Rename(building, s.file())
 	}
 	if err == nil {
 		syncFolder(s.dir)
@@ -132,11 +160,12 @@ func (s *Store) hold(ctx context.Context, mode access, work func(*session) error
 		return s.explain(err)
 	}
 	defer release()
-	if _, err := os.Stat(s.file()); err != nil { // DuckDB would put an empty database in its place
-		return s.explain(err)
-	}
-	if err = s.attached(ctx, s.file(), mode, work); err != nil && ctx.Err() != nil {
+	err = s.attached(ctx, s.file(), mode, work)
+	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
+	}
+	if err == nil && mode == exclusive {
+		s.wrote.Store(true)
 	}
 	return s.explain(err)
 }
@@ -157,7 +186,12 @@ func (s *Store) attached(ctx context.Context, file string, mode access, work fun
 		}()
 	}
 	c := &session{ctx: ctx, db: e}
-	if err = c.exec(attachment(file, mode)); err == nil {
+	if file == s.file() {
+		err = c.attachExisting(file, mode)
+	} else {
+		err = c.exec(attachment(file, mode))
+	}
+	if err == nil {
 		err = work(c)
 	}
 	s.finish(c, err)

@@ -13,14 +13,14 @@ const pageWeight = 16 << 20
 // eventWeight is about what an event takes in memory besides its frame.
 const eventWeight = 256
 
-func (l *ledger) weight() int64 { return l.events*eventWeight + l.bytes }
+func (l *runRow) weight() int64 { return l.events*eventWeight + l.bytes }
 
 // Trace gives each event of a run to each: the KindRun event first, and each source in sequence order.
 // The database is not held while each runs.
 func (s *Store) Trace(ctx context.Context, run string, each func(event.Event) error) error {
-	var l *ledger
+	var l *runRow
 	err := s.read(ctx, func(c *session) error {
-		found, err := c.ledgers([]string{text(run)})
+		found, err := c.runRows([]string{text(run)})
 		l = found[text(run)]
 		return err
 	})
@@ -48,12 +48,12 @@ func (s *Store) Trace(ctx context.Context, run string, each func(event.Event) er
 	})
 }
 
-func (l *ledger) isHead(e *event.Event) bool {
+func (l *runRow) isHead(e *event.Event) bool {
 	return e.Kind == event.KindRun && l.head != nil && e.Seq == l.head.Seq && text(e.Source) == l.head.Source
 }
 
 // pages reads the events that l counts, a page at a time and one page ahead of use.
-func (s *Store) pages(ctx context.Context, l *ledger, use func([]event.Event) error) error {
+func (s *Store) pages(ctx context.Context, l *runRow, use func([]event.Event) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	size := max(1, l.events*pageWeight/max(1, l.weight()))
@@ -88,7 +88,7 @@ func (s *Store) pages(ctx context.Context, l *ledger, use func([]event.Event) er
 
 // page reads count events of a run. The order of arrival is the best one where it will
 // do: it needs no sorting, and a scorer need not keep one source while it awaits another.
-func (c *session) page(l *ledger, from, count int64) ([]event.Event, error) {
+func (c *session) page(l *runRow, from, count int64) ([]event.Event, error) {
 	which := fmt.Sprintf("position BETWEEN %d AND %d", from, from+count-1)
 	if !l.ordered {
 		which = fmt.Sprintf("position < %d ORDER BY source, seq LIMIT %d OFFSET %d", l.events, count, from)

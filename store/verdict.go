@@ -22,10 +22,10 @@ type stamp struct {
 type entry struct {
 	run   int64
 	stamp *stamp
-	*summed
+	*digested
 
-	key  int64  // of its subject; put finds it, unless the caller knows it
-	were []byte // the digests of the findings that it supersedes; put fills it
+	key    int64  // of its subject; put finds it, unless the caller knows it
+	stored []byte // the digests of the findings that it supersedes; put fills it
 }
 
 type subjectID struct {
@@ -87,14 +87,14 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 		if rule == skipRepeats && slices.Contains(p.given, given{text(e.stamp.suite), e.digest}) {
 			continue
 		}
-		e.key, e.were = p.key, p.digests
+		e.key, e.stored = p.key, p.digests
 		if e.key == 0 {
 			e.key = c.next()
 		}
 		if p.current {
 			superseded = append(superseded, e.key)
 		}
-		stale, fresh = e.appendStale(stale, e.key, e.were), append(fresh, e)
+		stale, fresh = e.appendStale(stale, e.key, e.stored), append(fresh, e)
 	}
 	if len(fresh) == 0 {
 		return nil
@@ -124,16 +124,16 @@ func atPlaces(places []int64) string {
 		oneOf(fmt.Sprintf("((subject << %d) | position)", positionBits), places))
 }
 
-// keeps reports whether the finding at a position is the one that is stored, going by the digests that were.
-func (s *summed) keeps(were []byte, position int) bool {
+// keeps reports whether the finding at a position is the stored one. stored holds the digests of the stored findings.
+func (s *digested) keeps(stored []byte, position int) bool {
 	from, to := position*digestSize, (position+1)*digestSize
-	return to <= len(s.digests) && to <= len(were) && bytes.Equal(s.digests[from:to], were[from:to])
+	return to <= len(s.digests) && to <= len(stored) && bytes.Equal(s.digests[from:to], stored[from:to])
 }
 
 // appendStale appends the places of a subject's stored findings that s does not keep.
-func (s *summed) appendStale(places []int64, subject int64, were []byte) []int64 {
-	for position := range len(were) / digestSize {
-		if !s.keeps(were, position) {
+func (s *digested) appendStale(places []int64, subject int64, stored []byte) []int64 {
+	for position := range len(stored) / digestSize {
+		if !s.keeps(stored, position) {
 			places = append(places, place(subject, position))
 		}
 	}
@@ -218,6 +218,7 @@ func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
 		} else {
 			rows.Null().Null().Null().Null().Null().Null().Null().Null()
 		}
+		rows.TextOrNull(e.detail)
 	}
 	return nil
 }
@@ -234,7 +235,8 @@ func (c *session) insertFindings(entries []entry, step int64) error {
 		for i := range entries {
 			e, position := &entries[i], -1
 			for role, f := range findings(&e.Outcome) {
-				if position++; e.keeps(e.were, position) {
+				position++
+				if e.keeps(e.stored, position) {
 					continue
 				}
 				key := keys[e.wordings[position]]

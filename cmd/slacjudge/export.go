@@ -61,7 +61,7 @@ func (f *exportFlags) check(runs []string) error {
 }
 
 func (a *app) export(ctx context.Context, f *exportFlags, runs []string) error {
-	s, err := a.openStore(ctx)
+	s, err := a.existingStore(ctx)
 	if err != nil {
 		return err
 	}

@@ -41,11 +41,14 @@ func (a *app) fleetCommand() *cobra.Command {
 			if q.Versus, err = fleet.ParseVersus(baseline, candidate); err != nil {
 				return err
 			}
-			s, err := a.openStore(cmd.Context())
+			s, err := a.existingStore(cmd.Context())
 			if err != nil {
 				return err
 			}
 			f, err := fleet.Load(cmd.Context(), s, q)
+			if err == nil && len(f.Groups) == 0 && len(f.Warnings) == 0 {
+				a.noteNoRuns(cmd.Context(), s)
+			}
 			switch {
 			case err != nil:
 				return err

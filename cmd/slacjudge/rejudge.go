@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -63,8 +64,14 @@ type changeJSON struct {
 	term.Basis
 }
 
+// outdatedRun is a run with cases whose stimulus has changed since it was recorded.
+type outdatedRun struct {
+	Run   string   `json:"run"`
+	Cases []string `json:"cases"`
+}
+
 func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescoring) error {
-	s, err := a.openStore(ctx)
+	s, err := a.existingStore(ctx)
 	if err != nil {
 		return err
 	}
@@ -87,19 +94,29 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 		if c.After.Verdict == 0 {
 			change.Reason = "the suite no longer finds it in the trace"
 		}
-		if changed++; a.json() {
+		changed++
+		if a.json() {
 			out.item()
 			putJSON(out, "", change)
 		} else {
 			writeChange(out, change)
 		}
 	}
+	outdated := []outdatedRun{}
+	how.NeedsNewRun = func(run, subject string) {
+		if len(outdated) == 0 || outdated[len(outdated)-1].Run != run {
+			outdated = append(outdated, outdatedRun{Run: run})
+		}
+		last := &outdated[len(outdated)-1]
+		last.Cases = append(last.Cases, subject)
+	}
 	how.Skipped = func(run string, why error) {
 		if errors.Is(why, store.ErrRecording) {
 			a.notef("skipped run %s: %v", run, why)
-		} else if failed++; failed == 1 {
-			firstFailure = fmt.Errorf("run %s: %w", run, why)
+			return
 		}
+		failed++
+		firstFailure = cmp.Or(firstFailure, fmt.Errorf("run %s: %w", run, why))
 	}
 	how.Progress = func(share float64) {
 		if pace.due() {
@@ -118,14 +135,22 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 	case err == nil && failed > 0:
 		err = fmt.Errorf("%s could not be scored; the first is %w", term.Counted(failed, "run"), firstFailure)
 	}
+	if err == nil && total.Runs == 0 {
+		a.noteNoRuns(ctx, s)
+	}
 	switch {
 	case err != nil && total.Runs+changed == 0:
 		return err
 	case a.json():
 		out.closeList()
+		putJSON(out, `, "needs_new_run": `, outdated)
 		putJSON(out, `, "suite": `, how.Suite)
 		fmt.Fprintf(out, `, "runs": %d, "subjects": %d, "revised": %d, "dry_run": %t}`+"\n", total.Runs, total.Subjects, total.Revised, how.DryRun)
 	default:
+		for _, r := range outdated {
+			fmt.Fprintf(out, "run %s needs a new run for %s, whose stimulus has changed; a pass or fail stays as it was. `slacjudge run --failed %[1]s` plays them\n",
+				term.Safe(r.Run), term.Counted(len(r.Cases), "case"))
+		}
 		writeRescored(out, total, changed, how)
 	}
 	return errors.Join(err, out.close())

@@ -32,20 +32,27 @@ func (a *app) runsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			s, err := a.openStore(cmd.Context())
+			s, err := a.existingStore(cmd.Context())
 			if err != nil {
 				return err
 			}
+			listed := 0
 			each := func(show func(store.Run)) error {
 				return s.Runs(cmd.Context(), filter, func(r store.Run) error {
 					show(r)
+					listed++
 					return nil
 				})
 			}
+			list := a.listRuns
 			if a.json() {
-				return a.listRunsJSON(each)
+				list = a.listRunsJSON
 			}
-			return a.listRuns(each)
+			err = list(each)
+			if err == nil && listed == 0 {
+				a.noteNoRuns(cmd.Context(), s)
+			}
+			return err
 		},
 	}
 	selection.add(cmd)
@@ -97,18 +104,16 @@ func (a *app) listRunsJSON(each func(func(store.Run)) error) error {
 }
 
 func (a *app) listRuns(each func(func(store.Run)) error) error {
-	out, listed := newStream(a.stdout), 0
+	out, headed := newStream(a.stdout), false
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	err := each(func(r store.Run) {
-		if listed++; listed == 1 {
+		if !headed {
+			headed = true
 			fmt.Fprintln(table, "RUN\tSTARTED (UTC)\tDEVICE\tVERDICTS\tWHAT")
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", term.Safe(r.ID), r.Started.Format(time.DateTime),
 			term.Safe(cmp.Or(r.Info.Device, "-")), term.Tally(r.Tally), term.Safe(aboutRun(r)))
 	})
-	if err == nil && listed == 0 {
-		a.notef("no runs: `slacjudge run` and `slacjudge judge` store them")
-	}
 	return errors.Join(err, table.Flush(), out.close())
 }
 
@@ -119,6 +124,12 @@ func aboutRun(r store.Run) string {
 	}
 	if !r.Ended {
 		parts = append(parts, "unfinished")
+	}
+	if missing := len(report.LeftOut(r.Info)); missing > 0 {
+		parts = append(parts, fmt.Sprintf("%d of %d selected cases", len(r.Info.Cases), len(r.Info.Cases)+missing))
+	}
+	if notRun := len(r.Info.Cases) - term.Tally(r.Tally).Total(); notRun > 0 {
+		parts = append(parts, fmt.Sprintf("%d not run", notRun))
 	}
 	for _, key := range slices.Sorted(maps.Keys(r.Info.Labels)) {
 		parts = append(parts, key+"="+r.Info.Labels[key])

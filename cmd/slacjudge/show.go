@@ -60,7 +60,7 @@ func (a *app) loadReport(ctx context.Context, run string, only subjectFlags) (*r
 			return nil, fmt.Errorf("--case %q: %w", glob, err)
 		}
 	}
-	s, err := a.openStore(ctx)
+	s, err := a.existingStore(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -20,7 +20,7 @@ func (a *app) sqlCommand() *cobra.Command {
 		Long: `Run one SELECT, in DuckDB's dialect, on the store. It can change nothing and reach no file.
 A QUERY of - is read from standard input.
 
-The views are runs, events, frames, verdicts and findings, and for the past history,
+The views are runs, events, frames, verdicts, connections and findings, and for the past history,
 finding_history and run_history. "DESCRIBE findings" lists a view's columns.`,
 		Example: `  slacjudge sql "SELECT rule, count(*) FROM findings WHERE verdict = 'fail' GROUP BY rule ORDER BY 2 DESC"
   slacjudge sql "SELECT device, max(measured_ms) FROM findings WHERE rule = 'TP_match_response' GROUP BY device"`,
@@ -39,7 +39,7 @@ finding_history and run_history. "DESCRIBE findings" lists a view's columns.`,
 				}
 				query = string(text)
 			}
-			s, err := a.openStore(cmd.Context())
+			s, err := a.existingStore(cmd.Context())
 			if err != nil {
 				return err
 			}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -11,13 +12,44 @@ import (
 	"github.com/slacjudge/slacjudge/store"
 )
 
-// openStore opens the store in the data folder. Long waits for it are noted on stderr.
+// openStore opens the store in the data folder, and makes both if need be. Long waits for it are noted on stderr.
 func (a *app) openStore(ctx context.Context) (*store.Store, error) {
 	dir, err := a.dataDir()
 	if err != nil {
 		return nil, err
 	}
-	return store.Open(ctx, dir, func(note string) { a.notef("%s", note) })
+	s, err := store.Open(ctx, dir, func(note string) { a.notef("%s", note) })
+	if err == nil {
+		a.cleanups = append(a.cleanups, s.Close)
+	}
+	return s, err
+}
+
+// existingStore is openStore for a command that only works on stored runs, and so leaves a mistyped folder alone.
+// A folder that was named must exist. One that has no store counts as empty.
+func (a *app) existingStore(ctx context.Context) (*store.Store, error) {
+	dir, err := a.dataDir()
+	if err != nil {
+		return nil, err
+	}
+	if store.Exists(dir) {
+		return a.openStore(ctx)
+	}
+	if _, err := os.Stat(dir); err != nil && a.data+os.Getenv("SLACJUDGE_DATA") != "" {
+		return nil, fmt.Errorf("there is no data folder %s; `slacjudge run` and `slacjudge judge` make one", dir)
+	}
+	a.notef("there is no store in %s", dir)
+	return a.scratchStore(ctx)
+}
+
+// noteNoRuns says why a selection of runs is empty.
+func (a *app) noteNoRuns(ctx context.Context, s *store.Store) {
+	some := errors.New("there is a run")
+	if err := s.Runs(ctx, store.Filter{}, func(store.Run) error { return some }); errors.Is(err, some) {
+		a.notef("no run matches this filter; `slacjudge runs` lists those in the store")
+	} else {
+		a.notef("no runs: `slacjudge run` and `slacjudge judge` store them")
+	}
 }
 
 // filterFlags select stored runs.

@@ -1,5 +1,10 @@
 -- The views outside raw are a promise: columns may be added at the end, and none may change.
 
+CREATE OR REPLACE MACRO raw.has_connection(detail) AS coalesce(contains(detail, '"connection":{'), false);
+
+CREATE OR REPLACE MACRO raw.kind(matched, detail) AS
+CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN coalesce(contains(detail, '"connection":{'), false) THEN 'plug_in' ELSE 'case' END;
+
 CREATE OR REPLACE VIEW raw.last_scoring AS
 SELECT s.* FROM raw.scoring s SEMI JOIN (SELECT run, max(step) AS step FROM raw.scoring GROUP BY run) USING (run, step);
 
@@ -29,7 +34,8 @@ SELECT r.id AS run, r.head ->> '$.info.mode' AS mode, r.device, r.labels,
     coalesce(t.pass, 0) AS pass, coalesce(t.inconc, 0) AS inconc, coalesce(t.fail, 0) AS fail,
     coalesce(t.error, 0) AS error, coalesce(t.matched, 0) AS matched,
     coalesce(s.suite, t.suite) AS suite, coalesce(s.overrides, []) AS overrides, coalesce(s.warnings, []) AS warnings,
-    r.head ->> '$.info.program' AS program, r.head -> '$.info' AS info
+    r.head ->> '$.info.program' AS program, r.head -> '$.info' AS info,
+    coalesce((r.head ->> '$.info.bench.simulated') = 'true', false) AS simulated
 FROM raw.run r LEFT JOIN raw.tally t ON t.run = r.key LEFT JOIN raw.last_scoring s ON s.run = r.key;
 
 CREATE OR REPLACE VIEW events AS
@@ -48,12 +54,28 @@ FROM raw.event e JOIN raw.run r ON r.key = e.run
 WHERE e.kind IN ('frame', 'v2g');
 
 CREATE OR REPLACE VIEW verdicts AS
-SELECT r.id AS run, v.subject, CASE WHEN v.matched IS NULL THEN 'case' ELSE 'attempt' END AS kind,
+SELECT r.id AS run, v.subject, raw.kind(v.matched, v.detail) AS kind,
     v.verdict, v.reason, r.device, r.labels, v.matched, v.ev, v.run_id, v.evses,
     from_json(v.not_observed, '["VARCHAR"]') AS not_observed,
     v.first_frame, v.last_frame, v.sounds, make_timestamp_ns(v.started) AS started, make_timestamp_ns(v.ended) AS ended,
-    v.assumptions, v.suite, v.overrides, make_timestamp_ns(v.judged) AS judged, v.key AS subject_key
+    v.assumptions, v.suite, v.overrides, make_timestamp_ns(v.judged) AS judged, v.key AS subject_key,
+    v.detail ->> '$.printed.verdict' AS printed_verdict, from_json(v.detail -> '$.printed.departures', '["VARCHAR"]') AS departures,
+    coalesce((v.detail ->> '$.needs_new_run') = 'true', false) AS needs_new_run
 FROM raw.current_verdict v JOIN raw.run r ON r.key = v.run;
+
+CREATE OR REPLACE VIEW connections AS
+SELECT r.id AS run, v.subject, c.outcome, c.verdict, nullif(c.cause, '') AS cause, nullif(c.side, '') AS side, nullif(c.step, '') AS step,
+    c.story, c.advice, c.ev, c.chargers, nullif(c.captured_at, '') AS captured_at, c.tries, c.attempts, c.time_to_link_ms,
+    make_timestamp_ns(c."from") AS started, make_timestamp_ns(c."to") AS ended, c.first_frame, c.last_frame,
+    r.device, r.labels, v.key AS subject_key
+FROM (
+    SELECT run, key, subject, from_json(detail -> '$.connection', '{
+        "outcome": "VARCHAR", "verdict": "VARCHAR", "cause": "VARCHAR", "side": "VARCHAR", "step": "VARCHAR", "story": "VARCHAR",
+        "advice": "VARCHAR", "ev": "VARCHAR", "chargers": [{"evse": "VARCHAR", "attenuation_db": "DOUBLE", "chosen": "BOOLEAN"}],
+        "captured_at": "VARCHAR", "tries": "BIGINT", "attempts": ["VARCHAR"], "time_to_link_ms": "DOUBLE",
+        "from": "BIGINT", "to": "BIGINT", "first_frame": "BIGINT", "last_frame": "BIGINT"}') AS c
+    FROM raw.verdict WHERE until IS NULL AND raw.has_connection(detail)
+) v JOIN raw.run r ON r.key = v.run;
 
 CREATE OR REPLACE VIEW findings AS
 SELECT v.id AS run, v.subject, f.position, f.role, f.rule, f.verdict, f.side,
@@ -89,3 +111,30 @@ WHERE f.since <= v.since AND v.since < coalesce(f.until, v.since + 1);
 CREATE OR REPLACE VIEW run_history AS
 SELECT r.id AS run, make_timestamp_ns(h.replaced) AS replaced, h.head -> '$.info' AS info
 FROM raw.former_head h JOIN raw.run r ON r.key = h.run;
+
+-- The views in lean are for this program's own summaries, and no promise. They hold what is current and join by
+-- number, where the views above join a run's texts to each of millions of findings.
+
+CREATE OR REPLACE VIEW lean.run AS
+SELECT key, id, started, device, labels, head FROM raw.run;
+
+CREATE OR REPLACE VIEW lean.scoring AS
+SELECT run, suite, overrides FROM raw.last_scoring;
+
+-- The address of the device of a suite run: the one in the bench file, or that of the first to send a request or its answer.
+CREATE OR REPLACE VIEW lean.tested_address AS
+SELECT key, sut, coalesce(any_value(named), regexp_replace(lower(hex(arg_min(data[7:9], position))), '(..)', '\1:', 'g')) AS mac
+FROM raw.event JOIN (
+    SELECT key, head ->> '$.info.sut' AS sut, head ->> '$.info.bench.device_mac' AS named FROM raw.run WHERE contains(head, '"sut":"')
+) ON key = run
+WHERE direction = 'in' AND message = CASE sut WHEN 'evcc' THEN 'CM_SLAC_PARM.REQ' ELSE 'CM_SLAC_PARM.CNF' END
+GROUP BY key, sut;
+
+CREATE OR REPLACE VIEW lean.verdict AS
+SELECT key, run, subject, verdict, matched, ev, evses, raw.kind(matched, detail) AS kind,
+    CASE WHEN raw.has_connection(detail) THEN detail END AS detail
+FROM raw.verdict WHERE until IS NULL;
+
+CREATE OR REPLACE VIEW lean.finding AS
+SELECT subject, rule, verdict, side, measured_ms, uncertainty_ms, min_ms, max_ms
+FROM raw.worded_finding WHERE until IS NULL AND role = 'finding';

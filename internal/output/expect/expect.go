@@ -186,7 +186,7 @@ func (l *List) Known() int { return l.known }
 // News ends the comparison. It returns a line for each surprise, and the worst of their verdicts. An unexpected pass counts as a fail.
 func (l *List) News() (worst judge.Verdict, lines []string) {
 	for _, e := range l.entries {
-		if e.inScope && !e.met {
+		if e.inScope && !e.met && e.name != "*" {
 			l.tell(judge.Fail, fmt.Sprintf("unexpected pass: nothing breaks %s any more; take it off the list", strings.TrimSuffix(e.name+" in "+e.files, " in ")))
 		}
 	}

@@ -46,7 +46,7 @@ type Comparison struct {
 type Change struct {
 	// Group is nil for all runs together.
 	Group *string `json:"group"`
-	// Kind is match_rate or pass_rate; rule or case, for the share that fails it; or margin, in milliseconds.
+	// Kind is success_rate, match_rate or pass_rate; rule or case, for the share that fails it; or margin, in milliseconds.
 	Kind string  `json:"kind"`
 	Name string  `json:"name"`
 	From float64 `json:"from"`
@@ -117,12 +117,14 @@ func (s scope) sides(v Versus) (before, after *Fleet, err error) {
 
 func (c *Comparison) add(group *string, a, b *Group) {
 	keep := func(change Change) {
-		if change.Group = group; change.worse > 0 {
+		change.Group = group
+		if change.worse > 0 {
 			c.Regressions = append(c.Regressions, change)
 		} else if change.worse < 0 {
 			c.Improvements = append(c.Improvements, change)
 		}
 	}
+	keep(compareShares("success_rate", "success rate of connections", -1, a.Connections.Succeeded, a.Connections.Count, b.Connections.Succeeded, b.Connections.Count))
 	keep(compareShares("match_rate", "match rate", -1, a.Matched, a.Attempts, b.Matched, b.Attempts))
 	keep(compareShares("pass_rate", "pass rate", -1, a.Pass, a.Judged(), b.Pass, b.Judged()))
 	eachFailure(a.FailedRules, b.FailedRules, func(r Failure, before, after int) {
@@ -146,7 +148,8 @@ func eachFailure(a, b []Failure, pair func(which Failure, inA, inB int)) {
 		for _, f := range failures {
 			which := Failure{Name: f.Name, Side: f.Side}
 			n, known := counts[which]
-			if n[side] = f.Failed; !known {
+			n[side] = f.Failed
+			if !known {
 				order = append(order, which)
 			}
 			counts[which] = n

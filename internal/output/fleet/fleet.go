@@ -67,19 +67,21 @@ type Group struct {
 	MatchRate *float64 `json:"match_rate"`
 	PassRate  *float64 `json:"pass_rate"`
 
-	FailedRules []Failure  `json:"failed_rules"`
-	FailedCases []Failure  `json:"failed_cases"`
-	Intervals   []Interval `json:"intervals,omitzero"`
+	Connections Connections `json:"connections"`
+	FailedRules []Failure   `json:"failed_rules"`
+	FailedCases []Failure   `json:"failed_cases"`
+	Intervals   []Interval  `json:"intervals,omitzero"`
 
 	played map[string]int // how often each case passed or failed
 }
 
 func newGroup(name string) *Group {
-	return &Group{Name: name, FailedRules: []Failure{}, FailedCases: []Failure{}, Intervals: []Interval{}, played: map[string]int{}}
+	return &Group{Name: name, FailedRules: []Failure{}, FailedCases: []Failure{}, Intervals: []Interval{}, played: map[string]int{},
+		Connections: Connections{Outcomes: map[judge.Ending]int{}, Causes: []Failure{}}}
 }
 
-// Judged counts attempts and cases.
-func (g *Group) Judged() int { return g.Attempts + g.Cases }
+// Judged counts the verdicts.
+func (g *Group) Judged() int { return g.Pass + g.Inconc + g.Fail + g.Error }
 
 // Failure counts the attempts and cases that failed a rule, or the runs of a case that failed.
 type Failure struct {
@@ -234,7 +236,8 @@ func (f *Fleet) finish() {
 
 func (g *Group) finish() {
 	g.MatchRate, g.PassRate = rate(g.Matched, g.Attempts), rate(g.Pass, g.Judged())
-	for _, failures := range [][]Failure{g.FailedRules, g.FailedCases} {
+	g.Connections.finish()
+	for _, failures := range [][]Failure{g.FailedRules, g.FailedCases, g.Connections.Causes} {
 		slices.SortFunc(failures, func(a, b Failure) int {
 			return cmp.Or(b.Failed-a.Failed, cmp.Compare(a.Name, b.Name), cmp.Compare(a.Side, b.Side))
 		})

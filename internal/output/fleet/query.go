@@ -8,13 +8,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/output/term"
+
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/suites"
-	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
 // scope is some runs of a store, and a way to group their verdicts.
-// Its queries read the store's tables rather than its views, which would join text to every finding.
 type scope struct {
 	snapshot *store.Snapshot
 	filter   store.Filter // whose Runs are whole ids
@@ -49,21 +50,18 @@ func (s scope) head() (sql string, args []any) {
 	case s.by == "device":
 		ofRun = "device"
 	case s.by == "vendor":
-		ofRun, ofSubject, tested = "mac", "left(coalesce(v.ev, run.name), 8)", testedAddress("evcc", "CM_SLAC_PARM.REQ")
+		ofRun, ofSubject, tested = "mac", "left(coalesce(v.ev, run.name), 8)", testedAddress("evcc")
 	case s.by == "evse-vendor":
-		ofRun, ofSubject, tested = "mac", "left(coalesce(v.evses[1], run.name), 8)", testedAddress("secc", "CM_SLAC_PARM.CNF")
+		ofRun, ofSubject, tested = "mac", "left(coalesce(v.evses[1], run.name), 8)", testedAddress("secc")
 	}
-	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM raw.run ` + tested + ` WHERE ` + where + `),
-		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, coalesce(` + ofSubject + `, '') AS name
-			FROM raw.verdict v JOIN run ON run.key = v.run WHERE v.until IS NULL) `, args
+	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM lean.run ` + tested + ` WHERE ` + where + `),
+		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, v.kind, v.detail, coalesce(` + ofSubject + `, '') AS name
+			FROM lean.verdict v JOIN run ON run.key = v.run) `, args
 }
 
-// testedAddress joins to the suite runs on one kind of device its address: the bench's word for it, or the first to send a message.
-func testedAddress(sut, message string) string {
-	return `LEFT JOIN (
-		SELECT key, coalesce(any_value(named), regexp_replace(lower(hex(arg_min(data[7:9], position))), '(..)', '\1:', 'g')) AS mac
-		FROM raw.event JOIN (SELECT key, head ->> '$.info.bench.device_mac' AS named FROM raw.run WHERE contains(head, '"sut":"` + sut + `"')) ON key = run
-		WHERE direction = 'in' AND message = '` + message + `' GROUP BY key) USING (key)`
+// testedAddress joins to the suite runs on one kind of device that device's address.
+func testedAddress(sut string) string {
+	return `LEFT JOIN (FROM lean.tested_address WHERE sut = '` + sut + `') USING (key)`
 }
 
 // each runs a query on the scope's tables, and for each row scans into targets and calls row.
@@ -86,7 +84,7 @@ func (s scope) each(query string, targets []any, row func()) error {
 func (s scope) summarise() (*Fleet, error) {
 	f := &Fleet{By: s.by, Total: newGroup(""), Groups: []*Group{}}
 	groups := map[string]*Group{}
-	for _, add := range []func(*Fleet, map[string]*Group) error{s.addVerdicts, s.addCases, s.addRules, s.addIntervals} {
+	for _, add := range []func(*Fleet, map[string]*Group) error{s.addVerdicts, s.addConnections, s.addCases, s.addRules, s.addIntervals} {
 		if err := add(f, groups); err != nil {
 			return nil, err
 		}
@@ -98,7 +96,7 @@ func (s scope) summarise() (*Fleet, error) {
 func (s scope) addVerdicts(f *Fleet, groups map[string]*Group) error {
 	var n Group
 	return s.each(`SELECT name, (SELECT count(DISTINCT run) FROM subject), count(DISTINCT run), count(matched), count(*) FILTER (matched),
-			count(*) - count(matched), count(*) FILTER (verdict = 'pass'), count(*) FILTER (verdict = 'inconc'),
+			count(*) FILTER (kind = 'case'), count(*) FILTER (verdict = 'pass'), count(*) FILTER (verdict = 'inconc'),
 			count(*) FILTER (verdict = 'fail'), count(*) FILTER (verdict = 'error')
 		FROM subject GROUP BY name`,
 		[]any{&n.Name, &f.Total.Runs, &n.Runs, &n.Attempts, &n.Matched, &n.Cases, &n.Pass, &n.Inconc, &n.Fail, &n.Error}, func() {
@@ -118,10 +116,11 @@ func (s scope) addCases(f *Fleet, groups map[string]*Group) error {
 		c    Failure
 	)
 	return s.each(`SELECT name, subject, count(*) FILTER (verdict = 'fail'), count(*)
-		FROM subject WHERE matched IS NULL AND verdict IN ('pass', 'fail') GROUP BY ALL`,
+		FROM subject WHERE kind = 'case' AND verdict IN ('pass', 'fail') GROUP BY ALL`,
 		[]any{&name, &c.Name, &c.Failed, &c.Of}, func() {
 			g := groups[name]
-			if g.played[c.Name] = c.Of; c.Failed > 0 {
+			g.played[c.Name] = c.Of
+			if c.Failed > 0 {
 				g.FailedCases = append(g.FailedCases, c)
 			}
 		})
@@ -130,7 +129,7 @@ func (s scope) addCases(f *Fleet, groups map[string]*Group) error {
 // findings are the current ones that decide verdicts (no advisories, and nothing tolerated) and meet a condition.
 // The OFFSET fixes the order of the joins: left to itself, DuckDB puts millions of findings in a hash table.
 func findings(which string) string {
-	return ` (FROM raw.worded_finding WHERE until IS NULL AND role = 'finding' AND ` + which + ` OFFSET 0) f JOIN subject s ON s.key = f.subject `
+	return ` (FROM lean.finding WHERE ` + which + ` OFFSET 0) f JOIN subject s ON s.key = f.subject `
 }
 
 func (s scope) addRules(_ *Fleet, groups map[string]*Group) error {
@@ -180,9 +179,10 @@ func (s scope) warnings(judged int) ([]string, error) {
 	)
 	err := s.each(`SELECT coalesce(head ->> '$.info.profile', '{}'), to_json(coalesce(overrides, []))::VARCHAR, coalesce(suite, ''),
 			coalesce(head ->> '$.info.bench.simulated', '') = 'true', count(*)
-		FROM run LEFT JOIN raw.last_scoring l ON l.run = run.key GROUP BY ALL`,
+		FROM run LEFT JOIN lean.scoring l ON l.run = run.key GROUP BY ALL`,
 		[]any{&settings, &overrides, &suite, &isSimulated, &n}, func() {
-			if all += n; isSimulated {
+			all += n
+			if isSimulated {
 				simulated += n
 			}
 			if hasChangedTimers(settings, overrides) {
@@ -214,11 +214,7 @@ func hasChangedTimers(settings, overrides string) bool {
 	if json.Unmarshal([]byte(settings), &own) != nil || json.Unmarshal([]byte(overrides), &later) != nil {
 		return true
 	}
-	p, err := profile.FromMap(own)
-	if err == nil {
-		p, err = p.With(later...)
-	}
-	return err != nil || len(p.ChangedTimers()) > 0
+	return !term.BasisOf(event.Info{Profile: own}, later...).Standard()
 }
 
 // describe puts a filter into words.

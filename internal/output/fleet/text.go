@@ -9,7 +9,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/output/term"
 )
 
-const nothing = "No verdicts: `slacjudge run` and `slacjudge judge` store them."
+const nothing = "No verdicts in these runs."
 
 // WriteText writes the tables, each with at most top rows, or with all for 0.
 func (f *Fleet) WriteText(out io.Writer, top int) error {
@@ -23,9 +23,10 @@ func (f *Fleet) WriteText(out io.Writer, top int) error {
 		return w.Flush()
 	}
 	group := func(name string, g *Group) string {
-		return fmt.Sprintf("%s\t%d\t%d\t%s\t%d\t%d\t%d\t%d\t%d\t%s", name, g.Runs, g.Attempts, g.Rates()[0], g.Cases, g.Pass, g.Inconc, g.Fail, g.Error, g.Rates()[1])
+		return fmt.Sprintf("%s\t%d\t%d\t%s\t%s\t%d\t%s\t%d\t%d\t%d\t%d\t%d\t%s", name, g.Runs, g.Connections.Count, g.Connections.Rate(), g.Connections.TimeToLink(),
+			g.Attempts, g.Rates()[0], g.Cases, g.Pass, g.Inconc, g.Fail, g.Error, g.Rates()[1])
 	}
-	table(w, "GROUP\tRUNS\tATTEMPTS\tMATCHED\tCASES\tPASS\tINCONC\tFAIL\tERROR\tPASS RATE", v.Groups, func(g *Group) string { return group(g.Title(), g) })
+	table(w, "GROUP\tRUNS\tCONNECTIONS\tSUCCEEDED\tTO LINK\tATTEMPTS\tMATCHED\tCASES\tPASS\tINCONC\tFAIL\tERROR\tPASS RATE", v.Groups, func(g *Group) string { return group(g.Title(), g) })
 	if len(f.Groups) > 1 {
 		fmt.Fprintln(w, group("(all)", f.Total))
 	}
@@ -35,6 +36,7 @@ func (f *Fleet) WriteText(out io.Writer, top int) error {
 	blamed := func(b blame) string {
 		return fmt.Sprintf("%s\t%d of %d\t%s", term.Safe(strings.TrimSuffix(b.Name+" ("+string(b.Side)+")", " ()")), b.Failed, b.Of, b.Groups)
 	}
+	table(w, "WHY CONNECTIONS FAIL\tFAILED\tIN", v.Causes, blamed)
 	table(w, "MOST-FAILED RULE\tFAILED\tIN", v.Rules, blamed)
 	table(w, "MOST-FAILED CASE\tFAILED\tIN", v.Cases, blamed)
 	for _, c := range v.Charts {

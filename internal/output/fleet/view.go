@@ -14,11 +14,11 @@ import (
 // view is the fleet as the table and the page show it: worst first, and no more than so many rows of anything.
 type view struct {
 	*Fleet
-	Heading, Summary string
-	Groups           shown[*Group]
-	Rules, Cases     shown[blame]
-	Charts           []chart
-	Worse, Better    shown[Change]
+	Heading, Summary     string
+	Groups               shown[*Group]
+	Rules, Cases, Causes shown[blame]
+	Charts               []chart
+	Worse, Better        shown[Change]
 }
 
 // shown is the head of a list, and how many it leaves out.
@@ -64,6 +64,7 @@ func (f *Fleet) view(top int) view {
 	v.Summary = fmt.Sprintf("groups: %d, runs: %d, attempts: %d, cases: %d", len(f.Groups), t.Runs, t.Attempts, t.Cases)
 	v.Rules = f.blame(top, func(g *Group) []Failure { return g.FailedRules })
 	v.Cases = f.blame(top, func(g *Group) []Failure { return g.FailedCases })
+	v.Causes = f.blame(top, func(g *Group) []Failure { return g.Connections.Causes })
 	if c := f.Comparison; c != nil {
 		v.Worse, v.Better = first(top, c.Regressions), first(top, c.Improvements)
 	}
@@ -99,7 +100,8 @@ func (f *Fleet) charts(top int) (charts []chart) {
 	bars, trouble := map[Limit][]bar{}, map[Limit][]int{}
 	for _, g := range f.Groups {
 		for _, i := range g.Intervals {
-			if bars[i.Limit] = append(bars[i.Limit], bar{g.Title(), i}); trouble[i.Limit] == nil {
+			bars[i.Limit] = append(bars[i.Limit], bar{g.Title(), i})
+			if trouble[i.Limit] == nil {
 				trouble[i.Limit] = make([]int, len(standings))
 			}
 			trouble[i.Limit][slices.Index(standings, i.Standing)]++

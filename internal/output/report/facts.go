@@ -31,7 +31,7 @@ func (r *Report) facts() []fact {
 	}
 	var timers []string
 	for _, c := range r.ChangedTimers {
-		timers = append(timers, fmt.Sprintf("%s=%s (standard: %s)", c.Name, c.Value, c.Standard))
+		timers = append(timers, c.String())
 	}
 	facts = append(facts,
 		fact{"Started", strings.TrimPrefix(r.Started.Format(time.DateTime)+" UTC", "0001-01-01 00:00:00 UTC")},
@@ -74,10 +74,7 @@ func (r *Report) what() string {
 
 // summary counts the verdicts of the whole run.
 func (r *Report) summary() string {
-	all := 0
-	for _, n := range r.tally {
-		all += n
-	}
+	all := r.tally.Total()
 	switch {
 	case r.Mode == event.ModeSuite && len(r.NotRun) > 0 && !r.Partial:
 		return fmt.Sprintf("%s: %s, %d not run", term.Counted(all+len(r.NotRun), "case"), r.tally, len(r.NotRun))

@@ -35,7 +35,7 @@ func (b Basis) Limits() string {
 	}
 	var all []string
 	for _, c := range b.ChangedTimers {
-		all = append(all, c.Name+"="+c.Value+" (standard: "+c.Standard+")")
+		all = append(all, c.String())
 	}
 	return strings.Join(all, ", ")
 }

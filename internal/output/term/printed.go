@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/slacjudge/slacjudge/suites/iso5"
+
 	"github.com/slacjudge/slacjudge/judge"
 )
 
@@ -21,7 +23,11 @@ func Printed(o judge.Outcome) string {
 	if o.Printed.Reason != "" {
 		text += " (" + o.Printed.Reason + ")"
 	}
-	return text + ". We depart from the print: " + strings.Join(o.Printed.Departures, ", ") + "."
+	text += "."
+	for _, id := range o.Printed.Departures {
+		text += strings.TrimSuffix(" Our departure "+id+": "+iso5.Departure(id), ": ")
+	}
+	return text
 }
 
 // PrintedTally counts the cases whose printed verdict is not known to be ours.

@@ -129,6 +129,14 @@ func (t Tally) Worst() judge.Verdict {
 	return judge.Inconc
 }
 
+// Total counts all verdicts.
+func (t Tally) Total() (n int) {
+	for _, count := range t {
+		n += count
+	}
+	return n
+}
+
 // String gives "3 pass, 1 fail".
 func (t Tally) String() string {
 	var parts []string

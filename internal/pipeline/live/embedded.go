@@ -34,5 +34,6 @@ func (s Node) embed(ctx context.Context, dir string, failed func(error)) (log *b
 		cancel()
 		services.Wait()
 		log.Close()
+		s.closeStore(st)
 	}, nil
 }

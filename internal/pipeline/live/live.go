@@ -49,6 +49,12 @@ func (s Node) openStore(ctx context.Context) (*store.Store, error) {
 	return store.Open(ctx, s.Data, s.Notify)
 }
 
+func (s Node) closeStore(st *store.Store) {
+	if err := st.Close(); err != nil {
+		s.Notify("warning: " + err.Error())
+	}
+}
+
 func newJudge(log *bus.Log) service.Judge {
 	return service.Judge{Log: log, Suite: suites.Version, NewScorer: suites.Scorers()}
 }

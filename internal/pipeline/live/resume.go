@@ -37,51 +37,55 @@ func (s ResumeState) Next() bus.Part { return bus.Part{Run: s.Run, N: s.Parts + 
 // ResumeState looks a run up, by its id or the start of it, in order to resume it. A lab's archiver answers for a lab.
 func (s Node) ResumeState(ctx context.Context, run string) (ResumeState, error) {
 	if s.remote() {
-		return s.askStanding(ctx, run)
+		return s.askResumeState(ctx, run)
+	}
+	if !store.Exists(s.Data) {
+		return ResumeState{}, fmt.Errorf("%w: there is no store in %s", store.ErrNoRun, s.Data)
 	}
 	st, err := s.openStore(ctx)
 	if err != nil {
 		return ResumeState{}, err
 	}
-	standing, err := readStanding(ctx, st, run)
+	defer s.closeStore(st)
+	state, err := readResumeState(ctx, st, run)
 	if err != nil {
-		return standing, err
+		return state, err
 	}
 	logs, _ := os.ReadDir(s.path(logsDir))
 	for _, log := range logs {
-		if part, err := bus.ParsePart(log.Name()); err == nil && part.Run == standing.Run {
-			return standing, stillGoing(part)
+		if part, err := bus.ParsePart(log.Name()); err == nil && part.Run == state.Run {
+			return state, stillGoing(part)
 		}
 	}
-	return standing, nil
+	return state, nil
 }
 
 func stillGoing(part bus.Part) error {
 	return fmt.Errorf("run %s is still going, or its log is not archived yet", part.Run)
 }
 
-const standingQuestion = "standing"
+const resumeQuestion = "standing"
 
-type standingAnswer struct {
+type resumeAnswer struct {
 	ResumeState
 	Error string `json:"error,omitempty"`
 }
 
-func answerStanding(ctx context.Context, log *bus.Log, st *store.Store) (stop func(), err error) {
-	return log.Answer(standingQuestion, func(run []byte) []byte {
-		standing, err := readStanding(ctx, st, string(run[:min(len(run), 80)]))
+func answerResumeState(ctx context.Context, log *bus.Log, st *store.Store) (stop func(), err error) {
+	return log.Answer(resumeQuestion, func(run []byte) []byte {
+		state, err := readResumeState(ctx, st, string(run[:min(len(run), 80)]))
 		var answer []byte
 		if err == nil {
-			answer, err = bus.Encode(standingAnswer{ResumeState: standing})
+			answer, err = bus.Encode(resumeAnswer{ResumeState: state})
 		}
 		if err != nil {
-			answer, _ = bus.Encode(standingAnswer{Error: err.Error()})
+			answer, _ = bus.Encode(resumeAnswer{Error: err.Error()})
 		}
 		return answer
 	})
 }
 
-func (s Node) askStanding(ctx context.Context, run string) (ResumeState, error) {
+func (s Node) askResumeState(ctx context.Context, run string) (ResumeState, error) {
 	log, err := s.join(ctx)
 	if err != nil {
 		return ResumeState{}, err
@@ -89,11 +93,11 @@ func (s Node) askStanding(ctx context.Context, run string) (ResumeState, error) 
 	defer log.Close()
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	data, err := log.Ask(ctx, standingQuestion, []byte(run))
+	data, err := log.Ask(ctx, resumeQuestion, []byte(run))
 	if err != nil {
 		return ResumeState{}, fmt.Errorf("asking the lab's archiver about run %s: %w", run, err)
 	}
-	answer, err := bus.Decode[standingAnswer](data)
+	answer, err := bus.Decode[resumeAnswer](data)
 	switch {
 	case err != nil:
 		return ResumeState{}, fmt.Errorf("the answer of the lab's archiver: %w", err)
@@ -112,7 +116,7 @@ func (s Node) askStanding(ctx context.Context, run string) (ResumeState, error) 
 	return answer.ResumeState, err
 }
 
-func readStanding(ctx context.Context, st *store.Store, idOrPrefix string) (ResumeState, error) {
+func readResumeState(ctx context.Context, st *store.Store, idOrPrefix string) (ResumeState, error) {
 	run, err := st.Run(ctx, idOrPrefix)
 	if err != nil {
 		return ResumeState{}, err

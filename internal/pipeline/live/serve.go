@@ -42,6 +42,7 @@ func (s Node) Serve(ctx context.Context, v Services) error {
 		if st, err = s.openStore(ctx); err != nil {
 			return err
 		}
+		defer s.closeStore(st)
 	}
 	if !s.remote() {
 		return s.host(ctx, v, st)
@@ -104,7 +105,7 @@ func (s Node) serve(ctx context.Context, v Services, log *bus.Log, st *store.Sto
 		if a.Home, err = archiver.Claim(ctx, log, a.Home, v.MoveArchive); err != nil {
 			return err
 		}
-		stopAnswering, err := answerStanding(ctx, log, st)
+		stopAnswering, err := answerResumeState(ctx, log, st)
 		if err != nil {
 			return err
 		}

@@ -12,8 +12,8 @@ import (
 	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
-// ledger is a run's row: what is known of the run without reading its events.
-type ledger struct {
+// runRow is a run's row: what is known of the run without reading its events.
+type runRow struct {
 	key             int64
 	id              string
 	stored, started int64
@@ -28,12 +28,12 @@ type ledger struct {
 	recentName string
 }
 
-func newLedger(key int64, id string, now int64) *ledger {
-	return &ledger{key: key, id: id, stored: now, ordered: true, held: map[string]*spans{}}
+func newRunRow(key int64, id string, now int64) *runRow {
+	return &runRow{key: key, id: id, stored: now, ordered: true, held: map[string]*spans{}}
 }
 
 // admit accounts for an event, unless the run already has it.
-func (l *ledger) admit(e *event.Event) bool {
+func (l *runRow) admit(e *event.Event) bool {
 	if l.recent == nil || e.Source != l.recentName {
 		name := text(e.Source)
 		if l.held[name] == nil {
@@ -87,23 +87,23 @@ func (s *spans) add(n uint64) (added, last bool) {
 	return true, last
 }
 
-// ledgers reads the rows of the runs with the given ids, as far as they exist.
-func (c *session) ledgers(ids []string) (map[string]*ledger, error) {
-	byID := map[string]*ledger{}
+// runRows reads the rows of the runs with the given ids, as far as they exist.
+func (c *session) runRows(ids []string) (map[string]*runRow, error) {
+	byID := map[string]*runRow{}
 	if len(ids) == 0 {
 		return byID, nil
 	}
-	found, err := c.ledgersWhere("id IN (SELECT unnest(?))", ids)
+	found, err := c.runRowsWhere("id IN (SELECT unnest(?))", ids)
 	for _, l := range found {
 		byID[l.id] = l
 	}
 	return byID, err
 }
 
-func (c *session) ledgersWhere(which string, args ...any) ([]*ledger, error) {
+func (c *session) runRowsWhere(which string, args ...any) ([]*runRow, error) {
 	var (
-		found      []*ledger
-		row        ledger
+		found      []*runRow
+		row        runRow
 		held, head string
 	)
 	err := c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, head
@@ -131,13 +131,13 @@ func decodeHead(head string) (e *event.Event, err error) {
 }
 
 // save writes rows of runs. Replacing a row costs DuckDB less than updating its text columns.
-func (c *session) save(byID map[string]*ledger) error {
+func (c *session) save(byID map[string]*runRow) error {
 	if len(byID) == 0 {
 		return nil
 	}
-	ledgers := slices.SortedFunc(maps.Values(byID), func(a, b *ledger) int { return cmp.Compare(a.key, b.key) })
+	runRows := slices.SortedFunc(maps.Values(byID), func(a, b *runRow) int { return cmp.Compare(a.key, b.key) })
 	var stale []int64
-	for _, l := range ledgers {
+	for _, l := range runRows {
 		if l.saved {
 			stale = append(stale, l.key)
 		}
@@ -148,7 +148,7 @@ func (c *session) save(byID map[string]*ledger) error {
 		}
 	}
 	return c.insert("run", func(rows *duck.Appender) error {
-		for _, l := range ledgers {
+		for _, l := range runRows {
 			if err := l.appendTo(rows); err != nil {
 				return err
 			}
@@ -157,7 +157,7 @@ func (c *session) save(byID map[string]*ledger) error {
 	})
 }
 
-func (l *ledger) appendTo(rows *duck.Appender) error {
+func (l *runRow) appendTo(rows *duck.Appender) error {
 	held, err := json.Marshal(l.held)
 	if err != nil {
 		return err

@@ -1,24 +1,25 @@
 package store
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/slacjudge/slacjudge/judge"
 )
 
-// settle stores what runs have pending, records the scorings of those that are finished, and reports.
-func (j *job) settle(runs []*rerun) error {
-	var busy []*rerun
+// commit stores what runs have pending, records the scorings of those that are finished, and reports.
+func (j *job) commit(runs []*rescoredRun) error {
+	var busy []*rescoredRun
 	for _, r := range runs {
-		// A subject's last outcome may be the store's again.
-		r.pending = slices.DeleteFunc(r.pending, func(s summed) bool { return s.digest == r.current(&s.Outcome).digest })
+		// A case that was played twice may have ended with the stored outcome after all.
+		r.pending = slices.DeleteFunc(r.pending, func(s digested) bool { return s.digest == r.current(&s.Outcome).digest })
 		if !r.skipped && (len(r.pending) > 0 || j.worthRecording(r)) {
 			busy = append(busy, r)
 		}
 	}
 	if len(busy) > 0 {
-		j.leases.endAll() // or a write would wait for them to expire
+		j.readers.endAll() // or a write would wait for them to expire
 		hold := j.s.write
 		if j.how.DryRun {
 			hold = j.s.read
@@ -28,7 +29,8 @@ func (j *job) settle(runs []*rerun) error {
 		}
 	}
 	for _, r := range runs {
-		if r.pending, r.place = nil, nil; r.finished != nil && !r.skipped {
+		r.pending, r.place = nil, nil
+		if r.finished != nil && !r.skipped {
 			j.news.Runs++
 			j.news.Subjects += r.subjects
 		}
@@ -38,13 +40,13 @@ func (j *job) settle(runs []*rerun) error {
 }
 
 // worthRecording reports whether a run is finished, and its scoring would add to the history.
-func (j *job) worthRecording(r *rerun) bool {
+func (j *job) worthRecording(r *rescoredRun) bool {
 	return r.finished != nil && (r.written || len(r.pending)+len(r.finished.withdrawn) > 0 || r.last == nil ||
 		r.last.suite != j.stamp.suite || !slices.Equal(r.last.overrides, j.stamp.overrides) ||
 		!slices.EqualFunc(r.warned, r.finished.warnings, func(was, now string) bool { return was == text(now) }))
 }
 
-func (j *job) store(c *session, runs []*rerun) error {
+func (j *job) store(c *session, runs []*rescoredRun) error {
 	runs, err := j.unchanged(c, runs)
 	if err != nil {
 		return err
@@ -69,7 +71,7 @@ func (j *job) store(c *session, runs []*rerun) error {
 			k.verdict, r.written = o.Verdict, true
 			k.digest = r.pending[i].digest
 			r.known[subjectHash(o)] = k
-			entries = append(entries, entry{run: r.key, stamp: &j.stamp, summed: &r.pending[i], key: k.key})
+			entries = append(entries, entry{run: r.key, stamp: &j.stamp, digested: &r.pending[i], key: k.key})
 		}
 		if r.finished != nil {
 			slices.Sort(r.finished.withdrawn)
@@ -91,8 +93,8 @@ func (j *job) store(c *session, runs []*rerun) error {
 	return c.record(scorings, j.stamp)
 }
 
-// unchanged skips the runs that have grown since they were read: their live verdicts know more.
-func (j *job) unchanged(c *session, runs []*rerun) ([]*rerun, error) {
+// unchanged skips the runs that have grown since they were read, since the live judge has seen more of them.
+func (j *job) unchanged(c *session, runs []*rescoredRun) ([]*rescoredRun, error) {
 	keys, events := make([]int64, len(runs)), map[int64]int64{}
 	for i, r := range runs {
 		keys[i] = r.key
@@ -102,7 +104,7 @@ func (j *job) unchanged(c *session, runs []*rerun) ([]*rerun, error) {
 		events[key] = count
 		return nil
 	})
-	return slices.DeleteFunc(runs, func(r *rerun) bool {
+	return slices.DeleteFunc(runs, func(r *rescoredRun) bool {
 		if err == nil && events[r.key] != r.events {
 			j.skip(r, ErrRecording)
 		}
@@ -112,8 +114,8 @@ func (j *job) unchanged(c *session, runs []*rerun) ([]*rerun, error) {
 
 // formerOutcomes reads, by key, the stored outcomes of the subjects whose verdicts are about to move.
 // Most of their findings are the same in the new outcomes, and are taken from there.
-func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error) {
-	after := map[int64]*summed{}
+func (c *session) formerOutcomes(runs []*rescoredRun) (map[int64]judge.Outcome, error) {
+	after := map[int64]*digested{}
 	for _, r := range runs {
 		for i := range r.pending {
 			if k := r.current(&r.pending[i].Outcome); k.key != 0 && k.verdict != r.pending[i].Verdict {
@@ -122,7 +124,7 @@ func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error)
 		}
 		if r.finished != nil {
 			for _, key := range r.finished.withdrawn {
-				after[key] = new(summed)
+				after[key] = new(digested)
 			}
 		}
 	}
@@ -142,7 +144,7 @@ func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error)
 		*judge.Finding
 	}
 	stored := make(map[int64]cast, len(stale))
-	err = c.findings(atPlaces(stale), func(key, position int64, role string, f judge.Finding) {
+	err = c.findings("until IS NULL AND "+atPlaces(stale), func(key, position int64, role string, f judge.Finding) {
 		stored[place(key, int(position))] = cast{role, &f}
 	})
 	byKey := make(map[int64]judge.Outcome, len(found))
@@ -163,4 +165,28 @@ func (c *session) formerOutcomes(runs []*rerun) (map[int64]judge.Outcome, error)
 		byKey[h.key] = h.Outcome
 	}
 	return byKey, err
+}
+
+// keepEarlier gives the cases that need a new run the verdicts that they had. Of a case's past
+// verdicts it takes the last that was given by the run's own profile, and that had no such mark.
+func (j *job) keepEarlier(r *rescoredRun) error {
+	if len(r.outdated) == 0 {
+		return nil
+	}
+	return j.s.readCached(j.ctx, j.readers, func(c *session) error {
+		earlier, err := c.verdicts(fmt.Sprintf(`raw.verdict WHERE run = %d QUALIFY row_number() OVER (PARTITION BY key
+			ORDER BY coalesce(detail ->> 'needs_new_run', 'false'), len(overrides) > 0, since DESC) = 1`, r.key))
+		for _, subject := range slices.Sorted(maps.Keys(r.outdated)) {
+			o := r.outdated[subject]
+			if i := slices.IndexFunc(earlier, func(h held) bool { return h.Subject == subject }); i >= 0 && err == nil {
+				h := &earlier[i]
+				then := fmt.Sprintf("subject = %d AND since <= %d AND %[2]d < coalesce(until, %[2]d + 1)", h.key, h.since)
+				err = c.findings(then, func(_, _ int64, role string, f judge.Finding) { h.add(role, &f) })
+				o = o.Keeping(h.Outcome, h.suite)
+			}
+			j.compare(r, &o)
+			j.news.outdated = append(j.news.outdated, outdated{r.id, subject})
+		}
+		return err
+	})
 }

@@ -2,15 +2,15 @@ package store
 
 import "testing"
 
-func TestAnUnusedLeaseLetsAWriterIn(t *testing.T) {
+func TestAnUnusedCachedReaderLetsAWriterIn(t *testing.T) {
 	s, err := Open(t.Context(), t.TempDir(), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
-	var open leases
+	var open readerPool
 	defer open.endAll()
 	counter := func() (n int64) {
-		err := s.readOn(t.Context(), &open, func(c *session) error {
+		err := s.readCached(t.Context(), &open, func(c *session) error {
 			return c.each("SELECT counter FROM raw.meta", nil, []any{&n}, func() error { return nil })
 		})
 		if err != nil {

@@ -9,7 +9,7 @@ import (
 	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
-// write stores a batch. The rows of a run that goes on in the next batch are a draft:
+// write stores a batch. The rows of a run that goes on in the next batch are a partial import:
 // no view shows them, because the run has no row of its own yet.
 func (l *Loader) write(c *session, b *batch) error {
 	if err := l.sweep(c); err != nil {
@@ -26,14 +26,14 @@ func (l *Loader) write(c *session, b *batch) error {
 			ids = append(ids, p.id)
 		}
 	}
-	stored, err := c.ledgers(ids)
+	stored, err := c.runRows(ids)
 	if err != nil {
 		return err
 	}
 	var (
 		entries  []entry
 		scorings []scoring
-		changed  = map[string]*ledger{}
+		changed  = map[string]*runRow{}
 	)
 	for _, p := range b.parts {
 		p.kept = !p.discarded && stored[p.id] == nil
@@ -41,7 +41,7 @@ func (l *Loader) write(c *session, b *batch) error {
 			return err
 		}
 		for i := 0; p.kept && i < len(p.outcomes); i++ {
-			entries = append(entries, entry{run: p.run.key, stamp: &l.stamp, summed: &p.outcomes[i]})
+			entries = append(entries, entry{run: p.run.key, stamp: &l.stamp, digested: &p.outcomes[i]})
 		}
 		if p.kept && p.id != "" {
 			p.run.id, stored[p.id], changed[p.id] = p.id, p.run, p.run
@@ -59,7 +59,8 @@ func (l *Loader) write(c *session, b *batch) error {
 			if err != nil {
 				return err
 			}
-			if l.repeats = append(l.repeats, Repeat{p.id, described}); described {
+			l.repeats = append(l.repeats, Repeat{p.id, described})
+			if described {
 				changed[p.id] = stored[p.id]
 			}
 		}
@@ -73,21 +74,22 @@ func (l *Loader) write(c *session, b *batch) error {
 	return c.save(changed)
 }
 
-// place gives a run its key, and makes it a draft, or ends or drops its draft.
+// place gives a run its key, and notes in raw.draft for how long it is a partial import.
 func (l *Loader) place(c *session, p *part) error {
-	drafted := p.run.key != 0
+	partial := p.run.key != 0
 	switch {
-	case drafted && !p.kept:
-		return c.dropDrafts([]int64{p.run.key})
-	case drafted && p.id != "":
+	case partial && !p.kept:
+		return c.dropPartialImports([]int64{p.run.key})
+	case partial && p.id != "":
 		return c.exec("DELETE FROM raw.draft WHERE run = ?", p.run.key)
-	case drafted || !p.kept:
+	case partial || !p.kept:
 		return nil
 	}
-	if p.run.key = c.next(); p.id != "" {
+	p.run.key = c.next()
+	if p.id != "" {
 		return nil
 	}
-	if err := l.drafts.RLock(); err != nil { // never waits: a sweeper needs the turn that we hold
+	if err := l.partialLock.RLock(); err != nil { // it never waits, since a sweep happens only in a write and we are the writer
 		return err
 	}
 	return c.exec("INSERT INTO raw.draft VALUES (?)", p.run.key)
@@ -107,20 +109,20 @@ func (b *batch) appendEvents(rows *duck.Appender) error {
 	return nil
 }
 
-// sweep drops the drafts that killed imports left behind, unless some import is alive and has one.
+// sweep drops the partial imports that killed processes left behind, unless a live one has one too.
 func (l *Loader) sweep(c *session) error {
 	if l.swept {
 		return nil
 	}
 	l.swept = true
-	if alone, err := l.drafts.TryLock(); err != nil || !alone {
+	if alone, err := l.partialLock.TryLock(); err != nil || !alone {
 		return err
 	}
 	var (
 		keys []int64
 		key  int64
 	)
-	if err := l.drafts.Unlock(); err != nil {
+	if err := l.partialLock.Unlock(); err != nil {
 		return err
 	}
 	err := c.each("SELECT run FROM raw.draft", nil, []any{&key}, func() error {
@@ -130,10 +132,10 @@ func (l *Loader) sweep(c *session) error {
 	if err != nil || len(keys) == 0 {
 		return err
 	}
-	return c.dropDrafts(keys)
+	return c.dropPartialImports(keys)
 }
 
-func (c *session) dropDrafts(keys []int64) error {
+func (c *session) dropPartialImports(keys []int64) error {
 	return c.exec(fmt.Sprintf(`DELETE FROM raw.finding WHERE subject IN (SELECT key FROM raw.verdict WHERE %[1]s);
 		DELETE FROM raw.verdict WHERE %[1]s; DELETE FROM raw.event WHERE %[1]s; DELETE FROM raw.draft WHERE %[1]s;
 		DELETE FROM raw.wording WHERE key > %[2]d AND key NOT IN (SELECT wording FROM raw.finding WHERE wording > %[2]d)`,
@@ -141,7 +143,7 @@ func (c *session) dropDrafts(keys []int64) error {
 }
 
 // describe lets a stored run take on what a second import says of it, and keeps what the first said.
-func (c *session) describe(stored, again *ledger) (changed bool, err error) {
+func (c *session) describe(stored, again *runRow) (changed bool, err error) {
 	if stored.head == nil || again.head == nil {
 		return false, nil
 	}

@@ -8,29 +8,30 @@ import (
 )
 
 const (
-	// leaseTime is how long an unused lease lasts, and so the longest that it keeps a writer waiting.
-	leaseTime = 500 * time.Millisecond
-	// leaseUses bounds the memory of a lease, which caches what it has read.
-	leaseUses = 5
+	// readerIdleTime is how long an unused cachedReader lasts, and so the longest that it keeps a writer waiting.
+	readerIdleTime = 500 * time.Millisecond
+	// readerUses bounds the memory of a cachedReader, which caches what it has read.
+	readerUses = 5
 )
 
-// A lease is a reader's turn with the database left open. Opening costs in proportion to the
+// cachedReader keeps the shared lock, and the database open, from one read to the next.
+// Opening costs in proportion to the
 // store's size, so a long series of reads that each opened it anew would take quadratic time.
-type lease struct {
+type cachedReader struct {
 	session *session
 	end     func(failure error)
 	uses    int
 	expiry  *time.Timer
 }
 
-// leases holds those that are not in use.
-type leases struct {
+// readerPool holds the cached readers that are not in use.
+type readerPool struct {
 	mu   sync.Mutex
-	idle []*lease
+	idle []*cachedReader
 }
 
-// take returns a lease that is not in use, or nil.
-func (p *leases) take() *lease {
+// take returns a cachedReader that is not in use, or nil.
+func (p *readerPool) take() *cachedReader {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.idle) == 0 {
@@ -42,11 +43,11 @@ func (p *leases) take() *lease {
 	return l
 }
 
-func (p *leases) put(l *lease) {
+func (p *readerPool) put(l *cachedReader) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.idle = append(p.idle, l)
-	l.expiry = time.AfterFunc(leaseTime, func() {
+	l.expiry = time.AfterFunc(readerIdleTime, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		if i := slices.Index(p.idle, l); i >= 0 {
@@ -56,7 +57,7 @@ func (p *leases) put(l *lease) {
 	})
 }
 
-func (p *leases) endAll() {
+func (p *readerPool) endAll() {
 	for l := p.take(); l != nil; l = p.take() {
 		l.end(nil)
 	}
@@ -70,8 +71,8 @@ func (s *Store) wanted() bool {
 	return !free
 }
 
-// readOn is read for one of a long series. It keeps the turn for the next, unless somebody is waiting.
-func (s *Store) readOn(ctx context.Context, p *leases, work func(*session) error) error {
+// readCached is read, for one of many reads in a row. It keeps the lock for the next, unless somebody is waiting for it.
+func (s *Store) readCached(ctx context.Context, p *readerPool, work func(*session) error) error {
 	if s.wanted() {
 		p.endAll()
 		return s.read(ctx, work)
@@ -79,22 +80,24 @@ func (s *Store) readOn(ctx context.Context, p *leases, work func(*session) error
 	l := p.take()
 	var err error
 	if l == nil {
-		if l, err = s.newLease(ctx); err != nil {
+		if l, err = s.newCachedReader(ctx); err != nil {
 			return s.explain(err)
 		}
 	}
 	l.uses++
-	if err = work(l.session); err == nil && l.uses < leaseUses && !s.wanted() {
+	err = work(l.session)
+	if err == nil && l.uses < readerUses && !s.wanted() {
 		p.put(l)
 		return nil
 	}
-	if l.end(err); err != nil && ctx.Err() != nil {
+	l.end(err)
+	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
 	return s.explain(err)
 }
 
-func (s *Store) newLease(ctx context.Context) (*lease, error) {
+func (s *Store) newCachedReader(ctx context.Context) (*cachedReader, error) {
 	release, err := s.lock(ctx, shared)
 	if err != nil {
 		return nil, err
@@ -104,11 +107,12 @@ func (s *Store) newLease(ctx context.Context) (*lease, error) {
 		release()
 		return nil, err
 	}
-	l := &lease{session: c, end: func(failure error) {
+	l := &cachedReader{session: c, end: func(failure error) {
 		s.finish(c, failure)
 		release()
 	}}
-	if err = c.exec(attachment(s.file(), shared)); err == nil {
+	err = c.attachExisting(s.file(), shared)
+	if err == nil {
 		err = c.checkVersion(len(s.migrations))
 	}
 	if err != nil {
