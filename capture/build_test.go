@@ -27,7 +27,7 @@ var (
 	request = mme.New(mme.SlacParmReq, ev, mme.Broadcast, mme.RunID.Is(mme.Run{1, 2, 3})).Bytes()
 	answer  = mme.New(mme.SlacParmCnf, evse, ev, mme.RunID.Is(mme.Run{1, 2, 3})).Bytes()
 	vendor  = mme.New(0xa14e, evse, mme.Broadcast).Bytes()
-	arp     = slices.Concat(mme.Broadcast[:], ev[:], []byte{8, 6}, make([]byte, 46))
+	arp     = slices.Concat(mme.Broadcast[:], ev[:], []byte{8, 6, 0, 1}, make([]byte, 44))
 	sdp     = ipv6(false, 0, "\x01\xfe\x90\x00\x00\x00\x00\x02\x10\x00")
 	syn     = ipv6(true, v2g.SYN, "")
 	ack     = ipv6(true, v2g.ACK, "")

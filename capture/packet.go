@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
@@ -82,7 +83,7 @@ func (f *file) packet(l *link, p *packet) {
 	}
 	uncertainty := l.uncertainty
 	if p.untimed {
-		f.warnOnce("untimed", "packets in simple packet blocks have no timestamp, so their timing cannot be judged")
+		f.warnOnce("untimed", cmp.Or(f.noTimes, "packets in simple packet blocks have no timestamp, so their timing cannot be judged"))
 		p.time, uncertainty = f.out.latest, untimedUncertainty
 	} else {
 		f.out.advance(l, p.time, frame.Data)

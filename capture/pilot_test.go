@@ -76,3 +76,64 @@ func TestPilotReadingsCarryTheOffsetsUncertainty(t *testing.T) {
 		}
 	}
 }
+
+// eventLog begins 2 s before the captures of these tests, at 22:13:20.
+const eventLog = `"2023-11-14T22:13:18.000Z","EVSE","Session Started: EVConnected",""
+"2023-11-14T22:13:19.000Z","EVSE","Set PWM On (5.000000074505806%)",""
+"2023-11-14T22:13:20.050Z","CAR","Event CarRequestedPower",""
+"2023-11-14T22:13:29.000Z","CAR","Event CarUnplugged",""
+`
+
+func TestAnEventLogIsAlignedByItsDates(t *testing.T) {
+	file := pcap(record{data: request}, record{at: 100 * ms, data: answer})
+	_, alone, _ := tryRead(file, capture.Options{})
+	const unused = "frame 1, frame 2, note EVerest's eventlog.csv says nothing of the pilot during this capture, and is not used, heartbeat 100ms"
+	for offset, want := range map[time.Duration]string{
+		0: "note the pilot is read from EVerest's eventlog.csv, whose times count as right to within 500 ms, pilot -2s (state A, steady), pilot -2s (state B, steady), " +
+			"pilot -1s (state B, 5 %), frame 1, pilot 50ms (state C, 5 %), frame 2, heartbeat 100ms",
+		time.Minute:  unused,
+		-time.Minute: unused,
+	} {
+		events, summary, err := tryRead(file, capture.Options{Pilot: strings.NewReader(eventLog), PilotOffset: offset})
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantStory(t, events, want)
+		if (summary.ID == alone.ID) != (want == unused) || want != unused && events[1].Uncertainty != 500*ms {
+			t.Errorf("offset %v: %+v, %+v", offset, summary, events[1])
+		}
+	}
+}
+
+func TestATraceWithDatesIsAlignedByThem(t *testing.T) {
+	file := pcap(record{data: request}, record{at: 100 * ms, data: answer})
+	trace := func(from time.Duration, layout string) string {
+		text := "Time [s],CP\n"
+		for i := range 40 {
+			at := clock(from + time.Duration(i/2)*ms + time.Duration(i%2)*50*time.Microsecond)
+			text += fmt.Sprintf("%s,%d\n", at.In(time.FixedZone("", 7200)).Format(layout), 1-i%2)
+		}
+		return text
+	}
+	const pwm = " (state unknown, 5 %, 1000 Hz), "
+	for text, want := range map[string]string{
+		trace(30*ms, time.RFC3339Nano): "frame 1, pilot 30ms" + pwm + "pilot 50ms (state unknown), frame 2, heartbeat 100ms",
+		trace(-time.Second, time.RFC3339Nano): "pilot -1s" + pwm + "pilot -980ms (state unknown), frame 1, frame 2, " +
+			"note by its dates the whole pilot trace lies 981 ms before the capture's first packet; --pilot-offset moves it, heartbeat 100ms",
+		trace(30*ms, "2006-01-02 15:04:05.000000"): "note the pilot trace's dates name no time zone, so its first sample counts as its time zero, " +
+			"frame 1, pilot 0s" + pwm + "pilot 20ms (state unknown), frame 2, heartbeat 100ms",
+	} {
+		events, _, err := tryRead(file, capture.Options{Pilot: strings.NewReader(text)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		wantStory(t, events, want)
+	}
+}
+
+func TestAPilotTraceNeedsACaptureWithTimes(t *testing.T) {
+	events, _, err := tryRead(fmt.Appendf(nil, "%x", request), capture.Options{Pilot: strings.NewReader(pilotCSV())})
+	if err != nil || !strings.Contains(notes(events), "the pilot is not judged, because the capture has no times") {
+		t.Errorf("%s, error %v", story(events), err)
+	}
+}

@@ -21,22 +21,24 @@ const DefaultUncertainty = time.Millisecond
 var (
 	// ErrEmpty is returned for a file with no bytes, compressed or not.
 	ErrEmpty = errors.New("the file is empty")
-	// ErrNotCapture is returned for a file of another kind.
+	// ErrNotCapture is returned for a file of another kind, such as a text with no frames in hex.
 	ErrNotCapture = errors.New("not a pcap or pcapng capture")
 )
 
 // Options say how to read a capture. The zero value is right for most.
 type Options struct {
 	// Uncertainty is that of an interval between two packets; each event gets
-	// half. Zero means DefaultUncertainty. A coarser resolution that the file declares wins.
+	// half. Zero means DefaultUncertainty, or 5 ms in a program's log. A coarser resolution that the file declares wins.
 	Uncertainty time.Duration
 
-	// Pilot, if set, is an instrument's CSV trace of the control pilot, to merge with the frames.
+	// Pilot, if set, is an instrument's CSV trace of the control pilot, or EVerest's eventlog.csv, to merge with the frames.
 	Pilot io.Reader
 	// PilotOffset is the time from the capture's first packet to the trace's
-	// time zero. It is negative if that zero came first.
+	// time zero. It is negative if that zero came first. A trace with dates
+	// is aligned by them, and PilotOffset is added to its times.
 	PilotOffset time.Duration
-	// PilotUncertainty is how far PilotOffset may be off. Zero means DefaultPilotUncertainty.
+	// PilotUncertainty is how far PilotOffset may be off. Zero means DefaultPilotUncertainty,
+	// or 500 ms for an event log.
 	PilotUncertainty time.Duration
 	// PilotChannel names the trace's column, or numbers it among the channels from 1.
 	// It is needed only where there are several.
@@ -59,8 +61,8 @@ type Summary struct {
 	Pilot   int   // readings from the pilot trace
 }
 
-// Read streams a pcap or pcapng capture, plain or compressed, as the events of
-// one source named "file", with Run left empty. Each is emitted as soon as its
+// Read streams a pcap or pcapng capture, or a text with frames in hex, plain or compressed,
+// as the events of one source named "file", with Run left empty. Each is emitted as soon as its
 // bytes have arrived, and emit may keep it. An error from emit ends the reading and is returned as it is.
 //
 // Damage after the file's header is no error: what precedes it is emitted,
@@ -69,25 +71,32 @@ func Read(r io.Reader, opts Options, emit func(event.Event) error) (Summary, err
 	if opts.Uncertainty < 0 || opts.PilotUncertainty < 0 {
 		return Summary{}, errors.New("an uncertainty cannot be negative")
 	}
-	opts.Uncertainty = cmp.Or(opts.Uncertainty, DefaultUncertainty)
-	plain, done, err := open(r)
+	plain, err := open(r)
 	if err != nil {
 		return Summary{}, err
 	}
-	defer done()
+	defer plain.Close()
 
 	hash := xxh3.New()
-	f := &file{in: newWindow(io.TeeReader(plain, hash)), uncertainty: opts.Uncertainty, out: timeline{emit: emit, sent: math.MinInt64}}
+	f := &file{in: newWindow(io.TeeReader(plain, hash)), uncertainty: cmp.Or(opts.Uncertainty, DefaultUncertainty), out: timeline{emit: emit, sent: math.MinInt64}}
 	if opts.Pilot != nil {
-		if f.out.pilot, err = openPilot(opts); err != nil {
+		f.out.pilot, err = openPilot(opts)
+		if err != nil {
 			return Summary{}, err
 		}
 	}
-	if err := f.read(); err != nil {
+	if isBinaryCapture(plain.Head) {
+		err = f.read()
+	} else {
+		logged := cmp.Or(opts.Uncertainty, logUncertainty)
+		err = f.readText(logged)
+		fmt.Fprintf(hash, "\x00%d", logged)
+	}
+	if err != nil {
 		return Summary{}, err
 	}
-	fmt.Fprintf(hash, "\x00%d", opts.Uncertainty)
-	if f.out.pilot != nil {
+	fmt.Fprintf(hash, "\x00%d", f.uncertainty)
+	if f.out.pilot != nil && !f.out.pilot.unused() {
 		fmt.Fprintf(hash, "\x00%x", f.out.pilot.hash.Sum128().Bytes())
 	}
 	summary := f.out.counts
@@ -98,9 +107,13 @@ func Read(r io.Reader, opts Options, emit func(event.Event) error) (Summary, err
 // Sniff reads just enough of r to tell whether it is a capture. If not, the
 // error wraps ErrEmpty or ErrNotCapture; any other error means that it could not be read.
 func Sniff(r io.Reader) error {
-	_, done, err := open(r)
-	if err == nil {
-		done()
+	plain, err := open(r)
+	if err != nil {
+		return err
+	}
+	defer plain.Close()
+	if !isBinaryCapture(plain.Head) {
+		_, err = openText(plain)
 	}
 	return err
 }
@@ -115,7 +128,8 @@ type file struct {
 	readable    bool
 	unsupported error // names the first link type that was passed over
 	warned      map[string]bool
-	homePlug    slab // separate from v2g: the judge keeps HomePlug frames, which would keep the far more V2G frames in memory
+	noTimes     string // the warning for packets with no time, if it is not that of pcapng
+	homePlug    slab   // separate from v2g: the judge keeps HomePlug frames, which would keep the far more V2G frames in memory
 	v2g         slab
 }
 

@@ -369,22 +369,25 @@ func FuzzRead(f *testing.F) {
 	f.Add(cooked(1))
 	f.Add(cooked(2))
 	f.Add(gzipped(pcap(traffic...)))
-	f.Fuzz(func(t *testing.T, file []byte) {
-		events, summary, err := tryRead(file, capture.Options{})
-		frames := 0
-		for i, e := range events {
-			if e.Seq != uint64(i+1) || e.Time < 0 || e.Uncertainty < 0 || e.Frame.Cut < 0 || err == nil && e.Frame.Number > summary.Packets {
-				t.Fatalf("event %d: %+v", i, e)
-			}
-			if e.Kind == event.KindFrame {
-				frames++
-				if _, err := mme.Parse(e.Frame.Data); errors.Is(err, mme.ErrNotMME) {
-					t.Fatalf("% x", e.Frame.Data)
-				}
+	f.Fuzz(checkEvents)
+}
+
+// checkEvents checks what holds for the events of any file.
+func checkEvents(t *testing.T, file []byte) {
+	events, summary, err := tryRead(file, capture.Options{})
+	frames := 0
+	for i, e := range events {
+		if e.Seq != uint64(i+1) || e.Time < 0 || e.Uncertainty < 0 || e.Frame.Cut < 0 || err == nil && e.Frame.Number > summary.Packets {
+			t.Fatalf("event %d: %+v", i, e)
+		}
+		if e.Kind == event.KindFrame {
+			frames++
+			if _, err := mme.Parse(e.Frame.Data); errors.Is(err, mme.ErrNotMME) {
+				t.Fatalf("% x", e.Frame.Data)
 			}
 		}
-		if err == nil && frames != summary.Frames {
-			t.Fatalf("%d frames, %+v", frames, summary)
-		}
-	})
+	}
+	if err == nil && frames != summary.Frames {
+		t.Fatalf("%d frames, %+v", frames, summary)
+	}
 }

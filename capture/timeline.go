@@ -28,6 +28,7 @@ type timeline struct {
 	pilot  *pilotTrace // or nil
 
 	epoch       int           // 0 before the first packet, then 1 more after each step of the clock
+	first       int64         // time of the first packet
 	latest      int64         // time, in this epoch
 	uncertainty time.Duration // of latest
 	early       []event.Event // notes and losses that wait for the first packet to give them a time
@@ -70,7 +71,7 @@ func (t *timeline) advance(l *link, now int64, frame []byte) {
 // goBack starts an epoch if now is the first time of all, or further back than disorder explains.
 func (t *timeline) goBack(l *link, now int64, sender uint64) {
 	if t.epoch == 0 {
-		t.epoch, t.latest, t.uncertainty = 1, now, l.uncertainty
+		t.epoch, t.first, t.latest, t.uncertainty = 1, now, now, l.uncertainty
 		if t.pilot != nil {
 			t.fail(t.pilot.start(now))
 		}
@@ -177,11 +178,10 @@ func (t *timeline) mark(e event.Event) {
 func (t *timeline) finish() error {
 	t.releaseEarly()
 	t.flush()
+	if t.pilot != nil {
+		t.finishPilot()
+	}
 	if t.epoch > 0 {
-		if t.pilot != nil {
-			t.mergePilot(t.latest)
-			t.dropPilot("the capture's last packet")
-		}
 		t.mark(event.Event{Kind: event.KindHeartbeat})
 	}
 	return t.err

@@ -49,6 +49,16 @@ func (w *window) skip(n int) {
 	w.offset += int64(n)
 }
 
+// Read is for a file that is read as text.
+func (w *window) Read(p []byte) (int, error) {
+	if w.peek(1) == nil {
+		return 0, w.err
+	}
+	n := copy(p, w.unread)
+	w.skip(n)
+	return n, nil
+}
+
 // drain passes over the rest of the stream, and returns how long that was.
 func (w *window) drain() int64 {
 	from := w.offset

@@ -19,9 +19,10 @@ const MaxSize = 1 << 20
 // Bytes of a legacy code page become U+FFFD.
 func NewReader(r io.Reader) io.Reader {
 	buffered := bufio.NewReader(r)
-	head, _ := buffered.Peek(2) // a read error comes again from the first Read
+	head, _ := buffered.Peek(4) // a read error comes again from the first Read
 	encoding := unicode.UTF8
-	if len(head) == 2 && (head[0] == 0) != (head[1] == 0) { // an ASCII character in UTF-16
+	// An ASCII character in UTF-16 has one zero byte. A serial log may begin with one too, so look at two characters.
+	if len(head) >= 2 && (head[0] == 0) != (head[1] == 0) && (len(head) < 4 || (head[0] == 0) == (head[2] == 0) && (head[1] == 0) == (head[3] == 0)) {
 		order := unicode.LittleEndian
 		if head[0] == 0 {
 			order = unicode.BigEndian

@@ -47,7 +47,8 @@ func (g *group) fits(s span) bool {
 	return math.Abs(s.end-s.start-period) <= slack && math.Abs(s.duty-g.sum.duty/n)/100*period <= slack
 }
 
-func (g *group) reading() pilot.Reading {
+// reading averages the spans. wholeShot says that there is no other reading before or after them.
+func (g *group) reading(wholeShot bool) pilot.Reading {
 	n := float64(g.n)
 	r := pilot.Reading{NoVolts: g.first.noVolts, NoDuty: g.first.noDuty, NoFrequency: g.first.noDuty, Duty: round(g.sum.duty/n, 100)}
 	if !r.NoVolts {
@@ -58,9 +59,11 @@ func (g *group) reading() pilot.Reading {
 		// A duty is right to within half its step, and a pulse's width to within one sample.
 		r.DutyStep = math.Ceil(2*100*100*g.sum.step*n/g.length-0.01) / 100
 		// A reading has no resolution for its frequency, so give one only where the samples resolve 1 Hz in 1000.
-		r.NoFrequency = g.sum.step*float64(g.breaks+1) > g.length*1.01e-3
+		// A coarser one is still given where it is clearly out of bounds, as a short shot may show.
+		frequency, off := n/g.length, g.sum.step*float64(g.breaks+1)/g.length
+		r.NoFrequency = off > 1.01e-3 && (!wholeShot || frequency*(1+2*off) >= pilot.MinFrequency && frequency*(1-2*off) <= pilot.MaxFrequency)
 		if !r.NoFrequency {
-			r.Frequency = round(n/g.length, 10)
+			r.Frequency = round(frequency, 10)
 		}
 	}
 	if r.NoDuty && r.State == pilot.Invalid { // single samples may lie on edges, or be averages
@@ -85,6 +88,7 @@ type debouncer struct {
 	lastFit   span          // the last span that fitted
 	since     float64       // the last time at which the previous reading certainly held
 	reported  pilot.Reading // the last reading given out
+	stopping  bool          // the samples have ended
 	known     bool          // reported still holds
 }
 
@@ -106,7 +110,7 @@ func (d *debouncer) add(next span) {
 		d.candidate = group{}
 	}
 	d.candidate.add(next)
-	if d.candidate.n >= invalidSpans || d.candidate.n >= debounceSpans && d.candidate.reading().State != pilot.Invalid {
+	if d.candidate.n >= invalidSpans || d.candidate.n >= debounceSpans && d.candidate.reading(false).State != pilot.Invalid {
 		d.adopt()
 	} else if d.current.n > 0 && next.end-d.lastFit.end > maxDisorder+invalidSpans*(next.end-next.start) {
 		d.markUnknown()
@@ -129,7 +133,7 @@ func (d *debouncer) close() {
 
 // report gives out the reading of the present block, unless it is like the last one.
 func (d *debouncer) report() {
-	r := d.block.reading()
+	r := d.block.reading(d.stopping && !d.known)
 	d.anyReading, d.peak = true, max(d.peak, math.Abs(r.Volts))
 	if d.known && d.reported.Alike(r) || !d.known && r == Unknown {
 		return
@@ -159,8 +163,9 @@ func (d *debouncer) stop() {
 	if r := &d.candidate; !d.anyReading && d.current.n == 0 && (r.n > 1 || r.first.cycle) {
 		d.adopt()
 	}
+	d.stopping = true
 	d.markUnknown()
-	d.candidate = group{}
+	d.candidate, d.stopping = group{}, false
 }
 
 func (d *debouncer) note(at float64, note string) {

@@ -8,6 +8,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
+
+	"github.com/slacjudge/slacjudge/internal/textfile"
 )
 
 // layout says where a file has its samples.
@@ -22,7 +25,9 @@ type layout struct {
 	time          int
 	zero, seconds float64
 	guessedUnit   bool
-	rate          float64 // samples a second, where sigrok states it
+	rate          float64   // samples a second, where sigrok states it
+	origin        time.Time // the first sample's date, if the times are dates
+	zoned         bool      // those dates name their zone
 }
 
 var (
@@ -107,6 +112,9 @@ func readHeader(head []line, channel string) (layout, []line, error) {
 			if err := l.assign(rows, names, len(cells), channel); err != nil {
 				return l, nil, fmt.Errorf("line %d: %w", at.number, err)
 			}
+			if l.time >= 0 && l.time < len(cells) {
+				l.findDates(cells[l.time])
+			}
 			return l, head[i:], nil
 		}
 	}
@@ -114,7 +122,14 @@ func readHeader(head []line, channel string) (layout, []line, error) {
 		return l, nil, errors.New("the file is empty")
 	}
 	last := head[len(head)-1]
-	return l, nil, fmt.Errorf("no row of numbers up to line %d (%.40q); export the trace as CSV, with times in seconds and no dates or units in the rows", last.number, last.text)
+	return l, nil, fmt.Errorf("no row of numbers up to line %d (%.40q); export the trace as CSV, with times in seconds or as 2024-01-31T10:00:00.123456Z, and no units in the rows", last.number, last.text)
+}
+
+// findDates makes the first sample time zero, if its time is a date.
+func (l *layout) findDates(cell string) {
+	if at, zoned, ok := textfile.Date(cell); ok {
+		l.origin, l.zoned, l.zero, l.seconds, l.guessedUnit = at, zoned, 0, 1, false
+	}
 }
 
 // labels names each column from the header's last row, and from the one above if the last holds only units.
@@ -126,7 +141,7 @@ func labels(rows [][]string) []label {
 	onlyUnits := true
 	for _, cell := range rows[len(rows)-1] {
 		l := newLabel(cell)
-		if _, isNumber := number(cell); isNumber && l.name != "x" && len(all) > 0 && all[0].unit == "sequence" {
+		if _, isNumber := number(cell); isNumber && l.name != "x" && len(all) > 0 && all[0].name == "" && all[0].unit != "" { // Rigol's start and increment
 			l.name = ""
 		}
 		all, onlyUnits = append(all, l), onlyUnits && l.name == ""
@@ -136,7 +151,7 @@ func labels(rows [][]string) []label {
 		for i, cell := range rows[len(rows)-2] {
 			above := newLabel(cell)
 			all[i].name, all[i].unit = above.name, cmp.Or(all[i].unit, above.unit)
-			if above.name != "start" && above.name != "increment" {
+			if above.name != "start" && above.name != "increment" && above.text != "" {
 				all[i].text = above.text
 			}
 		}

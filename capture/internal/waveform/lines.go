@@ -1,12 +1,9 @@
 package waveform
 
 import (
-	"bufio"
-	"bytes"
 	"encoding/csv"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -21,47 +18,19 @@ type line struct {
 	text   string
 }
 
-// lines gives the lines that hold anything.
-type lines struct {
-	scanner *bufio.Scanner
-	number  int
-	afterCR bool
-}
-
-func newLines(r io.Reader) *lines {
-	l := &lines{scanner: bufio.NewScanner(textfile.NewReader(r))}
-	l.scanner.Buffer(make([]byte, maxLine), maxLine)
-	l.scanner.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		skip := 0
-		if l.afterCR && len(data) > 0 && data[0] == '\n' {
-			skip = 1
+// nextLine returns the next line that holds anything.
+func nextLine(lines *textfile.Lines) (line, error) {
+	for {
+		text, err := lines.Next()
+		if errors.Is(err, textfile.ErrLongLine) {
+			return line{}, fmt.Errorf("%w; export the trace as CSV, one sample a line", err)
+		} else if err != nil {
+			return line{}, err
 		}
-		if end := bytes.IndexAny(data[skip:], "\r\n") + skip; end >= skip {
-			l.afterCR = data[end] == '\r'
-			return end + 1, data[skip:end], nil
-		}
-		if atEOF && len(data) > skip {
-			return len(data), data[skip:], nil
-		}
-		return 0, nil, nil
-	})
-	return l
-}
-
-func (l *lines) next() (line, error) {
-	for l.scanner.Scan() {
-		l.number++
-		if text := l.scanner.Text(); strings.TrimLeft(text, " \t,;|\"\x1a\u00a0") != "" {
-			return line{l.number, text}, nil
+		if strings.TrimLeft(text, " \t,;|\"\x1a\u00a0") != "" {
+			return line{lines.Number, text}, nil
 		}
 	}
-	switch err := l.scanner.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		return line{}, fmt.Errorf("line %d is longer than the limit of %d KiB; export the trace as CSV, one sample a line", l.number+1, maxLine>>10)
-	case err != nil:
-		return line{}, err
-	}
-	return line{}, io.EOF
 }
 
 // comment reports whether a line is a remark, as sigrok writes them or as people add them.
@@ -103,13 +72,18 @@ func split(buffer []string, text, separator string) []string {
 	return cells
 }
 
-// number reads a cell with a decimal point or comma. It gives NaN for what instruments write where they have no value.
+// number reads a cell with a decimal point or comma. It gives NaN for what instruments write where they have no value,
+// and an infinity for PicoScope's mark of a value beyond its range.
 func number(cell string) (float64, bool) {
 	if cell == "x" || cell == "X" {
 		return math.NaN(), true
 	}
-	v, err := strconv.ParseFloat(strings.Replace(strings.Replace(cell, ",", ".", 1), "−", "-", 1), 64)
-	if math.Abs(v) > 1e30 {
+	cell = strings.Replace(strings.Replace(cell, ",", ".", 1), "−", "-", 1)
+	v, err := strconv.ParseFloat(cell, 64)
+	if err != nil && strings.HasSuffix(cell, "∞") {
+		v, err = strconv.ParseFloat(strings.TrimSuffix(cell, "∞")+"inf", 64)
+	}
+	if math.Abs(v) > 1e30 && !math.IsInf(v, 0) {
 		v = math.NaN()
 	}
 	return v, err == nil
@@ -119,10 +93,12 @@ func number(cell string) (float64, bool) {
 func numeric(cells []string) bool {
 	numbers := 0
 	for _, cell := range cells {
-		if v, ok := number(cell); !ok && cell != "" {
-			return numbers >= 2
-		} else if ok && !math.IsNaN(v) {
+		v, isNumber := number(cell)
+		_, _, isDate := textfile.Date(cell)
+		if isNumber && !math.IsNaN(v) || isDate && len(cells) > 1 {
 			numbers++
+		} else if !isNumber && cell != "" {
+			return numbers >= 2
 		}
 	}
 	return numbers > 0

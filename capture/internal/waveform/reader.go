@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"time"
 
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -52,7 +53,18 @@ func NewReader(r io.Reader, channel string) (*Reader, error) {
 	}
 	reader := &Reader{table: t}
 	reader.shaper = shaper{step: t.step, digital: t.digital, out: &reader.debouncer}
+	if !t.origin.IsZero() && !t.zoned {
+		reader.debouncer.note(0, "the pilot trace's dates name no time zone, so its first sample counts as its time zero")
+	}
 	return reader, nil
+}
+
+// Origin returns the date of the trace's time zero. It is the zero time unless the trace has dates that name their zone.
+func (r *Reader) Origin() time.Time {
+	if !r.table.zoned {
+		return time.Time{}
+	}
+	return r.table.origin
 }
 
 // Next returns the next change, or io.EOF after the last, which is always Unknown.
@@ -112,6 +124,9 @@ func (r *Reader) add(s sample) error {
 
 // sampleSpan makes a span of one sample. A negative one may be state F or the low half of a cycle.
 func sampleSpan(s sample, step float64) span {
+	if math.IsInf(s.value, 0) {
+		s.value = negative
+	}
 	return span{start: s.at, end: s.at + step, volts: s.value, form: form{noDuty: true, noVolts: s.value < -1}}
 }
 

@@ -19,6 +19,8 @@ const (
 	maxPeriod = 3e-3  // a slower wave is taken as changes of state
 )
 
+const outOfRange = "the pilot's level is at times beyond the instrument's range, which hides the state; use a range of ±20 V"
+
 // form says what kind of thing a span is, and what it cannot tell.
 type form struct {
 	cycle           bool
@@ -175,6 +177,9 @@ func (s *shaper) closeCycle() {
 	switch {
 	case s.digital:
 		c.noVolts = true
+	case math.IsInf(c.volts, 0):
+		c.volts, c.noVolts = 0, true
+		s.out.noteOnce(c.start, outOfRange)
 	case top.samples < 2: // it may lie on an edge
 		c.noVolts = true
 		s.out.noteOnce(c.start, "the pilot trace has only one sample in a pulse, which cannot show the state; use 100 kS/s or more")
@@ -196,6 +201,10 @@ func (s *shaper) closeSteady() {
 		steady := span{form: form{noVolts: s.digital}, start: p.start, end: p.end, volts: p.volts}
 		if p.high {
 			steady.duty = 100
+		}
+		if math.IsInf(p.volts, 0) {
+			steady.volts, steady.noVolts = 0, true
+			s.out.noteOnce(p.start, outOfRange)
 		}
 		s.out.add(steady)
 	}

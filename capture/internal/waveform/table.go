@@ -6,6 +6,8 @@ import (
 	"io"
 	"math"
 	"slices"
+
+	"github.com/slacjudge/slacjudge/internal/textfile"
 )
 
 const (
@@ -15,7 +17,7 @@ const (
 	maxSeconds = 1e6
 )
 
-// sample is a row's time and value. The value is NaN where the instrument had none.
+// sample is a row's time and value. The value is NaN where the instrument had none, and infinite where it was out of range.
 type sample struct{ at, value float64 }
 
 // table gives the samples of one channel.
@@ -24,7 +26,7 @@ type table struct {
 	digital bool
 	step    float64 // the time between samples
 
-	lines *lines
+	lines *textfile.Lines
 	head  []line // read ahead
 	line  int    // of the last sample
 	row   int
@@ -33,9 +35,9 @@ type table struct {
 }
 
 func newTable(r io.Reader, channel string) (*table, error) {
-	t := &table{lines: newLines(r)}
+	t := &table{lines: textfile.NewLines(r, maxLine)}
 	for len(t.head) < headLines {
-		l, err := t.lines.next()
+		l, err := nextLine(t.lines)
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
@@ -154,7 +156,7 @@ func (t *table) next() (sample, error) {
 		if len(t.head) > 0 {
 			l, t.head = t.head[0], t.head[1:]
 		} else {
-			l, err = t.lines.next()
+			l, err = nextLine(t.lines)
 		}
 		if err != nil {
 			return sample{}, err
@@ -175,6 +177,14 @@ func (t *table) next() (sample, error) {
 	}
 }
 
+func (t *table) readTime(cell string) (float64, bool) {
+	if t.origin.IsZero() {
+		return number(cell)
+	}
+	at, _, ok := textfile.Date(cell)
+	return at.Sub(t.origin).Seconds(), ok
+}
+
 // parse reports false for a line that has nothing to say about the channel.
 func (t *table) parse(l line) (sample, bool, error) {
 	if l.comment() {
@@ -189,7 +199,7 @@ func (t *table) parse(l line) (sample, bool, error) {
 	if t.time >= len(t.cells) {
 		return sample{}, false, fmt.Errorf("line %d has no time", l.number)
 	} else if t.time >= 0 {
-		count, ok = number(t.cells[t.time])
+		count, ok = t.readTime(t.cells[t.time])
 	}
 	at := t.zero + t.seconds*count
 	if !ok || math.IsNaN(count) {
