@@ -24,12 +24,15 @@ import (
 
 func init() { commands = append(commands, (*app).judgeCommand) }
 
+var errOnePilot = errors.New("a pilot trace belongs to one capture: with --pilot, give one file")
+
 type judgeFlags struct {
 	profile       profileFlags
 	device        deviceFlags
 	ci            ciFlags
 	noStore       bool
 	deviceFromDir bool
+	noEventLog    bool
 	pilot         string
 	options       capture.Options
 }
@@ -39,12 +42,15 @@ func (a *app) judgeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "judge PATH...",
 		Short: "Judge capture files or folders by the rules of ISO 15118-3, and store them",
-		Long: `Judge each matching attempt in pcap or pcapng captures by the rules of ISO 15118-3, and store them.
+		Long: `Judge each matching attempt in captures by the rules of ISO 15118-3, and store them.
 
-A PATH is a file, a folder (searched with its subfolders) or - for standard input. The same
-content is stored once: judging it again gives the same run, with the new device and labels.
+A capture is pcap, pcapng, or text with frames in hex (tcpdump -xx, Wireshark's dumps, a serial log).
+A PATH is a file, a folder (searched with its subfolders), a zip or tar archive, or - for standard input.
+EVerest's eventlog.csv is read as the pilot of the captures beside it.
+The same content is stored once: judging it again gives the same run, with the new device and labels.
 A capture without any attempt is not a pass. A .slacrun file, which export writes, is judged as the run that it holds.`,
 		Example: `  slacjudge judge capture.pcap
+  slacjudge judge session-logs.zip serial.log
   slacjudge judge cars/ --device-from-dir --label firmware=1.2
   slacjudge judge capture.pcapng --pilot scope.csv --pilot-offset=-1.5s
   tcpdump -i eth1 -U -c 500 -w - | slacjudge judge - --no-store`,
@@ -67,10 +73,11 @@ A capture without any attempt is not a pass. A .slacrun file, which export write
 	flags := cmd.Flags()
 	flags.BoolVar(&f.noStore, "no-store", false, "only judge: leave the data folder alone")
 	flags.BoolVar(&f.deviceFromDir, "device-from-dir", false, "name each device after the folder that holds its capture")
-	flags.Var(timeFlag{&f.options.Uncertainty}, "uncertainty", "how far an interval in the capture may be off")
-	flags.StringVar(&f.pilot, "pilot", "", "CSV `file` of the control pilot from an oscilloscope or logic analyser, to judge with the frames")
-	flags.Var(timeFlag{&f.options.PilotOffset}, "pilot-offset", "time from the capture's first packet to the pilot trace's time zero")
-	flags.Var(timeFlag{&f.options.PilotUncertainty}, "pilot-uncertainty", "how far --pilot-offset may be off")
+	flags.Var(timeFlag{&f.options.Uncertainty}, "uncertainty", "how far an interval in the capture may be off; in a serial log 5ms unless given")
+	flags.StringVar(&f.pilot, "pilot", "", "CSV `file` of the control pilot from an oscilloscope, a logic analyser or EVerest, to judge with the frames")
+	flags.BoolVar(&f.noEventLog, "no-eventlog", false, "do not read an eventlog.csv beside a capture as its pilot")
+	flags.Var(timeFlag{&f.options.PilotOffset}, "pilot-offset", "time from the capture's first packet to the pilot trace's time zero; for a trace with dates, time to add to them")
+	flags.Var(timeFlag{&f.options.PilotUncertainty}, "pilot-uncertainty", "how far --pilot-offset may be off; for EVerest's log 500ms unless given")
 	flags.StringVar(&f.options.PilotChannel, "pilot-channel", "", "the pilot trace's `channel`, by name or number, if it has several")
 	cmd.MarkFlagsMutuallyExclusive("device", "device-from-dir")
 	return cmd
@@ -80,8 +87,13 @@ func (f *judgeFlags) check(cmd *cobra.Command, paths []string) error {
 	if f.options.Uncertainty < 0 || f.options.PilotUncertainty < 0 {
 		return errors.New("an uncertainty cannot be negative")
 	}
-	// To capture.Options zero means the default. Half a nanosecond at each end is none.
-	f.options.Uncertainty, f.options.PilotUncertainty = max(f.options.Uncertainty, 1), max(f.options.PilotUncertainty, 1)
+	// To capture.Options zero means the default for the kind of file, so a zero that was asked for becomes 1 ns.
+	for name, value := range map[string]*time.Duration{"uncertainty": &f.options.Uncertainty, "pilot-uncertainty": &f.options.PilotUncertainty} {
+		*value = max(*value, 1)
+		if !cmd.Flags().Changed(name) {
+			*value = 0
+		}
+	}
 	if first := slices.Index(paths, importer.Stdin); first >= 0 && slices.Contains(paths[first+1:], importer.Stdin) {
 		return errors.New("standard input can be read only once")
 	}
@@ -92,7 +104,7 @@ func (f *judgeFlags) check(cmd *cobra.Command, paths []string) error {
 			}
 		}
 	} else if info, err := os.Stat(paths[0]); len(paths) > 1 || err == nil && info.IsDir() {
-		return errors.New("a pilot trace belongs to one capture: with --pilot, give one file")
+		return errOnePilot
 	}
 	return f.ci.prepare()
 }
@@ -103,10 +115,13 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		return err
 	}
 	info := event.Info{Mode: event.ModeImport, Program: version.Program(), Device: f.device.device, Profile: p.Changed()}
-	if info.Labels, err = f.device.labels(); err != nil {
+	info.Labels, err = f.device.labels()
+	if err != nil {
 		return err
 	}
+	search := importer.Search{Stdin: a.stdin, NoEventLog: f.noEventLog}
 	if f.pilot != "" {
+		search.NoEventLog, search.OnlyOne = true, errOnePilot
 		trace, err := os.Open(f.pilot)
 		if err != nil {
 			return fmt.Errorf("--pilot: %w", err)
@@ -125,8 +140,10 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
 	interrupted := false // before all was read; Ctrl-C is the usual end of a pipe, and no interruption
-	for file := range importer.Files(paths) {
-		if ctx.Err() != nil {
+	within := false      // some capture lay in a folder or an archive
+	search.Progress = out.progress
+	for file, err := range search.Inputs(ctx, paths) {
+		if err != nil {
 			interrupted = true
 			break
 		}
@@ -134,19 +151,15 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 			out.passOver(file.Path)
 			continue
 		}
-		if info.Path = file.Path; f.deviceFromDir {
+		info.Path, within = file.Path, within || !slices.Contains(paths, file.Path)
+		if f.deviceFromDir {
 			info.Device = file.Folder()
 		}
 		out.beginFile(file.Path)
-		var result importer.Result
-		r, err := file.Open(ctx, a.stdin, out.progress)
-		if err == nil {
-			result, err = im.File(ctx, r, f.options, info, func(o judge.Outcome) {
-				out.attempt(o)
-				f.ci.see(file.Path, o)
-			})
-			_ = r.Close()
-		}
+		result, err := im.Input(ctx, file, f.options, info, func(o judge.Outcome) {
+			out.attempt(o)
+			f.ci.see(file.Path, o)
+		})
 		switch {
 		case im.Failed():
 			err = errors.New("not judged to its end: the store failed")
@@ -172,8 +185,7 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 	if err := errors.Join(err, out.finish()); err != nil {
 		return err
 	}
-	folder, err := os.Stat(paths[0])
-	return a.finishCI(ctx, &f.ci, s, err == nil && folder.IsDir(), out.empty > 0)
+	return a.finishCI(ctx, &f.ci, s, within, out.empty > 0)
 }
 
 // storeForJudge returns nil if judge needs no store. Reports are made from one, so -o needs it even with --no-store.
@@ -204,7 +216,8 @@ func (f timeFlag) Set(text string) (err error) {
 		*f.value = time.Duration(math.Round(seconds * 1e9))
 		return nil
 	}
-	if *f.value, err = time.ParseDuration(text); err != nil {
+	*f.value, err = time.ParseDuration(text)
+	if err != nil {
 		return errors.New("give a time such as 2ms or 1.5s; a bare number is in seconds")
 	}
 	return nil

@@ -21,7 +21,8 @@ func Capture(r io.Reader, opts capture.Options, info event.Info) Trace {
 			last  int64
 		)
 		summary, err := capture.Read(r, opts, func(e event.Event) error {
-			if last = e.Time; !begun {
+			last = e.Time
+			if !begun {
 				begun = true
 				if err := emit(event.Event{Source: source, Seq: 1, Time: e.Time, Kind: event.KindRun, Info: &info}); err != nil {
 					return err

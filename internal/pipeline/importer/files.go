@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -11,9 +10,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/slacjudge/slacjudge/capture"
+	"github.com/slacjudge/slacjudge/internal/unpack"
 )
 
 // Stdin is the path that stands for standard input.
@@ -26,6 +24,8 @@ type File struct {
 	Err error
 	// PassedOver says that it lies in a folder and was never meant as a capture. That is no error.
 	PassedOver bool
+
+	inFolder bool // it was found, not named
 }
 
 // captureName fits the names that captures go by, with tcpdump's rotation number and with compression.
@@ -54,14 +54,14 @@ func Files(paths []string) iter.Seq[File] {
 	}
 }
 
-// walk follows links too, except those that lead back to one of the folders that it is in.
+// walk yields a folder's files. It follows links, except those that lead back to a folder that it is within.
 func walk(dir string, within []fs.FileInfo, yield func(File) bool) bool {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return yield(File{Path: dir, Err: cause(err)})
 	}
 	for _, entry := range entries {
-		f := File{Path: filepath.Join(dir, entry.Name())}
+		f := File{Path: filepath.Join(dir, entry.Name()), inFolder: true}
 		info, err := os.Stat(f.Path)
 		switch {
 		case err == nil && info.IsDir():
@@ -76,7 +76,7 @@ func walk(dir string, within []fs.FileInfo, yield func(File) bool) bool {
 		case err == nil && !info.Mode().IsRegular(): // opening a pipe could wait for ever
 			f.PassedOver = true
 		case !captureName.MatchString(entry.Name()):
-			f.PassedOver = isOther(f.Path)
+			f.PassedOver = !mayHoldCapture(func() (io.ReadCloser, error) { return os.Open(f.Path) }, unpack.Decompress)
 		}
 		if !yield(f) {
 			return false
@@ -85,15 +85,19 @@ func walk(dir string, within []fs.FileInfo, yield func(File) bool) bool {
 	return true
 }
 
-// isOther reports whether a file is known to be no capture. One that cannot be read may be one.
-func isOther(path string) bool {
-	f, err := os.Open(path)
+// mayHoldCapture reports false for a file that is known to be neither a capture nor an archive.
+func mayHoldCapture(open func() (io.ReadCloser, error), decompress func(io.Reader) (*unpack.Stream, error)) bool {
+	r, err := open()
 	if err != nil {
-		return errors.Is(err, fs.ErrNotExist) // a link to nothing
+		return !errors.Is(err, fs.ErrNotExist) // a link to nothing
 	}
-	defer f.Close()
-	err = capture.Sniff(f)
-	return errors.Is(err, capture.ErrEmpty) || errors.Is(err, capture.ErrNotCapture)
+	defer r.Close()
+	stream, err := decompress(r)
+	if err != nil {
+		return true
+	}
+	defer stream.Close()
+	return stream.IsArchive() || !isNoCapture(stream)
 }
 
 // cause strips the operation and the path from an error of the system: the caller names the file.
@@ -104,75 +108,11 @@ func cause(err error) error {
 	return err
 }
 
-// Folder returns the name of the folder that holds the file, or "" for standard input.
+// Folder returns the name of the folder that holds the file, or "" for standard input. An archive counts as a folder.
 func (f File) Folder() string {
 	path, err := filepath.Abs(f.Path)
-	if err != nil || f.Path == Stdin {
+	if err != nil || f.Path == Stdin || filepath.Dir(f.Path) == Stdin {
 		return ""
 	}
-	return filepath.Base(filepath.Dir(path))
+	return archiveName.ReplaceAllString(filepath.Base(filepath.Dir(path)), "")
 }
-
-// Open opens the file. Before each read, progress is told the bytes so far and the size, 0 if unknown.
-// When ctx ends, a file gives its error, whereas a pipe ends as if its writer had left.
-func (f File) Open(ctx context.Context, stdin io.Reader, progress func(done, size int64)) (io.ReadCloser, error) {
-	if f.Err != nil {
-		return nil, f.Err
-	}
-	in := &input{ctx: ctx, progress: progress, from: stdin, close: func() error { return nil }}
-	if f.Path != Stdin {
-		file, err := os.Open(f.Path)
-		if err != nil {
-			return nil, cause(err)
-		}
-		in.from, in.close = file, file.Close
-	}
-	if file, ok := in.from.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			in.size = info.Size()
-			return in, nil
-		}
-	}
-	in.detach()
-	return in, nil
-}
-
-type input struct {
-	ctx        context.Context
-	from       io.Reader
-	close      func() error
-	done, size int64
-	progress   func(done, size int64)
-}
-
-// flushTime is how long a pipe is still read after an interruption: only then does tcpdump write what it has buffered.
-const flushTime = 2 * time.Second
-
-// detach moves the reading to a goroutine, because nothing interrupts a read on a silent pipe.
-func (in *input) detach() {
-	r, w := io.Pipe()
-	go func(from io.Reader) {
-		_, err := io.Copy(w, from)
-		w.CloseWithError(err)
-	}(in.from)
-	unhook, closeFile := context.AfterFunc(in.ctx, func() {
-		time.AfterFunc(flushTime, func() { _ = w.Close() })
-	}), in.close
-	in.ctx, in.from = context.WithoutCancel(in.ctx), r
-	in.close = func() error {
-		unhook()
-		return errors.Join(r.Close(), closeFile())
-	}
-}
-
-func (in *input) Read(p []byte) (int, error) {
-	if err := in.ctx.Err(); err != nil {
-		return 0, err
-	}
-	in.progress(in.done, in.size)
-	n, err := in.from.Read(p)
-	in.done += int64(n)
-	return n, cause(err)
-}
-
-func (in *input) Close() error { return in.close() }

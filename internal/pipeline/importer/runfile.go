@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"context"
@@ -23,16 +22,19 @@ import (
 	"github.com/slacjudge/slacjudge/suites"
 )
 
-// File judges a capture, or an exported run. The latter takes the device and labels of info, if it has any.
+// Input judges a capture, or an exported run. The latter takes the device and labels of info, if it has any.
 // On top of its own profile go info's, and then the importer's overrides.
-func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options, info event.Info, show func(judge.Outcome)) (Result, error) {
-	in := bufio.NewReaderSize(r, runfile.SniffLen)
-	head, err := in.Peek(runfile.SniffLen)
+func (im *Importer) Input(ctx context.Context, in Input, opts capture.Options, info event.Info, show func(judge.Outcome)) (Result, error) {
 	switch {
-	case err != nil && !errors.Is(err, io.EOF):
-		return Result{}, err
-	case !runfile.Is(head):
-		return im.Import(Capture(in, opts, info), show)
+	case in.Err != nil:
+		return Result{}, in.Err
+	case !in.IsRun:
+		if in.EventLog != nil {
+			opts.Pilot = in.EventLog
+		}
+		result, err := im.Import(Capture(in.Content, opts, info), show)
+		result.Warnings = append(result.Warnings, in.Warnings...)
+		return result, err
 	case opts.Pilot != nil || cmp.Or(opts.Uncertainty, capture.DefaultUncertainty) != capture.DefaultUncertainty:
 		return Result{}, errors.New("a run file has its own pilot readings and uncertainty: leave out --pilot and --uncertainty")
 	}
@@ -41,7 +43,7 @@ func (im *Importer) File(ctx context.Context, r io.Reader, opts capture.Options,
 		as.Overrides = append(as.Overrides, name+"="+info.Profile[name])
 	}
 	as.Overrides = append(as.Overrides, im.overrides...) // a profile does not list a setting that restores a default
-	result, repeat, err := RunFile(ctx, im.store, in, as, show)
+	result, repeat, err := RunFile(ctx, im.store, in.Content, as, show)
 	if repeat {
 		result.Warnings = append(result.Warnings, "the store has this run already, and keeps it as it was")
 	}
