@@ -2,21 +2,22 @@ package selftest
 
 var chargerFaults = map[string]string{
 	"CMN_VTB_CmSlacParm_001": `silent-parm-cnf late-parm-cnf wrong-parm-cnf-run-id wrong-parm-cnf-msound-target wrong-parm-cnf-num-sounds
-		wrong-parm-cnf-time-out wrong-parm-cnf-resp-type wrong-parm-cnf-forwarding-sta wrong-parm-cnf-application-type wrong-parm-cnf-security-type`,
+		wrong-parm-cnf-time-out wrong-parm-cnf-resp-type wrong-parm-cnf-forwarding-sta wrong-parm-cnf-application-type wrong-parm-cnf-security-type
+		bad-second-parm-cnf`,
 	"CMN_VTB_CmSlacParm_002": "only-state-b",
 	"CMN_VTB_CmSlacParm_003": "only-state-b",
-	"CMN_VTB_CmSlacParm_004": "no-init-timeout",
+	"CMN_VTB_CmSlacParm_004": "no-init-timeout early-init-timeout unasked-parm-cnf",
 	"CMN_VTB_CmSlacParm_005": "accepts-parm-req-application-type no-init-timeout",
 	"CMN_VTB_CmSlacParm_006": "accepts-parm-req-security-type no-init-timeout",
-	"CMN_VTB_CmSlacParm_007": "ignores-unplug",
+	"CMN_VTB_CmSlacParm_007": "ignores-unplug deaf-and-ignores-unplug",
 	"CMN_VTB_CmSlacParm_008": "slow-wake-up",
 	"CMN_VTB_CmSlacParm_009": "slow-wake-up late-parm-cnf wrong-duty off-frequency",
-	"AC_VTB_CmSlacParm_001":  "ignores-eim skips-step-ef short-step-ef slow-nominal silent-match-cnf",
-	"AC_VTB_CmSlacParm_002":  "no-init-timeout early-init-timeout short-step-ef too-many-restarts",
+	"AC_VTB_CmSlacParm_001":  "ignores-eim skips-step-ef short-step-ef slow-nominal silent-match-cnf brief-nominal",
+	"AC_VTB_CmSlacParm_002":  "no-init-timeout early-init-timeout short-step-ef too-many-restarts unasked-parm-cnf",
 	"AC_VTB_CmSlacParm_003":  "ignores-eim skips-step-ef short-step-ef",
 	"AC_VTB_CmSlacParm_004":  "ignores-eim",
 
-	"CMN_VTB_AttenuationCharacterization_001": `silent-atten-char-ind late-atten-char-ind
+	"CMN_VTB_AttenuationCharacterization_001": `silent-atten-char-ind late-atten-char-ind short-sequence-timeout
 		wrong-atten-char-ind-application-type wrong-atten-char-ind-security-type wrong-atten-char-ind-source-address
 		wrong-atten-char-ind-run-id wrong-atten-char-ind-source-id wrong-atten-char-ind-resp-id wrong-atten-char-ind-num-groups`,
 	"CMN_VTB_AttenuationCharacterization_002": "no-restart",
@@ -40,28 +41,28 @@ var chargerFaults = map[string]string{
 	"CMN_VTB_AttenuationCharacterization_020": "canned-attenuation",
 
 	"CMN_VTB_CmValidate_001": `silent-validate-cnf late-validate-cnf never-ready misstates-validation wrong-toggle-count fails-validation
-		long-toggle-window wrong-validate-cnf-signal-type wrong-validate-cnf-toggle-num wrong-validate-cnf-result`,
+		long-toggle-window early-toggle-count wrong-validate-cnf-signal-type wrong-validate-cnf-toggle-num wrong-validate-cnf-result`,
 	"CMN_VTB_CmValidate_002": "validate-cnf-once",
-	"CMN_VTB_CmValidate_003": "no-retry-validate-cnf too-many-validate-cnf never-gives-up",
+	"CMN_VTB_CmValidate_003": "ignores-first-validate-req no-retry-validate-cnf too-many-validate-cnf never-gives-up",
 	"CMN_VTB_CmValidate_004": "accepts-validate-req-signal-type",
 	"CMN_VTB_CmValidate_005": "accepts-validate-req-result",
 	"CMN_VTB_CmValidate_006": "accepts-validate-req-result",
 	"CMN_VTB_CmValidate_007": "accepts-validate-req-result",
 	"CMN_VTB_CmValidate_008": "accepts-validate-req-result",
-	"CMN_VTB_CmValidate_009": "validates-two wrong-toggle-count",
+	"CMN_VTB_CmValidate_009": "validates-two wrong-toggle-count one-vehicle",
 	"CMN_VTB_CmValidate_010": "misstates-validation silent-validate-cnf",
 	"CMN_VTB_CmValidate_011": "always-validates wrong-toggle-count",
 	"CMN_VTB_CmValidate_012": "always-validates insists-on-validation",
 	"CMN_VTB_CmValidate_013": "ignores-unplug",
 
-	"CMN_VTB_CmSlacMatch_001": `silent-match-cnf late-match-cnf wrong-match-cnf-nid
+	"CMN_VTB_CmSlacMatch_001": `silent-match-cnf late-match-cnf stray-parm-cnf
 		wrong-match-cnf-application-type wrong-match-cnf-security-type wrong-match-cnf-mvf-length wrong-match-cnf-pev-id
 		wrong-match-cnf-pev-mac wrong-match-cnf-evse-id wrong-match-cnf-evse-mac wrong-match-cnf-run-id`,
-	"CMN_VTB_CmSlacMatch_002": "silent-match-cnf late-match-cnf wrong-match-cnf-nid",
+	"CMN_VTB_CmSlacMatch_002": "silent-match-cnf late-match-cnf",
 	"CMN_VTB_CmSlacMatch_003": "match-cnf-once",
 	"CMN_VTB_CmSlacMatch_004": "match-cnf-once",
-	"CMN_VTB_CmSlacMatch_005": "no-session-timeout",
-	"CMN_VTB_CmSlacMatch_006": "no-session-timeout",
+	"CMN_VTB_CmSlacMatch_005": "no-session-timeout stray-parm-cnf",
+	"CMN_VTB_CmSlacMatch_006": "no-session-timeout long-wait-after-validation stray-validate-cnf",
 	"CMN_VTB_CmSlacMatch_007": "accepts-match-req-application-type no-session-timeout",
 	"CMN_VTB_CmSlacMatch_008": "accepts-match-req-application-type no-session-timeout",
 	"CMN_VTB_CmSlacMatch_009": "accepts-match-req-security-type",

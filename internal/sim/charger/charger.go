@@ -3,6 +3,7 @@ package charger
 
 import (
 	"context"
+	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
@@ -26,7 +27,7 @@ func (c *Charger) Start(context.Context) error {
 	e := &evse{Base: device.NewBase(c.config), matchings: map[mme.MAC]*matching{}}
 	c.running = e
 	e.After(0, e.powerOn)
-	e.Run(device.Handlers{Message: e.onMessage, Pilot: e.onPilot})
+	e.Run(device.Handlers{Message: e.onMessage, Pilot: e.readPilot})
 	return nil
 }
 
@@ -57,6 +58,7 @@ type evse struct {
 	asleep     bool
 	authorised bool
 	restarts   int
+	deafUntil  time.Time
 	sequence   device.Timer // the next step of the pilot
 
 	// The matching side.
@@ -64,6 +66,7 @@ type evse struct {
 	slacInit  device.Timer
 	matchings map[mme.MAC]*matching
 	toggles   int
+	reports   []*matching // that wait to be sent, if it sends one at a time
 
 	// The network side.
 	key    mme.Key

@@ -42,13 +42,28 @@ func (e *evse) expectLink(ev mme.MAC) {
 // supervise keeps asking the modem about the link.
 func (e *evse) supervise() {
 	pause := joinPoll
-	if e.link.up {
+	switch {
+	case e.Has(pollsLinkSlowly) && e.link.up:
+		pause = 7 * time.Second
+	case e.Has(pollsLinkSlowly):
+		pause = 800 * time.Millisecond
+	case e.link.up:
 		pause = linkPoll
 	}
 	e.Set(&e.link.poll, pause, func() {
 		e.Send(mme.New(mme.LinkStatusReq, e.MAC, mme.LocalModem))
 		e.supervise()
 	})
+}
+
+// checkLinkThen calls f, but first asks the modem about a link that is due: a matched charger must not start again.
+func (e *evse) checkLinkThen(f func()) {
+	if e.link == nil || e.link.up || e.pause != nil || e.Has(pollsLinkSlowly) {
+		f()
+		return
+	}
+	e.Send(mme.New(mme.LinkStatusReq, e.MAC, mme.LocalModem))
+	e.After(modemTime, f)
 }
 
 func (e *evse) onLinkReport(up bool) {
@@ -60,6 +75,12 @@ func (e *evse) onLinkReport(up bool) {
 		l.up = true
 		e.stopMatching()
 		l.ampMap.Start(e.onLinkReady, e.startAgain)
+		switch {
+		case e.Has(stopsWhenLinked):
+			e.Drive(steady)
+		case e.Has(losesLink):
+			e.After(2*time.Second, func() { e.SetKey(mme.Key{2}) })
+		}
 	case !e.Has(ignoresLinkLoss):
 		e.onLinkLost()
 	}

@@ -19,6 +19,7 @@ type step int
 const (
 	awaitStart step = iota
 	sounding
+	awaitTurn
 	awaitAttenRsp
 	awaitMatch
 	awaitToggles
@@ -33,6 +34,7 @@ type matching struct {
 	step   step
 	timer  device.Timer
 	sounds int
+	asked  bool // to validate
 	sum    [mme.Groups]int
 }
 
@@ -45,7 +47,7 @@ func (e *evse) onMessage(msg mme.Frame) {
 		e.link.ampMap.OnMessage(msg)
 	}
 	if msg.Type == mme.SlacParmReq {
-		e.onParmReq(msg)
+		e.checkLinkThen(func() { e.onParmReq(msg) })
 		return
 	}
 	ev := msg.Src
@@ -64,7 +66,7 @@ func (e *evse) onMessage(msg mme.Frame) {
 	case msg.Type == mme.AttenProfileInd && m.step == sounding && len(mme.Attenuation.Of(msg)) == mme.Groups:
 		e.onProfile(m, mme.Attenuation.Of(msg))
 	case msg.Type == mme.AttenCharRsp && m.step == awaitAttenRsp && e.Valid(msg, run, mme.SourceAddress.Is(ev)):
-		e.awaitMatchReq(m, 0)
+		e.onAttenRsp(m)
 	case msg.Type == mme.ValidateReq:
 		e.onValidateReq(m, msg)
 	case msg.Type == mme.SlacMatchReq && e.Valid(msg, run, mme.PEVMAC.Is(ev), mme.EVSEMAC.Is(e.MAC)):
@@ -75,7 +77,7 @@ func (e *evse) onMessage(msg mme.Frame) {
 // onParmReq starts a matching, in place of any earlier one with that vehicle.
 func (e *evse) onParmReq(req mme.Frame) {
 	listening := e.listening || e.link != nil && e.link.up && e.Has(answersMatched)
-	if !listening || !e.Valid(req) {
+	if !listening || e.Clock.Now().Before(e.deafUntil) || !e.Valid(req) && !e.Has(deafAndLax) {
 		return
 	}
 	earlier := e.matchings[req.Src]
@@ -84,14 +86,26 @@ func (e *evse) onParmReq(req mme.Frame) {
 		return
 	case earlier != nil:
 		e.drop(earlier)
-	case len(e.matchings) == maxMatchings, len(e.matchings) == maxMatchings-1 && e.Has(fourVehicles):
+	case len(e.matchings) == maxMatchings, len(e.matchings) == maxMatchings-1 && e.Has(fourVehicles), len(e.matchings) > 0 && e.Has(oneVehicle):
 		return
 	}
 	e.slacInit.Stop()
 	m := &matching{ev: req.Src, run: mme.RunID.Of(req)}
 	e.matchings[m.ev] = m
-	delay := e.reply(m, mme.SlacParmCnf, mme.RunID.Is(m.run), mme.ForwardingSTA.Is(m.ev))
-	e.await(m, awaitStart, delay+device.SequenceTimeout, noSequenceTimeout)
+	delay := e.reply(m, mme.SlacParmCnf, m.parameters()...)
+	if e.Has(badSecondAnswer) {
+		bad := mme.New(mme.SlacParmCnf, e.MAC, m.ev, m.parameters()...).With(mme.NumSounds.Is(1))
+		e.After(delay+50*time.Millisecond, func() { e.Send(bad) })
+	}
+	timeout := device.SequenceTimeout
+	if e.Has(shortSequence) {
+		timeout = 250 * time.Millisecond
+	}
+	e.await(m, awaitStart, delay+timeout, noSequenceTimeout)
+}
+
+func (m *matching) parameters() []mme.Value {
+	return []mme.Value{mme.RunID.Is(m.run), mme.ForwardingSTA.Is(m.ev)}
 }
 
 func (e *evse) onProfile(m *matching, attenuation []byte) {
@@ -106,6 +120,27 @@ func (e *evse) onProfile(m *matching, attenuation []byte) {
 
 // endSounding reports the mean attenuation of the sounds that were heard.
 func (e *evse) endSounding(m *matching) {
+	if !e.Has(newestFirst) {
+		e.report(m)
+		return
+	}
+	m.step = awaitTurn
+	m.timer.Stop()
+	e.reports = append(e.reports, m)
+	if len(e.reports) == 1 {
+		e.After(20*time.Millisecond, e.reportNewest)
+	}
+}
+
+func (e *evse) reportNewest() {
+	if n := len(e.reports); n > 0 {
+		m := e.reports[n-1]
+		e.reports = e.reports[:n-1]
+		e.report(m)
+	}
+}
+
+func (e *evse) report(m *matching) {
 	if m.sounds == 0 || m.sounds < device.Sounds && e.Has(needsAllSounds) {
 		e.fail(m)
 		return
@@ -119,15 +154,22 @@ func (e *evse) endSounding(m *matching) {
 	}
 	report := mme.New(mme.AttenCharInd, e.MAC, m.ev,
 		mme.SourceAddress.Is(m.ev), mme.RunID.Is(m.run), mme.NumSounds.Is(m.sounds), mme.Attenuation.Is(mean))
+	if e.Has(reportsNoSounds) {
+		report = report.With(mme.NumSounds.Is(0))
+	}
 	m.step = awaitAttenRsp
 	e.Set(&m.timer, e.Pick(0, device.ReplyTime), func() {
 		e.insist(m, report, device.ReplyTimeout, e.retries(noReportRetry, extraReportRetry))
 	})
 }
 
-// awaitMatchReq starts TT_EVSE_match_session, once a reply that is under way has left.
-func (e *evse) awaitMatchReq(m *matching, delay time.Duration) {
-	e.await(m, awaitMatch, delay+sessionTimeout, noSessionTimeout)
+// onAttenRsp starts TT_EVSE_match_session.
+func (e *evse) onAttenRsp(m *matching) {
+	e.await(m, awaitMatch, sessionTimeout, noSessionTimeout)
+	e.reportNewest()
+	if e.Has(repeatsAnswer) {
+		e.Send(mme.New(mme.SlacParmCnf, e.MAC, m.ev, m.parameters()...))
+	}
 }
 
 // onMatchReq gives the key to one vehicle, as often as it asks.
@@ -184,12 +226,11 @@ func (e *evse) await(m *matching, next step, timeout time.Duration, endless devi
 }
 
 // fail ends a matching. When none is left, the charger waits for a first request again.
-// A slow one, like many real ones, first resets the vehicle.
 func (e *evse) fail(m *matching) {
 	e.drop(m)
 	switch {
 	case len(e.matchings) > 0 || e.link != nil:
-	case e.Pace == device.Slow:
+	case e.Has(resetsAfterFailure):
 		e.stepThroughEF()
 	default:
 		e.awaitFirstRequest()

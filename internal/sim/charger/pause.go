@@ -17,6 +17,7 @@ var (
 	shortX1         = Faults.Add("short-x1", "starts its oscillator as soon as it is woken, however briefly it was off")
 	slowOscillator  = Faults.Add("slow-oscillator", "starts its oscillator 8.5 s after a BCB toggle")
 	slowResume      = Faults.Add("slow-resume", "takes 6.5 s to get its link back after a pause")
+	tardyResume     = Faults.Add("tardy-resume", "has its link back 6.2 s after the last edge of a BCB toggle")
 	forgetsKey      = Faults.Add("forgets-key", "loses the network's key in a pause")
 	deafAfterPause  = Faults.Add("no-sdp-after-pause", "answers no SDP request after a pause")
 	waitsForLink    = Faults.Add("no-resume-timeout", "waits without end for the link to return after a pause")
@@ -79,6 +80,9 @@ func (e *evse) wakeUp(delay time.Duration) {
 		e.serve()
 	}
 	ready := e.Pick(0, device.ResumeTime-device.RejoinTime)
+	if e.Has(tardyResume) {
+		ready = device.ResumeTime + 200*time.Millisecond - device.RejoinTime
+	}
 	if e.Has(slowResume) {
 		ready = device.ResumeTime + time.Second/2 - device.RejoinTime
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/internal/sim/device"
+	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -21,13 +22,21 @@ var (
 
 func (e *evse) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
 
+func (e *evse) readPilot(r pilot.Reading) {
+	if e.Has(pollsPilot) {
+		e.After(50*time.Millisecond, func() { e.onPilot(r) })
+		return
+	}
+	e.onPilot(r)
+}
+
 func (e *evse) onPilot(r pilot.Reading) {
 	e.onEdge(e.line.State, r.State)
 	e.line = r
 	switch {
 	case !e.plugged && r.State.Connected() && (r.State == pilot.B || !e.Has(onlyStateB)):
 		e.onPlugIn()
-	case e.plugged && r.State == pilot.A && !e.Has(ignoresUnplug):
+	case e.plugged && r.State == pilot.A && !e.Has(ignoresUnplug) && !e.Has(deafAndBlind):
 		e.onUnplug()
 	}
 }
@@ -39,12 +48,20 @@ func (e *evse) idle() {
 
 func (e *evse) onPlugIn() {
 	e.plugged, e.restarts = true, 0
-	delay := e.Pick(0, device.ReadyTime)
+	if e.Has(deafAtFirst) || e.Has(deafAndLax) || e.Has(deafAndBlind) {
+		e.deafUntil = e.Clock.Now().Add(2 * time.Second)
+	}
+	if e.Has(unaskedAnswer) {
+		e.After(5*time.Second, func() { e.Send(mme.New(mme.SlacParmCnf, e.MAC, mme.Broadcast)) })
+	}
+	delay := e.Pick(0, device.ReadyTime-time.Second/2) // a vehicle asks only every 200 ms
 	switch {
 	case !e.asleep:
 		delay = e.Pick(0, time.Second)
 	case e.Has(slowWakeUp):
 		delay = device.ReadyTime + time.Second
+	case e.Has(wakesAtDeadline):
+		delay = device.ReadyTime - 50*time.Millisecond
 	}
 	e.awaitFirstRequest()
 	e.listening = !e.asleep
@@ -56,6 +73,9 @@ func (e *evse) onPlugIn() {
 
 func (e *evse) onUnplug() {
 	e.plugged, e.authorised = false, false
+	if e.Has(longRest) {
+		e.deafUntil = e.Clock.Now().Add(18 * time.Second)
+	}
 	e.stopMatching()
 	e.leave()
 	e.idle()
@@ -84,6 +104,9 @@ func (e *evse) offer() {
 		d.Duty = 9
 	}
 	e.Drive(d)
+	if d == nominal && e.Has(briefNominal) {
+		e.After(100*time.Millisecond, func() { e.Drive(steady) })
+	}
 }
 
 // awaitFirstRequest starts TT_EVSE_SLAC_init.
@@ -95,6 +118,10 @@ func (e *evse) awaitFirstRequest() {
 		return
 	case e.Has(earlyInit):
 		timeout = 10 * time.Second
+	case e.Has(pollsPilot):
+		timeout = 50 * time.Second
+	case e.Has(restartsInDC):
+		timeout = 40 * time.Second
 	}
 	e.Set(&e.slacInit, timeout, e.onNoRequest)
 }
@@ -103,6 +130,11 @@ func (e *evse) awaitFirstRequest() {
 // asked for it with 5 % tries to wake the vehicle, a limited number of times.
 func (e *evse) onNoRequest() {
 	e.listening = false
+	if e.Has(restartsInDC) && e.restarts < 4 {
+		e.restarts++
+		e.stepThroughEF()
+		return
+	}
 	if !e.ac() || e.duty() != digital || !e.Is("PICS_CMN_CMN_IdentificationMode", "eIM") {
 		return
 	}
@@ -123,9 +155,12 @@ func (e *evse) onAuthorised() {
 	if !e.plugged || !e.ac() || e.inSession() && e.line.Oscillating() {
 		return
 	}
-	delay := e.Pick(0, time.Second)
-	if e.Has(slowNominal) {
+	delay := e.Pick(0, 100*time.Millisecond)
+	switch {
+	case e.Has(slowNominal):
 		delay = 4500 * time.Millisecond
+	case e.Has(longPause):
+		delay = time.Second
 	}
 	e.Set(&e.sequence, delay, func() {
 		if (len(e.matchings) > 0 || e.link != nil) && !e.Has(resetsOnEIM) {
@@ -143,13 +178,22 @@ func (e *evse) stepThroughX1() {
 		return
 	}
 	e.Drive(steady)
-	e.Set(&e.sequence, e.Pick(stepX1, stepX1+time.Second), e.offer)
+	pause := e.Pick(stepX1, stepX1+100*time.Millisecond)
+	if e.Has(longPause) {
+		pause = 3900 * time.Millisecond
+	}
+	e.Set(&e.sequence, pause, e.offer)
 }
 
-// stepThroughEF takes the pilot away for T_step_EF, and then starts afresh. A slow charger does so from a steady pilot.
+// stepThroughEF takes the pilot away for T_step_EF, and then starts afresh.
 func (e *evse) stepThroughEF() {
 	e.stopMatching()
 	e.leave()
+	if e.Has(steadyAroundStep) && e.line.Oscillating() {
+		e.Drive(steady)
+		e.Set(&e.sequence, time.Second, e.stepThroughEF)
+		return
+	}
 	duration := e.Pick(4*time.Second, 8*time.Second)
 	switch {
 	case e.Has(shortStepEF):
@@ -167,7 +211,7 @@ func (e *evse) stepThroughEF() {
 		e.awaitFirstRequest()
 	}
 	e.Set(&e.sequence, duration, func() {
-		if e.Pace != device.Slow {
+		if !e.Has(steadyAroundStep) {
 			resume()
 			return
 		}

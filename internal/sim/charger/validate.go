@@ -18,6 +18,8 @@ func (e *evse) onValidateReq(m *matching, req mme.Frame) {
 		if m.step == awaitToggles {
 			e.fail(m) // the vehicle has called it off
 		}
+	case !m.asked && e.Has(ignoresFirstValidation):
+		m.asked = true
 	case timer > 0 && m.step == awaitToggles:
 		e.countToggles(m, time.Duration(timer+1)*100*time.Millisecond)
 	case timer == 0 && (m.step == awaitMatch || !e.Has(validateOnce)):
@@ -56,8 +58,11 @@ func (e *evse) validating(except *matching) bool {
 
 func (e *evse) countToggles(m *matching, window time.Duration) {
 	m.step, e.toggles = counting, 0
-	if e.Has(longToggleWindow) {
+	switch {
+	case e.Has(longToggleWindow):
 		window += time.Second
+	case e.Has(earlyCount):
+		window = 0
 	}
 	e.Set(&m.timer, window, func() {
 		toggles, result := e.toggles, mme.Success
@@ -68,7 +73,14 @@ func (e *evse) countToggles(m *matching, window time.Duration) {
 			result = mme.Failure
 		}
 		delay := e.reply(m, mme.ValidateCnf, mme.ToggleNum.Is(toggles), mme.Result.Is(result))
-		e.awaitMatchReq(m, delay)
+		if e.Has(countsTwice) {
+			e.After(300*time.Millisecond, func() { e.reply(m, mme.ValidateCnf, mme.ToggleNum.Is(toggles), mme.Result.Is(result)) })
+		}
+		timeout := device.SequenceTimeout
+		if e.Has(patientAfterCount) || e.Has(earlyCount) {
+			timeout = sessionTimeout
+		}
+		e.await(m, awaitMatch, delay+timeout, noSessionTimeout)
 	})
 }
 

@@ -25,7 +25,7 @@ type backend interface {
 	// nextMove is when the recorded tester made its next move. Past it, a trace
 	// says nothing about what the device would have done if left alone.
 	nextMove() judge.Instant
-	// nextOp is the kind of that move, or "" if it is no step.
+	// nextOp is the kind of the recorded tester's next step, or "" if there is none.
 	nextOp() event.Op
 }
 
@@ -96,7 +96,14 @@ func (*replay) poll(bool)  {}
 
 func (*replay) enter(event.Phase) {}
 
-func (r *replay) nextMove() judge.Instant { return r.script[0].At }
+func (r *replay) nextMove() judge.Instant {
+	for _, o := range r.script {
+		if o.Step == nil || o.Step.Op != event.OpRandom { // a draw does nothing to the device
+			return o.At
+		}
+	}
+	return r.script[len(r.script)-1].At
+}
 
 func (r *replay) nextOp() event.Op {
 	if step := r.script[0].Step; step != nil {

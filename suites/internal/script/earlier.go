@@ -22,6 +22,16 @@ func (t *T) Recorded(anchor Mark, d, least, most time.Duration) time.Duration {
 	return took
 }
 
+// RecordedLimit is Recorded for a window that may have been up to more longer.
+func (t *T) RecordedLimit(anchor Mark, window Limit, more time.Duration) Limit {
+	return window.Plus(t.Recorded(anchor, window.Max, window.Max, window.Max+more) - window.Max)
+}
+
+// Pause lets d pass from an anchor before the tester's next move, or on a trace of an earlier edition what Recorded gives.
+func (t *T) Pause(anchor Mark, d, least, most time.Duration) {
+	t.SleepUntil(anchor, t.Recorded(anchor, d, least, most))
+}
+
 // RecordedNext reports whether the trace is of an earlier edition, and its next step is of some kind.
 func (t *T) RecordedNext(op event.Op) bool { return t.earlier && t.backend.nextOp() == op }
 

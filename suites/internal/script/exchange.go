@@ -31,6 +31,16 @@ func Spoil(valid mme.Frame, overrides ...mme.Value) *Invalid {
 // SendInvalid is Send with a mark that names the invalid field.
 func (t *T) SendInvalid(msg *Invalid) Mark { return t.Send(msg.Frame).As(msg.What) }
 
+// WillRepeat says that the next step repeats a request whose answer is overdue. A trace that was played with a longer
+// TT_match_response has no such step. If it shows the answer, the device fails on that, and the case needs no new run.
+func (t *T) WillRepeat(req Mark, answer mme.Type) {
+	t.overdue = func() {
+		if late, ok := t.Peek(req, t.Time(MatchResponse)+grace, answer); ok {
+			t.Within(t.Max(MatchResponse), req, late.Mark)
+		}
+	}
+}
+
 // repeatedRequest is an answer that came only after its request was repeated.
 type repeatedRequest struct {
 	before Mark // the copy before the last
@@ -49,12 +59,15 @@ func (r Receiver) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
 		since := sent
 		answer, ok := r.await(&since, limit.Max, 0, []mme.Type{want})
 		if !ok {
+			if t.takes(lateAnswer) {
+				t.WillRepeat(since, want)
+			}
 			continue
 		}
 		t.Within(limit, since, answer.Mark)
 		if try > 0 {
 			t.messages.repeated = &repeatedRequest{before, answer}
-			t.SleepUntil(answer.Mark, t.Recorded(answer.Mark, 0, 0, limit.Max+2*t.Time(ReplyTime)))
+			t.Pause(answer.Mark, 0, 0, limit.Max+2*t.Time(ReplyTime))
 		}
 		if want == mme.AmpMapCnf {
 			t.AnsweredInTime()

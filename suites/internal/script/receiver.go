@@ -168,6 +168,17 @@ func (r Receiver) Silence(anchor Mark, window Limit, because string, types ...mm
 	}
 }
 
+// Drop takes the messages of a type that are queued by now out of the queue.
+func (t *T) Drop(message mme.Type) {
+	var s Seen
+	queued := t.queued(&s)
+	t.past(t.now, func(i int, o *judge.Observation) {
+		if queued(i, o) && s.Msg.Type == message {
+			t.messages.consume(i)
+		}
+	})
+}
+
 // Quiet holds any message that is queued by now against the device. It follows a wait for something else, such as the pilot.
 func (r Receiver) Quiet() {
 	t := r.t

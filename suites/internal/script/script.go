@@ -53,6 +53,7 @@ type T struct {
 	earlier    bool         // the trace is of an earlier edition
 	mismatched bool         // it has another stimulus than the behaviour asks for
 	mistimed   bool         // the tester missed one of its own limits
+	overdue    func()       // judges a late answer, should the trace lack the repeat of its request
 	dues       []int64      // when each step was due
 	compared   []int64      // the same in the reading that was played, if this is another
 }
@@ -159,6 +160,9 @@ func (t *T) do(step event.Step) (Mark, []byte) {
 		t.traceMismatch("the next step was to be " + describe(step))
 	}
 	t.stepped = true
+	if step.Op != event.OpRandom {
+		t.overdue = nil
+	}
 	if outcome.Step.Error != "" {
 		t.end(t.finding("bench", judge.Error, judge.Tester, fmt.Sprintf("%s failed: %s", describe(step), outcome.Step.Error)))
 	}

@@ -62,9 +62,12 @@ func timeFrom(from, to int64) time.Duration { return time.Duration(to - from) }
 // Sleep lets time pass. What the device sends meanwhile is queued.
 func (t *T) Sleep(d time.Duration) { t.SleepUntil(t.Now(), d) }
 
+// Skips reports whether the bench has no need of a timer's wait.
+func (t *T) Skips(timer Timer) bool { return slices.Contains(t.info.Bench.Skips, string(timer)) }
+
 // Idle waits for a timer, unless the bench has no need of it. why completes "the wait was left out:".
 func (t *T) Idle(timer Timer, why string) {
-	if slices.Contains(t.info.Bench.Skips, string(timer)) {
+	if t.Skips(timer) {
 		t.Assume("the wait of " + string(timer) + " was left out: " + why)
 		return
 	}

@@ -113,6 +113,9 @@ func (l Limit) Under(timer Timer) Limit {
 	return l
 }
 
+// SetBy is the end of a message that says which settings move the upper bound.
+func (l Limit) SetBy() string { return setBy(l.maxBy) }
+
 // setBy is the end of a message that says which settings move a bound.
 func setBy(settings string) string {
 	if settings == "" {

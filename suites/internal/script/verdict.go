@@ -56,9 +56,10 @@ func (t *T) citation(requirement string) []string {
 // Advise runs assertions that the printed case does not make. What they hold against the device is an advisory,
 // and an assertion that would end the case ends only them. They must not make a step.
 func (t *T) Advise(assertions func()) {
+	cited := t.cited
 	t.advising = true
 	defer func() {
-		t.advising = false
+		t.advising, t.cited = false, cited
 		if r := recover(); r != nil && r != (adviceOver{}) {
 			panic(r)
 		}
@@ -75,6 +76,14 @@ func (t *T) advise(f judge.Finding) {
 		t.outcome.Advisories = append(t.outcome.Advisories, f)
 	}
 }
+
+var _ = Declare(Departure{
+	ID:         "failed-precondition",
+	Printed:    "Clause 7 fails a case whose precondition fails, and Annex D calls it inconclusive.",
+	Here:       "A failed precondition makes the case inconclusive, and the reason names the step.",
+	Why:        "The text has it both ways, and the case did not reach its objective.",
+	OneReading: true,
+})
 
 // record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.
 func (t *T) record(f judge.Finding) {
@@ -160,8 +169,19 @@ func (t *T) Undecided(rule, message string, evidence ...Mark) {
 
 // traceMismatch ends a case whose trace records another stimulus than the behaviour now asks for.
 func (t *T) traceMismatch(detail string) {
+	if overdue := t.overdue; overdue != nil && t.phase == event.Behaviour {
+		t.overdue = nil
+		overdue()
+	}
 	t.mismatched = true
 	t.Inconc(stimulusRule, "the recorded stimulus does not fit the case (%s): needs a new run", detail)
+}
+
+// Discredit ends the case as inconclusive, whatever the device was seen to do before.
+func (t *T) Discredit(rule, message string) {
+	t.checkWatch()
+	t.discredit(rule, message)
+	panic(stop{})
 }
 
 // discredit makes the case inconclusive, and turns each fail so far into inconc: the evidence cannot be trusted.

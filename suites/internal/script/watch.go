@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -17,6 +18,7 @@ type watch struct {
 	cited     []period[string]
 	drives    []period[pilot.Drive]
 	resistors []period[float64]
+	counts    bool  // a violation fails the case even in the precondition
 	checked   int64 // readings up to here have been judged
 }
 
@@ -28,7 +30,7 @@ type period[V any] struct {
 // during returns the values that were in force at any time at which a mark may lie.
 func during[V any](periods []period[V], m Mark) (values []V) {
 	for _, p := range periods {
-		if p.from <= m.latest() && p.to >= m.earliest() {
+		if p.from <= min(p.to, m.latest()) && p.to >= m.earliest() {
 			values = append(values, p.value)
 		}
 	}
@@ -39,13 +41,22 @@ func during[V any](periods []period[V], m Mark) (values []V) {
 // A change to anything else is a deviation; that a change does come is for ExpectPilot to assert.
 func (t *T) Allow(signals ...Signal) {
 	w := &t.watch
-	if n := len(w.allowed); n > 0 {
-		w.allowed[n-1].to = t.now
-	} else {
+	if w.allowed == nil {
 		w.checked = t.now
+	}
+	for i := range w.allowed {
+		w.allowed[i].to = min(w.allowed[i].to, t.now)
 	}
 	w.allowed = append(w.allowed, period[Signal]{t.now, math.MaxInt64, Either(signals...)})
 }
+
+// AllowFrom allows one more signal from d after an anchor, until the next Allow.
+func (t *T) AllowFrom(anchor Mark, d time.Duration, s Signal) {
+	t.watch.allowed = append(t.watch.allowed, period[Signal]{anchor.earliest() + int64(d), math.MaxInt64, s})
+}
+
+// PilotCounts makes the pilot part of the behaviour although the precondition is not over.
+func (t *T) PilotCounts() { t.watch.counts = true }
 
 // CiteForPilot names the requirement that the device breaks if, from now on, it shows what Allow does not allow.
 func (t *T) CiteForPilot(requirement string) {
@@ -59,7 +70,7 @@ func (t *T) CiteForPilot(requirement string) {
 // Unwatch judges the pilot up to now, and no further until the next Allow.
 func (t *T) Unwatch() {
 	t.stopOnWatch()
-	t.watch.allowed = nil
+	t.watch.allowed, t.watch.counts = nil, false
 }
 
 func (t *T) stopOnWatch() {
@@ -83,6 +94,9 @@ func (t *T) checkWatch() bool {
 			return // judged already, or perhaps the effect of the tester's next move
 		}
 		for _, f := range t.watched(o) {
+			if w.counts {
+				f.Phase = event.Behaviour
+			}
 			if f.Phase == event.Behaviour && f.Side != judge.Tester {
 				f.Requirements = t.citation(strings.Join(during(w.cited, Mark{Instant: o.At}), " "))
 			}

@@ -6,6 +6,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
+	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // attenuatorLoss is the attenuator's value in dB.
@@ -17,6 +18,13 @@ func (e *ev) answeredOnce() {
 	e.exchangeParameters()
 }
 
+var emptyReport = script.Declare(script.Departure{
+	ID:      "charger-empty-report",
+	Printed: "A report on any number of sounds passes.",
+	Here:    "A report on no sound at all makes the case inconclusive.",
+	Why:     "It holds no measurement, and the line may be the cause.",
+})
+
 // reportsAttenuation: the charger reports what it measured, even if the last sounds never came.
 func reportsAttenuation(missing int) func(*ev) {
 	return func(e *ev) {
@@ -24,21 +32,45 @@ func reportsAttenuation(missing int) func(*ev) {
 
 		e.Behaviour()
 		batch := e.batch()
-		report := e.expectReport(e.sound(batch[:len(batch)-missing]))
+		started := e.sound(batch[:max(1, len(batch)-missing)])
+		if missing > 0 {
+			e.Cite("A09-43")
+		}
+		report := e.expectReport(started)
 		e.Send(e.attenRsp())
-		if mme.NumSounds.Of(report.Msg) == 0 {
+		if e.Departs(emptyReport) && mme.NumSounds.Of(report.Msg) == 0 {
 			e.Undecided("CM_ATTEN_CHAR.IND/num_sounds", "the charger reports that it measured no sound: check the line and its modem", report.Mark)
 		}
 	}
 }
 
+var failsOnSilence = script.Declare(script.Departure{
+	ID:         "charger-silence-hangs",
+	Printed:    "The wait has no branch for the timer that is running.",
+	Here:       "A charger that does not answer, or does not repeat its answer, fails when that timer runs out.",
+	Why:        "The printed case hangs on a silent charger.",
+	OneReading: true,
+})
+
 // restartsOnRequest: a new request in place of the response starts a new matching.
 func restartsOnRequest(e *ev) {
+	e.Note(failsOnSilence)
 	e.answeredOnce()
 
 	e.Behaviour()
-	e.expectReport(e.sound(e.batch()))
-	e.askOnce()
+	report := e.expectReport(e.sound(e.batch()))
+	e.Cite("A09-16")
+	e.ask(false)
+	e.Timely(e.Max(script.MatchResponse), e.taken(report).Mark, e.asked)
+	e.confirmed(e.ExpectOneOf(e.asked, e.Max(script.MatchResponse), mme.SlacParmCnf))
+}
+
+// taken dates a message that came while the tester was busy to now, which is when the printed case would start a timer on it.
+func (e *ev) taken(s script.Seen) script.Seen {
+	if now := e.Now(); now.Time > s.Time {
+		s.Instant = now.Instant
+	}
+	return s
 }
 
 // repeatsReport: with no valid response the charger repeats its report, and then gives the matching up.
@@ -48,24 +80,30 @@ func repeatsReport(invalid ...mme.Value) func(*ev) {
 		e.answeredOnce()
 
 		e.Behaviour()
-		var responses []mme.Frame
-		if invalid != nil {
-			responses = append(responses, e.attenRsp().With(invalid...))
-		}
 		report := e.expectReport(e.sound(e.batch()))
-		e.mayReset()
-		e.ExpectRetries(report, script.MatchResponse, e.measured(), responses...)
+		e.Cite("A09-46")
+		if invalid != nil {
+			e.Cite("A09-47")
+		}
+		e.mayResetAfterRepeats(report.Mark, script.MatchResponse)
+		e.sounding().ExpectRepeats(e.taken(report), script.Repeats{
+			Timeout: script.MatchResponse, Limit: e.Max(script.MatchResponse, script.TransmissionDelay),
+			Values: e.measured(), Answer: script.Spoil(e.attenRsp(), invalid...),
+		})
+		e.Cite("A09-46")
 		e.Send(e.attenRsp())
-		e.Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse), "the matching has failed", mme.SlacMatchCnf)
+		e.Ignoring(mme.AttenCharInd).Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse).Under(retryRule),
+			"the matching failed when the report's repeats were used up", mme.SlacMatchCnf)
 	}
 }
 
 // noReport asserts that a batch gets no report, from a charger that does report on a valid one.
-func (e *ev) noReport(started script.Mark, because string) {
-	e.Silence(started, e.Max(script.AttenResults), because, mme.AttenCharInd)
-	e.control()
-	e.expectReport(e.sound(e.batch()))
-	e.Send(e.attenRsp())
+func (e *ev) noReport(started script.Mark, rule script.Timer, because string) {
+	e.sounding().Silence(started, e.Max(script.AttenResults).Under(rule), because, mme.AttenCharInd)
+	e.control(func() {
+		e.expectReport(e.sound(e.batch()))
+		e.Send(e.attenRsp())
+	})
 }
 
 // ignoresLateSounds: after TT_match_sequence the charger no longer takes sounds.
@@ -73,9 +111,11 @@ func ignoresLateSounds(e *ev) {
 	e.answeredOnce()
 
 	e.Behaviour()
-	e.mayReset()
-	e.Outlast(e.heard, e.Max(script.MatchSequence, script.TransmissionDelay).Max)
-	e.noReport(e.play(e.batch())[0], "TT_match_sequence had expired")
+	e.mayReset(e.heard, e.Time(script.MatchSequence))
+	late := e.Time(script.MatchResponse) + e.Time(script.MatchSequence)
+	e.Pause(e.asked, late, late, 2*late)
+	e.Cite("A09-40")
+	e.noReport(e.play(e.batch())[0], script.MatchSequence, "TT_match_sequence had run out, "+e.after(script.MatchSequence)+" CM_SLAC_PARM.CNF")
 }
 
 // ignoresInvalidStart: sounds that follow invalid start messages get no report.
@@ -84,8 +124,10 @@ func ignoresInvalidStart(invalid mme.Value) func(*ev) {
 		e.answeredOnce()
 
 		e.Behaviour()
-		e.mayReset()
-		e.noReport(e.sound(e.batch(invalid)), "its "+invalid.Name()+" is invalid")
+		e.mayReset(e.heard, e.Time(script.MatchSequence))
+		started := e.sound(e.batch(invalid))
+		e.Cite("A09-41")
+		e.noReport(started.As(script.Spoil(e.startMessage(), invalid).What), invalidRule, "it must be ignored")
 	}
 }
 
@@ -96,36 +138,63 @@ func ignoresSoundsUnplugged(e *ev) {
 
 	e.Behaviour()
 	e.unplug()
-	e.noReport(e.sound(e.batch()), "the vehicle is unplugged")
+	started := e.sound(e.batch())
+	e.Cite("A09-126")
+	e.noReport(started, unpluggedRule, "the vehicle is unplugged")
 }
+
+var attenuatorFigures = script.Declare(script.Departure{
+	ID:         "charger-attenuator",
+	Printed:    "The least rise in attenuation has no value, and the attenuator stays in the line.",
+	Here:       "The least rise is 5 dB (par_SECC_attenuationDeviation), and the attenuator is taken out again after the case.",
+	Why:        "That is half of the attenuator's 10 dB, and later cases need the plain line.",
+	OneReading: true,
+})
 
 // measuresTheLine: behind an attenuator the charger reports more attenuation than before.
 func measuresTheLine(e *ev) {
+	e.Note(attenuatorFigures)
 	e.Need(event.CanPilot)
 	e.answeredOnce()
 
 	e.Behaviour()
 	plain := e.expectReport(e.sound(e.batch()))
 	e.Send(e.attenRsp())
-	e.unplug()
-	e.Cleanup(func(t *script.T) { t.Done(t.Start(event.CanAttenuator, 0, nil), script.OperatorTime) })
-	e.Done(e.Start(event.CanAttenuator, attenuatorLoss, nil), script.OperatorTime)
-	e.plugInAgain()
+	e.replugAttenuated()
 	e.exchangeParameters()
 	damped := e.expectReport(e.sound(e.batch()))
 	e.Send(e.attenRsp())
 
-	before, after, least := total(plain), total(damped), e.Profile.Count("par_SECC_attenuationDeviation")
-	e.Assert("CM_ATTEN_CHAR.IND/attenuation", after-before >= least*mme.Groups,
+	e.Cite("M09-02")
+	before, after, least := mean(plain), mean(damped), e.Profile.Count("par_SECC_attenuationDeviation")
+	e.Assert("CM_ATTEN_CHAR.IND/attenuation", after-before >= least,
 		fmt.Sprintf("the mean attenuation behind a %d dB attenuator", attenuatorLoss),
-		fmt.Sprintf("at least %d dB above the %.1f dB without it", least, float64(before)/mme.Groups),
-		fmt.Sprintf("%.1f dB", float64(after)/mme.Groups), plain.Mark, damped.Mark)
+		fmt.Sprintf("at least %d dB (par_SECC_attenuationDeviation) above the %d dB without it", least, before),
+		fmt.Sprintf("%d dB", after), plain.Mark, damped.Mark)
 }
 
-// total is the sum of a report's groups, in dB.
-func total(report script.Seen) (dB int) {
-	for _, group := range mme.Attenuation.Of(report.Msg) {
-		dB += int(group)
+// replugAttenuated unplugs, has the attenuator put in, and plugs in again with no rest.
+func (e *ev) replugAttenuated() {
+	attenuate := func() {
+		e.Cleanup(func(t *script.T) { t.Done(t.Start(event.CanAttenuator, 0, nil), script.OperatorTime) })
+		e.Done(e.Start(event.CanAttenuator, attenuatorLoss, nil), script.OperatorTime)
 	}
-	return dB
+	e.unplug()
+	if e.Earlier() {
+		attenuate()
+		e.plugInAgain()
+		return
+	}
+	e.Proximity(false)
+	attenuate()
+	e.plugIn(pilot.B)
+}
+
+// mean is the mean of a report's groups, in whole dB.
+func mean(report script.Seen) int {
+	sum := 0
+	for _, group := range mme.Attenuation.Of(report.Msg) {
+		sum += int(group)
+	}
+	return sum / mme.Groups
 }

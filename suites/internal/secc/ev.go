@@ -2,8 +2,12 @@
 package secc
 
 import (
+	"fmt"
 	"slices"
+	"time"
 
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -55,22 +59,18 @@ type ev struct {
 
 	plugged script.Mark             // when the charger could first have been ready
 	asked   script.Mark             // the latest CM_SLAC_PARM.REQ
-	heard   script.Mark             // the charger's latest answer that starts its TT_match_sequence
-	tries   map[mme.Run]script.Mark // every CM_SLAC_PARM.REQ
+	before  script.Mark             // the one that it repeats, if any
+	heard   script.Mark             // when the charger began to wait for the vehicle's next step
+	tries   map[mme.Run]script.Mark // the latest CM_SLAC_PARM.REQ with each RunID
 	late    []script.Mark           // one of them and its answer, which came after the next
 	key     mme.Key                 // of the charger's network, once joined
 	nid     []byte
+	timed   bool // the case is about the time that its CM_SLAC_PARM.REQ takes to be answered
+	prompt  bool // it goes on as soon as the charger has counted its toggles
 }
 
 func newEV(t *script.T, station int) *ev {
-	return &ev{T: t, mac: t.Station(station), tries: map[mme.Run]script.Mark{}}
-}
-
-// neighbour is another vehicle that the charger hears, from now on.
-func (e *ev) neighbour(station int) *ev {
-	other := newEV(e.T, station)
-	other.plugged = e.Now().As("the other vehicle's arrival")
-	return other
+	return &ev{T: t, mac: t.Station(station), tries: map[mme.Run]script.Mark{}, prompt: t.Earlier()}
 }
 
 // attend turns to this vehicle's messages. Those for the others stay queued.
@@ -100,6 +100,7 @@ func (e *ev) unplugged() {
 // plugIn inserts the plug and presents a state. From here on the pilot is watched.
 func (e *ev) plugIn(state pilot.State) {
 	e.Stage("plug-in")
+	e.CiteForPilot("M06-04")
 	e.Allow(script.Steady)
 	e.Proximity(true)
 	e.Sleep(e.Time(script.NextHAL))
@@ -126,27 +127,110 @@ func (e *ev) inStateB() {
 	e.plugIn(pilot.B)
 }
 
-// mayReset lets the charger step through E or F from now on, as many do when a matching fails.
-func (e *ev) mayReset() { e.Allow(append(e.anyOffer(), script.Down)...) }
+var resetAfterFailure = script.Declare(script.Departure{
+	ID:      "charger-may-reset",
+	Printed: "State E or F fails the charger even after its matching has failed or its link has ended.",
+	Here:    "Once the matching has failed or the link has ended, the charger may step through E or F.",
+	Why:     "That is how a charger makes a vehicle start again. ISO 15118-3 does not forbid it, and it is no part of the objective.",
+})
 
-// unplug presents state A, and gives the charger the time of one reply to notice.
-func (e *ev) unplug() {
-	e.mayReset()
-	e.Outlast(e.Drive(pilot.Drive{State: pilot.A}), e.Time(script.ReplyTime))
-	e.Discard(e.Now())
+// mayReset lets the charger step through E or F from d after a mark, by when its matching or its link may have ended.
+func (e *ev) mayReset(since script.Mark, d time.Duration) {
+	if e.Departs(resetAfterFailure) {
+		e.AllowFrom(since, max(0, d-e.Time(script.Tolerance)), script.Down)
+	}
 }
 
-// plugInAgain starts a second session in one case.
+// unplug presents state A. From there on the pilot is not watched.
+func (e *ev) unplug() script.Mark {
+	e.Unwatch()
+	return e.Drive(pilot.Drive{State: pilot.A})
+}
+
+// plugInAgain starts a further session in one case, after the rest that the charger has between two cases.
 func (e *ev) plugInAgain() {
-	e.mayReset()
+	e.Unwatch()
 	e.unplugged()
-	e.Sleep(e.Time(stepX1))
+	rest := Rest
+	if e.Earlier() || e.Skips(Rest) || !e.Can(event.CanPilot) {
+		rest = stepX1
+	}
+	e.Sleep(e.Time(rest))
 	e.plugIn(pilot.B)
 }
 
-// control follows a silence with a new session, up to CM_SLAC_PARM.CNF. The caller goes on to the message that was withheld.
-func (e *ev) control() {
+// nextTrial starts a further session, as the precondition of another attempt at the objective.
+func (e *ev) nextTrial() {
+	e.Precondition()
+	e.plugInAgain()
+}
+
+var controlExchange = script.Declare(script.Departure{
+	ID:      "charger-control",
+	Printed: "Silence passes.",
+	Here:    "After the silence the tester plugs in again and asks validly. If that gets no answer either, the case is inconclusive.",
+	Why:     "A charger that never answers is silent too.",
+})
+
+// control follows a silence with a new session. valid goes on from CM_SLAC_PARM.CNF to the message that was withheld.
+func (e *ev) control(valid ...func()) {
+	if !e.Departs(controlExchange) {
+		return
+	}
 	e.Control()
 	e.plugInAgain()
 	e.exchangeParameters()
+	for _, step := range valid {
+		step()
+	}
+}
+
+var noticesUnplug = script.Declare(script.Departure{
+	ID:      "charger-reads-pilot",
+	Printed: "The request follows state A at once, and any answer fails.",
+	Here:    "A charger that answers a request made at the very moment of unplugging is asked again 100 ms after it, and judged on that.",
+	Why:     "A charger needs time to read its pilot.",
+})
+
+// unpluggedRule names the findings on a charger that goes on matching in state A.
+const unpluggedRule = "pilot/state"
+
+// silentInStateA asserts that a request which follows state A gets no answer. prepare goes from the plug-in to where it would.
+func (e *ev) silentInStateA(prepare func(), request func() script.Mark, answer mme.Type) {
+	ask := func() {
+		e.Cite("A09-126")
+		e.answeringReports().Silence(request(), e.Max(script.MatchResponse).Under(unpluggedRule), "the vehicle is unplugged", answer)
+	}
+	afterNotice := func(unplugged script.Mark) {
+		e.Outlast(unplugged, e.Time(script.ReplyTime))
+		e.Discard(e.Now())
+		ask()
+	}
+	if !e.Earlier() {
+		prepare()
+		e.Behaviour()
+		unplugged := e.unplug()
+		if e.Try(noticesUnplug, ask) {
+			return
+		}
+		afterNotice(unplugged)
+		e.nextTrial() // that was a repeated request, which a charger may ignore for another reason
+	}
+	e.prompt = true
+	prepare()
+	e.Behaviour()
+	afterNotice(e.unplug())
+}
+
+// retryRule names the findings on a charger that goes on after its last repeat.
+const retryRule = "C_EV_match_retry"
+
+// mayResetAfterRepeats is mayReset for a matching that fails when the repeats of a message are used up.
+func (e *ev) mayResetAfterRepeats(first script.Mark, timeout script.Timer) {
+	e.mayReset(first, time.Duration(e.Retries())*e.Time(timeout))
+}
+
+// after says when a timer ends, for a message: "50 s (par_TT_EVSE_SLAC_init_max) after".
+func (e *ev) after(timer script.Timer) string {
+	return fmt.Sprintf("%s (%s) after", judge.Span(e.Time(timer)), timer)
 }

@@ -84,7 +84,7 @@ var linkCases = []script.Case{
 		Objective: "After losing the link at 100 % duty, steps through E or F.",
 		Covers:    "M07-03 M07-04 M07-08 M07-09",
 		When:      script.When(script.InvalidStates, startsAt100),
-		Behaviour: asEV(resetsAfterLoss(atInitialDuty)),
+		Behaviour: asEV(resetsFromSteadyAfterLoss),
 	},
 	{
 		ID:        "TC_SECC_DC_VTB_PLCLinkStatus_004",

@@ -13,17 +13,17 @@ func (e *ev) awaitsMatch() {
 	if e.Is(validates) {
 		e.Need(event.CanPilot)
 	}
-	e.sounded()
-	if e.Is(validates) {
-		e.validate()
-	}
+	e.answeredOnce()
+	e.beforeMatch()
 }
 
-// checkKey asserts that the network's identifier is the one that its key gives.
-func (e *ev) checkKey(cnf script.Seen) {
+// adviseOnKey notes a network identifier that is not the one that its key gives.
+func (e *ev) adviseOnKey(cnf script.Seen) {
 	want := mme.NID.Is(mme.NMK.Of(cnf.Msg).NID())
 	got, _ := cnf.Msg.Lookup(want)
-	e.Assert("CM_SLAC_MATCH.CNF/nid", cnf.Msg.Has(want), "nid in CM_SLAC_MATCH.CNF", want.String()+" (derived from its nmk)", got.String(), cnf.Mark)
+	e.Advise(func() {
+		e.Assert("CM_SLAC_MATCH.CNF/nid", cnf.Msg.Has(want), "nid in CM_SLAC_MATCH.CNF", want.String()+" (derived from its nmk)", got.String(), cnf.Mark)
+	})
 }
 
 // givesKey: the charger answers with its network.
@@ -31,7 +31,7 @@ func givesKey(e *ev) {
 	e.awaitsMatch()
 
 	e.Behaviour()
-	e.checkKey(e.match())
+	e.adviseOnKey(e.match())
 	e.AnsweredInTime()
 }
 
@@ -40,54 +40,96 @@ func givesKeyAgain(e *ev) {
 	e.awaitsMatch()
 
 	e.Behaviour()
-	req, _ := e.Ask(e.matchReq(), mme.SlacMatchCnf)
-	e.SleepUntil(req, e.Time(script.MatchResponse))
-	e.Discard(e.Now())
-	again := e.Send(e.matchReq()).As("the repeated CM_SLAC_MATCH.REQ")
-	e.checkKey(e.Expect(mme.SlacMatchCnf, again, e.Max(script.MatchResponse), e.parties()...))
-}
-
-// askInTime sends a request that the charger must ignore, while it would surely take a valid one.
-func (e *ev) askInTime(overrides ...mme.Value) script.Mark {
-	req := e.Send(e.matchReq().With(overrides...))
-	if e.Is(validates) {
-		e.Timely(e.Max(script.MatchSequence), e.heard, req)
+	e.Cite("A09-99")
+	limit, req := e.Max(script.MatchResponse), e.Send(e.matchReq())
+	since, answered := req, false
+	responding := e.Answering(mme.AttenCharInd, func() script.Mark {
+		since = e.Send(e.attenRsp())
+		return since
+	})
+	for {
+		cnf, ok := responding.Await(since, limit.Max, mme.SlacMatchCnf)
+		if !ok {
+			break
+		}
+		e.Check(cnf, e.parties()...)
+		answered = true
 	}
-	return req
+	if !answered {
+		e.Advise(func() { e.Overdue(mme.SlacMatchCnf.String(), limit, req.As("the first CM_SLAC_MATCH.REQ")) })
+	}
+	e.Cite("A09-97")
+	again := e.Send(e.matchReq()).As("the repeated CM_SLAC_MATCH.REQ")
+	e.adviseOnKey(e.Expect(mme.SlacMatchCnf, again, limit, e.parties()...))
 }
 
-// noKey asserts that a request gets no answer, from a charger that does answer one in a sound matching.
-func (e *ev) noKey(req script.Mark, because string) {
-	e.Silence(req, e.Max(script.MatchResponse), because, mme.SlacMatchCnf)
-	e.control()
-	e.beforeMatch()
-	e.match()
+// matchWait is the timer for which the charger waits for CM_SLAC_MATCH.REQ.
+func (e *ev) matchWait() script.Timer {
+	if e.Is(validates) {
+		return script.MatchSequence
+	}
+	return script.MatchSession
 }
 
-// sessionExpires: with no valid request in TT_EVSE_match_session, the charger answers none afterwards.
+// controlMatch shows that the charger does give its key in a sound matching.
+func (e *ev) controlMatch() { e.control(e.beforeMatch, func() { e.match() }) }
+
+// sessionExpires: with no valid request while it waits for one, the charger answers none afterwards.
 // The overrides, if any, make an invalid request that it must ignore before that.
 func sessionExpires(invalid ...mme.Value) func(*ev) {
 	return func(e *ev) {
 		e.awaitsMatch()
 
 		e.Behaviour()
-		e.mayReset()
-		session := e.Max(script.MatchSession, script.TransmissionDelay)
-		if invalid != nil {
-			e.Silence(e.askInTime(invalid...), session, "its "+invalid[0].Name()+" is invalid", mme.SlacMatchCnf)
-		} else {
-			e.Sleep(session.Max)
+		timer, requirement := e.matchWait(), "A09-96"
+		if e.Is(validates) {
+			requirement = "A09-90"
 		}
-		e.noKey(e.Send(e.matchReq()), "TT_EVSE_match_session has expired")
+		wait := e.Max(timer, script.TransmissionDelay)
+		e.mayReset(e.heard, e.Time(timer))
+		if invalid != nil {
+			e.Cite("A09-98")
+			req := e.SendInvalid(script.Spoil(e.matchReq(), invalid...))
+			e.Timely(e.Max(timer), e.heard, req)
+			responding := e.Answering(mme.AttenCharInd, func() script.Mark {
+				e.Send(e.attenRsp())
+				return script.Mark{}
+			})
+			responding.Silence(req, wait.Under(invalidRule), "it must be ignored", mme.SlacMatchCnf)
+		} else {
+			e.Cite(requirement)
+			now := e.Now().As("the exchange before")
+			e.Silence(now, e.RecordedLimit(now, wait, e.Time(script.MatchSequence)), "nothing was asked")
+		}
+
+		e.Cite(requirement)
+		late := e.Ignoring(mme.AttenCharInd)
+		if invalid == nil {
+			late = e.answeringReports()
+		}
+		late.Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse).Under(timer),
+			"the wait for it had run out, "+e.after(timer)+" the exchange before", mme.SlacMatchCnf)
+		e.controlMatch()
 	}
 }
 
 // ignoresMatchUnplugged: back in state A, the charger gives out no key.
 func ignoresMatchUnplugged(e *ev) {
 	e.Need(event.CanPilot)
-	e.awaitsMatch()
-
-	e.Behaviour()
-	e.unplug()
-	e.noKey(e.askInTime(), "the vehicle is unplugged")
+	e.inStateB()
+	first := false
+	prepare := func() {
+		e.exchangeParameters()
+		e.beforeMatch()
+		first = true
+	}
+	e.silentInStateA(prepare, func() script.Mark {
+		req := e.Send(e.matchReq())
+		if first { // the charger would still take it, were the plug in
+			e.Timely(e.Max(e.matchWait()), e.heard, req)
+		}
+		first = false
+		return req
+	}, mme.SlacMatchCnf)
+	e.controlMatch()
 }

@@ -43,7 +43,7 @@ var matchCases = []script.Case{
 	},
 	{
 		ID:        "TC_SECC_CMN_VTB_CmSlacMatch_006",
-		Objective: "Once validated, answers no match request once TT_EVSE_match_session has run out.",
+		Objective: "Once validated, answers no match request once TT_match_sequence has run out.",
 		Covers:    "A09-89 A09-90",
 		When:      script.When(script.Timeouts, validates),
 		Behaviour: asEV(sessionExpires()),

@@ -17,13 +17,32 @@ func (e *ev) authorised(job script.Job) script.Mark {
 	return e.Done(job, e.Time(eimWait)+e.Time(eimTimeout)).As("the authorisation")
 }
 
-// comesBack asserts that the step through E or F, which began at down, lasts T_step_EF and leads to a signal.
-func (e *ev) comesBack(down script.Reading, to script.Signal) script.Mark {
-	e.Allow(script.Down, script.Steady, to)
+var steadyBetween = script.Declare(script.Departure{
+	ID:      "charger-steady-between",
+	Printed: "The pilot must go straight from its duty cycle to E or F, and straight back to the next.",
+	Here:    "A steady pilot is allowed on the way into a step through E or F, and on the way out.",
+	Why:     "Chargers stop and start their oscillator apart from the level, as IEC 61851-1 lets them.",
+})
+
+// allowInStep is Allow next to a step through E or F.
+func (e *ev) allowInStep(signals ...script.Signal) {
+	if e.Departs(steadyBetween) {
+		signals = append(signals, script.Steady)
+	}
+	e.Allow(signals...)
+}
+
+// comesBack asserts that the step through E or F, which began at down, lasts T_step_EF and leads to a signal, with no message.
+// allow sets the watch meanwhile. The pilot must keep to that signal afterwards. It returns the end of state E or F.
+func (e *ev) comesBack(down script.Reading, to script.Signal, allow func(...script.Signal)) script.Mark {
+	e.Cite("M07-08")
+	allow(script.Down, to)
 	latest := e.Max(script.StepEFMax, script.ConnMaxComm)
 	up := e.ExpectPilot(script.Up, down.Mark, e.Min(script.StepEFMin).To(latest))
-	e.Allow(script.Steady, to)
+	allow(to)
 	e.ExpectPilotSince(to, up.Mark, down.Mark, latest)
+	e.Quiet()
+	e.Allow(to)
 	return up.As("the end of state E or F")
 }
 
@@ -36,30 +55,54 @@ func (e *ev) offering() script.Signal {
 		initial = script.Steady
 	}
 	e.ExpectPilot(initial, e.plugged, e.Max(script.ConnMaxComm))
-	e.Allow(script.Steady, initial)
+	e.Allow(initial)
 	return initial
 }
 
-// movesToNominal authorises the session, and asserts that the charger goes to nominal duty by way of E or F.
-func (e *ev) movesToNominal() {
-	e.Stage("authorisation")
-	e.mayReset() // the whole step may be over before a person reports the authorisation
+var timelyAuthorisation = script.Declare(script.Departure{
+	ID:         "charger-slow-operator",
+	Printed:    "The authorisation may come at any time.",
+	Here:       "An authorisation later than 19.9 s after the plug-in makes the case inconclusive.",
+	Why:        "The delay is the bench's, and by then the charger may be restarting for want of a request.",
+	OneReading: true,
+})
+
+// matchesOnceAuthorised authorises the session, and asserts that the charger goes to nominal duty
+// by way of E or F, and then matches. It returns when the link came up.
+func (e *ev) matchesOnceAuthorised(initial script.Signal) script.Mark {
+	e.Behaviour()
+	e.Cite("M06-08")
+	e.CiteForPilot("M06-08")
+	e.allowInStep(initial, script.Down, script.Nominal) // the whole step may be over before a person reports the authorisation
 	asked, done := e.authorise()
-	if e.Is(startsAt5) { // after that, a step through E or F may be for want of a request
+	if e.Is(startsAt5) {
+		e.Note(timelyAuthorisation)
 		e.Timely(e.Least(script.SlacInitMin), e.plugged, done)
 	}
 	down := e.ExpectPilotSince(script.Either(script.Down, script.Nominal), asked, done, e.Max(script.HALTimeout))
 	e.Assert("pilot/sequence", down.Pilot.State.Down(), "the pilot after authorisation", "state E or F first", down.Pilot.String(), down.Mark)
-	e.plugged = e.comesBack(down, script.Nominal)
+	e.comesBack(down, script.Nominal, e.allowInStep)
+	e.askInRounds(done, e.Max(script.MatchingRepetition))
+	return e.finishMatching()
 }
 
 // authorisedAfterPlugIn: the charger resets the vehicle, offers nominal duty, and then matches.
-func authorisedAfterPlugIn(e *ev) {
-	e.offering()
+func authorisedAfterPlugIn(e *ev) { e.matchesOnceAuthorised(e.offering()) }
 
-	e.Behaviour()
-	e.movesToNominal()
-	e.matchAndJoin()
+var keepsAsking = script.Declare(script.Departure{
+	ID:      "charger-asked-longer",
+	Printed: "At nominal duty, after the plug-in or the loss of the link, the tester asks three times in 600 ms.",
+	Here:    "At nominal duty the tester keeps asking for TT_matching_repetition, as a vehicle does.",
+	Why:     "The charger has T_conn_max_comm to get ready, or to notice the loss.",
+})
+
+// askAtNominalDuty is exchangeParameters where the printed case has no TT_matching_repetition running.
+func (e *ev) askAtNominalDuty() {
+	if e.Departs(keepsAsking) {
+		e.exchangeParameters()
+	} else {
+		e.askOneRound()
+	}
 }
 
 // authorisedBeforePlugIn: the charger offers nominal duty from the start, and matches.
@@ -70,29 +113,46 @@ func authorisedBeforePlugIn(e *ev) {
 	e.plugIn(pilot.B)
 
 	e.Behaviour()
+	e.Cite("M06-04")
 	e.Allow(script.Steady, script.Nominal)
 	e.ExpectPilot(script.Nominal, e.plugged, e.Max(script.ConnMaxComm))
-	e.matchAndJoin()
+	e.Allow(script.Nominal)
+	e.askAtNominalDuty()
+	e.finishMatching()
 }
+
+var restartsByTable = script.Declare(script.Departure{
+	ID:         "charger-restart-count",
+	Printed:    "The code has lost the start of a timer, miscounts the restarts and waits for E or F where 5 % is due, so that no charger can pass.",
+	Here:       "The case follows its table: two restarts, and then the oscillator stops.",
+	Why:        "The code cannot be run as it stands.",
+	OneReading: true,
+})
 
 // restartsThenGivesUp: each time TT_EVSE_SLAC_init passes with no request, the charger goes
 // through E or F and back to 5 %. After C_sequ_retry such steps it stops its oscillator instead.
 func restartsThenGivesUp(e *ev) {
+	e.Note(restartsByTable)
 	e.offering()
 
 	e.Behaviour()
+	e.CiteForPilot("M06-07")
 	period := e.Min(script.SlacInitMin).To(e.Max(script.SlacInitMax, script.HALTimeout))
 	since, expiry := e.plugged, period
 	for range e.Profile.Count("par_C_sequ_retry") {
-		e.Allow(script.Steady, script.Digital, script.Down)
-		since = e.comesBack(e.ExpectPilot(script.Down, since, expiry), script.Digital)
-		expiry.Max = period.Max + e.Now().Since(since) // the timer may start only with the oscillator
+		e.Cite("M06-07")
+		e.Allow(script.Digital, script.Down)
+		if e.Departs(steadyBetween) {
+			e.AllowFrom(since, period.Min, script.Steady)
+		}
+		since = e.comesBack(e.ExpectPilot(script.Down, since, expiry), script.Digital, e.allowInStep)
+		expiry = period.Plus(e.Now().Since(since)) // the timer may start only with the oscillator
 	}
+	e.Cite("M06-07")
 	e.Allow(script.Steady, script.Digital, script.Down)
-	expiry.Max += e.Time(script.ConnMaxComm)
-	off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), e.Now(), since, expiry)
+	off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), e.Now(), since, expiry.Plus(e.Time(script.ConnMaxComm)))
 	e.Assert("C_sequ_retry", !off.Pilot.State.Down(), "the pilot after the last restart", "the oscillator off", "another restart", off.Mark)
 	e.Allow(script.Steady)
 	e.Outlast(off.Mark, e.Time(script.HALTimeout)) // the stop must not be the way into another step
-	e.Silence(e.Now(), e.Max(script.MatchResponse), "nothing was asked")
+	e.Quiet()
 }

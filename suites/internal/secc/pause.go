@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/internal/ampmap"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/suites/internal/session"
@@ -28,7 +27,7 @@ func (e *ev) readyForSession() {
 		e.authorise()
 	}
 	e.plugIn(pilot.B)
-	e.awaitLinkReady(e.matchAndJoin())
+	e.useLink(e.matchAndJoin())
 }
 
 // charge carries a session to an end.
@@ -49,9 +48,18 @@ type sleeper struct {
 	due        session.WakeUp
 }
 
+var pauseByTable = script.Declare(script.Departure{
+	ID:         "charger-pause",
+	Printed:    "The sleeping phase and the duty cycles that may follow it come from code that is not printed.",
+	Here:       "A charger fails if it drops +12 V in a pause or keeps its oscillator on. In AC it may wake with 5 % or nominal duty. A link that never went down is listed as an assumption.",
+	Why:        "The objectives name those checks, an AC session may run at 5 %, and a modem may stay on in a pause.",
+	OneReading: true,
+})
+
 // inPause makes a behaviour of what a charger does once it has stopped its oscillator for a pause. It must keep the pilot's +12 V.
 func inPause(behaviour func(sleeper)) func(*script.T) {
 	return asEV(func(e *ev) {
+		e.Note(pauseByTable)
 		session.Require(e.T)
 		e.Need(event.CanPilot, event.CanDuty)
 		e.readyForSession()
@@ -59,6 +67,8 @@ func inPause(behaviour func(sleeper)) func(*script.T) {
 		e.HangUp()
 
 		e.Behaviour()
+		e.Cite("M07-31")
+		e.CiteForPilot("M07-20")
 		s := sleeper{ev: e, oscillator: script.Digital, due: session.Declared(e.T, end)}
 		if e.Is(script.AC) {
 			s.oscillator = script.Either(script.Digital, script.Nominal)
@@ -74,28 +84,21 @@ func inPause(behaviour func(sleeper)) func(*script.T) {
 func (s sleeper) sleepFor(d time.Duration) { s.due.Sleeps(s.T, s.oscillator, s.asleep, d) }
 
 // wake ends the pause with a BCB toggle, and returns its two edges.
+// The toggle ends with a state B of its own, so every limit from its last edge has ToggleState added.
 func (s sleeper) wake() (first, last script.Mark) {
 	s.sleepFor(s.Time(script.TesterWakeUp))
 	first = s.Drive(pilot.Drive{State: pilot.C})
 	s.SleepUntil(first, s.Time(script.ToggleState))
 	last = s.Drive(pilot.Drive{State: pilot.B}).As("the BCB toggle")
-	s.Timely(toggleState, first, last)
+	s.Timely(s.Between(script.ToggleStateMin, script.ToggleStateMax), first, last)
 	return first, last
 }
-
-// toggleState is what ISO 15118-3 allows for the state C of a toggle.
-var toggleState = script.Limit{Rule: "TP_EV_vald_state_duration", Limit: judge.Limit{Min: 200 * time.Millisecond, Max: 400 * time.Millisecond}}
 
 // answersToggle wakes the charger, and asserts that it starts its oscillator.
 func (s sleeper) answersToggle() (toggled, on script.Mark) {
 	first, last := s.wake()
-	return last, s.ExpectPilotSince(s.oscillator, first, last, s.Max(script.ConnMaxComm)).Mark
-}
-
-// carriesSession asserts that a charger which has started its oscillator gets its link back and answers discovery.
-func (s sleeper) carriesSession(on script.Mark) {
-	s.ExpectLink(script.LinkUp, on.As("the oscillator's start"), s.Max(script.ConnResume))
-	session.FindCharger(s.T)
+	s.Cite("M07-25")
+	return last, s.ExpectPilotSince(s.oscillator, first, last, s.Max(script.ConnMaxComm, script.ToggleState)).Mark
 }
 
 // rejoinsWhenWoken: after a BCB toggle, the link is back within T_conn_resume.
@@ -105,32 +108,53 @@ func rejoinsWhenWoken(s sleeper) {
 		s.Assume("the charger kept its link through the pause, so the link does not show that the toggle woke it")
 	}
 	_, toggled := s.wake()
-	s.ExpectLink(script.LinkUp, toggled, s.Max(script.ConnResume))
+	s.Cite("M07-26")
+	s.ExpectLink(script.LinkUp, toggled, s.Max(script.ConnResume, script.ToggleState))
 }
 
-// resumesWhenWoken: after a BCB toggle, the charger starts its oscillator and is ready for a session.
+// resumesWhenWoken: after a BCB toggle, the charger starts its oscillator and answers discovery.
 func resumesWhenWoken(s sleeper) {
-	toggled, on := s.answersToggle()
-	if on.Time < toggled.Time {
-		on = toggled
+	toggled, _ := s.answersToggle()
+	if s.Earlier() {
+		s.Pause(s.Now(), 0, 0, s.Time(script.ConnResume)+time.Second)
+	} else {
+		s.SleepUntil(toggled, s.Time(script.ToggleState))
 	}
-	s.carriesSession(on)
+	s.Cite("M09-16")
+	session.FindCharger(s.T)
 }
+
+var mustTempt = script.Declare(script.Departure{
+	ID:      "charger-untempted",
+	Printed: "The case passes whenever the oscillator starts late enough.",
+	Here:    "If the toggle ended after T_step_X1, the case is inconclusive.",
+	Why:     "A charger that would start too soon was never tempted to.",
+})
+
+// stepX1Limit is the least time from the oscillator's stop to its start.
+func (s sleeper) stepX1Limit() script.Limit { return s.Between(stepX1, stepX1).To(script.Limit{}) }
 
 // completesStepX1: woken early, the charger still leaves its oscillator off for T_step_X1.
 func completesStepX1(s sleeper) {
 	toggled, on := s.answersToggle()
-	s.Within(s.Min(stepX1), s.off, on)
-	if toggled.Since(s.off) >= s.Min(stepX1).Min {
+	s.Cite("M07-33")
+	s.Within(s.stepX1Limit(), s.off, on)
+	s.Quiet()
+	if s.Departs(mustTempt) && toggled.Since(s.off) >= s.Time(stepX1) {
 		s.Inconc("profile", "the toggle ended too late to tempt the charger: set %s further below %s", script.TesterWakeUp, stepX1)
 	}
 }
 
 // wakesByItself: when its pause is over, the charger starts its oscillator and is ready for a session.
 func wakesByItself(s sleeper) {
+	s.Cite("M07-24")
 	on := s.due.Expect(s.T, s.oscillator, s.asleep)
-	s.Within(s.Min(stepX1), s.off, on)
-	s.carriesSession(on)
+	s.Cite("M07-33")
+	s.Advise(func() { s.Within(s.stepX1Limit(), s.off, on) })
+	s.Cite("M07-24")
+	s.ExpectLink(script.LinkUp, on.As("the oscillator's start"), s.Max(script.ConnResume))
+	s.Cite("M09-16")
+	session.FindCharger(s.T)
 }
 
 // resetsWithoutLink: woken by a vehicle that has lost the key, the charger steps through E or F and takes a new matching.
@@ -138,11 +162,12 @@ func resetsWithoutLink(s sleeper) {
 	s.sleepFor(s.Time(script.TesterWakeUp) / 2)
 	s.cutLink()
 	first, toggled := s.wake()
-	s.mayReset()
-	down := s.ExpectPilotSince(script.Down, first, toggled, s.Max(script.ConnMaxComm, script.HALTimeout))
-	s.plugged = s.comesBack(down, s.oscillator)
-	s.Discard(s.Now())
-	s.exchangeParameters()
+	s.Cite("M07-27")
+	s.CiteForPilot("M07-27")
+	s.Allow(append(s.anyOffer(), script.Down)...)
+	down := s.ExpectPilotSince(script.Down, first, toggled, s.Max(script.ConnMaxComm, script.HALTimeout, script.ToggleState))
+	s.comesBack(down, s.oscillator, s.allowInStep)
+	s.askOneRound()
 }
 
 // leavesAfterTerminate: the charger closes the connection, and then leaves the network within TP_match_leave.
@@ -152,9 +177,12 @@ func leavesAfterTerminate(e *ev) {
 	end := e.charge(session.Terminate)
 
 	e.Behaviour()
-	e.mayReset()
+	e.mayReset(e.Now(), 0)
 	hungUp := e.HangUp()
-	session.Leaves(e.T, hungUp, session.Closes(e.T, end))
+	closed := session.Closes(e.T, end)
+	e.Cite("M09-17")
+	session.Leaves(e.T, hungUp, closed)
+	e.Quiet()
 }
 
 // foundAfterAmpMap: with the carriers of an amplitude map turned down, the charger still answers discovery.
@@ -168,7 +196,7 @@ func foundAfterAmpMap(e *ev) {
 
 	e.Behaviour()
 	session.FindCharger(e.T)
-	e.mayReset()
+	e.mayReset(e.Now(), 0)
 	if _, spectrum := e.Result(check, script.OperatorTime); !spectrum.OK {
 		e.Undecided("spectrum", "the charger's spectrum does not show the notches of the map")
 	}

@@ -14,7 +14,6 @@ import (
 
 const (
 	timerUnit     = 100 * time.Millisecond // of the timer field
-	detectTime    = 200 * time.Millisecond // T_vald_detect_time
 	notReadyPause = 500 * time.Millisecond
 )
 
@@ -25,9 +24,7 @@ var resultNames = map[int]string{
 // sounded is the precondition of a charger that waits for CM_VALIDATE.REQ or CM_SLAC_MATCH.REQ.
 func (e *ev) sounded() {
 	e.answeredOnce()
-	if !e.measureAttenuation() {
-		e.Undecided("CM_ATTEN_CHAR.RSP", "the charger repeats its report in spite of every CM_ATTEN_CHAR.RSP")
-	}
+	e.measureAttenuation()
 }
 
 // firstValidateReq asks whether the charger can watch the pilot.
@@ -36,7 +33,8 @@ func (e *ev) firstValidateReq() mme.Frame { return mme.New(mme.ValidateReq, e.ma
 // secondValidateReq announces the toggles.
 func (e *ev) secondValidateReq() mme.Frame {
 	window, toggles := e.Time(script.ToggleWindow), e.Profile.Count("C_vald_nb_toggles")
-	if toggles < 1 || window > 256*timerUnit || window.Truncate(timerUnit) < time.Duration(2*toggles)*e.Time(script.ToggleState)+detectTime {
+	fits := time.Duration(3*toggles)*e.Time(script.ToggleState) < window || e.Earlier()
+	if toggles < 1 || window > 256*timerUnit || window < 2*timerUnit || !fits {
 		e.Inconc("profile", "C_vald_nb_toggles (%d) and %s do not fit %s (%s)", toggles, script.ToggleState, script.ToggleWindow, judge.Span(window))
 	}
 	return e.firstValidateReq().With(mme.Timer.Is(int(window/timerUnit) - 1))
@@ -60,38 +58,75 @@ func (e *ev) checkValidateCnf(cnf script.Seen, result, toggles int) {
 	e.Check(cnf, mme.ToggleNum.Is(toggles))
 }
 
-// askToValidate sends the first request, and again later while the charger is not ready.
-func (e *ev) askToValidate() script.Seen {
+var (
+	notReadyBound = script.Declare(script.Departure{
+		ID:         "charger-never-ready",
+		Printed:    "A charger that is not ready to validate is asked again without end.",
+		Here:       "A charger that is not ready to validate is asked again for 10 s, and then fails.",
+		Why:        "The printed case hangs on it, and the matching has expired by then.",
+		OneReading: true,
+	})
+	notRequiredIsReady = script.Declare(script.Departure{
+		ID:      "charger-not-required",
+		Printed: "The answer that validation is not required is inconclusive, even from a charger that is declared to give it.",
+		Here:    "From a charger that is declared to give it, the answer that validation is not required counts as ready.",
+		Why:     "Such a charger conforms and could pass no case that validates, although CmValidate_011 demands that it counts toggles.",
+	})
+	rightAnswerEnds = script.Declare(script.Departure{
+		ID:         "charger-endless-request",
+		Printed:    "The first validation request is sent again without end once it has been answered rightly.",
+		Here:       "The right answer ends the step. A second vehicle uses its own address throughout.",
+		Why:        "The printed case hangs on a conforming charger.",
+		OneReading: true,
+	})
+	silenceNeedsOffer = script.Declare(script.Departure{
+		ID:      "charger-must-offer",
+		Printed: "Any result will do in the answer to the first validation request.",
+		Here:    "If the charger did not offer to validate, its silence afterwards makes the case inconclusive.",
+		Why:     "A charger that never validates is silent too.",
+	})
+	awaitsCount = script.Declare(script.Departure{
+		ID:      "charger-awaits-count",
+		Printed: "After the invalid second request the tester listens for 650 ms.",
+		Here:    "After the invalid second request the tester listens until a count would have come, 2.45 s.",
+		Why:     "A charger that takes the request as valid answers only then, and would pass.",
+	})
+)
+
+// offered is the first half of a validation. It asks again later while the charger is not ready.
+func (e *ev) offered(r script.Receiver) script.Seen {
 	e.Stage("validation")
-	for began := e.Now(); ; {
-		_, cnf := e.Ask(e.firstValidateReq(), mme.ValidateCnf)
-		if !cnf.Msg.Has(mme.Result.Is(mme.NotReady)) || cnf.Since(began)+2*notReadyPause > e.Time(script.MatchSession) {
-			return cnf
+	e.Cite("A09-75")
+	e.Note(notReadyBound)
+	for began := e.Now(); ; e.Sleep(notReadyPause) {
+		_, cnf := r.Ask(e.firstValidateReq(), mme.ValidateCnf)
+		result := mme.Ready
+		switch mme.Result.Of(cnf.Msg) {
+		case mme.NotReady:
+			if cnf.Since(began)+2*notReadyPause <= e.Time(script.MatchSession) {
+				e.Check(cnf, mme.ToggleNum.Is(0))
+				continue
+			}
+		case mme.NotRequired:
+			result = mme.NotRequired
+			e.Check(cnf, mme.ToggleNum.Is(0))
+			advice := ""
+			if !e.Is(needsNoValidation) {
+				advice = ": declare PIXIT_SECC_CMN_ArchitectureValidationNotRequired=true"
+			}
+			if advice != "" || !e.Departs(notRequiredIsReady) {
+				e.Undecided("CM_VALIDATE.CNF/result", "the charger answers that validation is not required"+advice, cnf.Mark)
+			}
 		}
-		e.Sleep(notReadyPause)
-		e.Discard(e.Now())
+		e.checkValidateCnf(cnf, result, 0)
+		return cnf
 	}
 }
 
-// offerOf checks that the charger offers to count toggles, and returns the result that says so.
-// One that is declared to need no validation may say that instead, and must still count.
-func (e *ev) offerOf(cnf script.Seen) int {
-	result := mme.Ready
-	if cnf.Msg.Has(mme.Result.Is(mme.NotRequired)) {
-		if !e.Is(needsNoValidation) {
-			e.Inconc("profile", "the charger answers that validation is not required: declare PIXIT_SECC_CMN_ArchitectureValidationNotRequired=true")
-		}
-		result = mme.NotRequired
-	}
-	e.checkValidateCnf(cnf, result, 0)
-	return result
-}
-
-// offered is the first half of a validation.
-func (e *ev) offered() script.Seen {
-	cnf := e.askToValidate()
-	e.offerOf(cnf)
-	return cnf
+// askToValidateOnce sends the first request with no repeat, and takes an answer with any result.
+func (e *ev) askToValidateOnce() script.Seen {
+	e.Cite("A09-75")
+	return e.answeringReports().Expect(mme.ValidateCnf, e.Send(e.firstValidateReq()), e.Max(script.MatchResponse), mme.ToggleNum.Is(0))
 }
 
 // announce sends a second request while the charger still waits for it.
@@ -101,14 +136,15 @@ func (e *ev) announce(offer script.Seen, overrides ...mme.Value) script.Mark {
 	return req
 }
 
-// toggle goes from B to C and back, as often as the profile says. It returns the request and then each edge.
+// toggle goes through B, C and B, as often as the profile says. It returns the request and then each edge.
 func (e *ev) toggle(req script.Mark) []script.Mark {
-	edges := []script.Mark{req}
+	edges, state := []script.Mark{req}, e.Time(script.ToggleState)
+	inB := state
 	for range e.Profile.Count("C_vald_nb_toggles") {
-		for _, state := range []pilot.State{pilot.C, pilot.B} {
-			e.SleepUntil(edges[len(edges)-1], e.Time(script.ToggleState))
-			edges = append(edges, e.Drive(pilot.Drive{State: state}))
-		}
+		e.Pause(edges[len(edges)-1], inB, e.Time(script.ToggleStateMin), inB)
+		inC := e.Drive(pilot.Drive{State: pilot.C})
+		e.SleepUntil(inC, state)
+		edges, inB = append(edges, inC, e.Drive(pilot.Drive{State: pilot.B})), 2*state
 	}
 	return edges
 }
@@ -116,22 +152,29 @@ func (e *ev) toggle(req script.Mark) []script.Mark {
 // counted toggles, and asserts the charger's count. A wrong one is held against it only if the toggles were well timed.
 func (e *ev) counted(req script.Mark) {
 	edges := e.toggle(req)
-	toggles := len(edges) / 2
+	toggles, window := len(edges)/2, e.Time(script.ToggleWindow)
+	e.Cite("A09-87")
 	cnf := e.ExpectOneOf(req, e.countLimit(), mme.ValidateCnf)
 	if !cnf.Msg.Has(mme.ToggleNum.Is(toggles), mme.Result.Is(mme.Success)) {
-		state := e.Max(script.ToggleStateMax)
-		state.Min = detectTime
-		for i := 2; i < len(edges); i++ {
-			e.Timely(state, edges[i-1], edges[i])
+		for i := 2; i < len(edges); i += 2 {
+			e.Timely(e.Between(script.ToggleStateMin, script.ToggleStateMax), edges[i-1], edges[i])
 		}
 		e.Timely(e.Max(script.ToggleWindow), req, edges[len(edges)-1])
 	}
 	e.checkValidateCnf(cnf, mme.Success, toggles)
+
+	// A count that comes before the window's end does not shorten the vehicle's time for its next request.
 	e.heard = cnf.Mark
+	if early := window - cnf.Since(req); early > 0 {
+		e.heard.Time += int64(early)
+	}
+	if !e.prompt {
+		e.SleepUntil(req, window+e.Time(script.TransmissionDelay))
+	}
 }
 
 // validate is a whole validation.
-func (e *ev) validate() { e.counted(e.announce(e.offered())) }
+func (e *ev) validate() { e.counted(e.announce(e.offered(e.answeringReports()))) }
 
 // countsToggles: the charger offers validation, and counts the toggles right.
 func countsToggles(e *ev) {
@@ -147,9 +190,11 @@ func offersAgain(e *ev) {
 	e.sounded()
 
 	e.Behaviour()
-	e.offered()
+	offer := e.offered(e.answeringReports())
+	e.Cite("A09-77")
 	again := e.Send(e.firstValidateReq()).As("the repeated CM_VALIDATE.REQ")
-	e.offerOf(e.ExpectOneOf(again, e.Max(script.MatchResponse), mme.ValidateCnf))
+	cnf := e.Expect(mme.ValidateCnf, again, e.Max(script.MatchResponse), mme.ToggleNum.Is(0))
+	e.Advise(func() { e.checkValidateCnf(cnf, mme.Result.Of(offer.Msg), 0) })
 }
 
 // repeatsOffer: with no valid second request the charger repeats its offer, and then gives the matching up.
@@ -160,17 +205,21 @@ func repeatsOffer(invalid ...mme.Value) func(*ev) {
 		e.sounded()
 
 		e.Behaviour()
-		var requests []mme.Frame
+		offer := e.askToValidateOnce()
+		e.Cite("A09-82")
 		if invalid != nil {
-			requests = append(requests, e.secondValidateReq().With(invalid...))
+			e.Note(failsOnSilence)
+			e.Cite("A09-76")
 		}
-		offer := e.askToValidate()
-		values := []mme.Value{mme.Result.Is(e.offerOf(offer)), mme.ToggleNum.Is(0)}
-		e.mayReset()
-		e.ExpectRetries(offer, script.MatchSequence, values, requests...)
+		e.mayResetAfterRepeats(offer.Mark, script.MatchSequence)
+		e.answeringReports().ExpectRepeats(offer, script.Repeats{
+			Timeout: script.MatchSequence, Limit: e.Max(script.MatchSequence, script.TransmissionDelay),
+			Values: []mme.Value{mme.ToggleNum.Is(0)}, Answer: script.Spoil(e.secondValidateReq(), invalid...),
+		})
+		e.Cite("A09-83")
 		req := e.Send(e.secondValidateReq())
 		e.toggle(req)
-		e.Silence(req, e.countLimit(), "the matching has failed", mme.ValidateCnf)
+		e.Silence(req, e.countLimit().Under(retryRule), "the matching failed when the offer's repeats were used up", mme.ValidateCnf)
 	}
 }
 
@@ -180,26 +229,38 @@ func stopsValidating(result int) func(*ev) {
 		e.sounded()
 
 		e.Behaviour()
-		offer := e.offered()
-		e.mayReset()
-		req := e.announce(offer, mme.Result.Is(result))
-		e.Silence(req, e.countLimit(), fmt.Sprintf("its result is %q", resultNames[result]), mme.ValidateCnf)
+		offer := e.askToValidateOnce()
+		e.Cite("A09-84")
+		e.mayReset(e.Now(), 0)
+		req := e.announce(offer, mme.Result.Is(result)).As(fmt.Sprintf("the second CM_VALIDATE.REQ with the result %q", resultNames[result]))
+		window := e.Max(script.MatchSequence, script.TransmissionDelay)
+		if e.Departs(awaitsCount) {
+			window = e.countLimit()
+		}
+		e.Silence(req, window.Under(invalidRule), "that result ends the matching", mme.ValidateCnf)
+		said := mme.Result.Of(offer.Msg)
+		if e.Departs(silenceNeedsOffer) && said != mme.Ready && said != mme.NotRequired {
+			e.Undecided("CM_VALIDATE.CNF/result", "the silence proves nothing, since the charger had not offered to validate", offer.Mark)
+		}
 	}
 }
 
 // validatesOneAtATime: while it counts one vehicle's toggles, the charger tells another that it is not ready.
 func validatesOneAtATime(e *ev) {
+	e.Note(rightAnswerEnds)
 	e.Need(event.CanPilot)
 	e.sounded()
-	other := e.neighbour(1)
+
+	e.Behaviour() // the printed case fails a charger that does not measure the second vehicle
+	other := newEV(e.T, 1)
 	other.attend()
-	other.exchangeParameters()
+	other.askOneRound()
 	other.measureAttenuation()
 	e.attend()
 	e.Timely(e.Max(script.MatchSession), e.heard, e.Now().As("the end of the second vehicle's sounding"))
 
-	e.Behaviour()
-	req := e.announce(e.offered())
+	req := e.announce(e.offered(e.Receiver))
+	e.Cite("A09-78")
 	other.attend()
 	_, busy := other.Ask(other.firstValidateReq(), mme.ValidateCnf)
 	other.checkValidateCnf(busy, mme.NotReady, 0)
@@ -208,37 +269,32 @@ func validatesOneAtATime(e *ev) {
 }
 
 // saysOfValidation: the charger answers the first request with the result that suits its declaration.
-// then, if not nil, is how the vehicle goes on.
-func saysOfValidation(result int, then func(*ev, script.Seen)) func(*ev) {
+// then is how the vehicle goes on.
+func saysOfValidation(requirement string, result int, then func(*ev, script.Seen)) func(*ev) {
 	return func(e *ev) {
+		e.Note(rightAnswerEnds)
 		e.sounded()
 
 		e.Behaviour()
-		_, cnf := e.Ask(e.firstValidateReq(), mme.ValidateCnf)
+		e.Cite(requirement)
+		_, cnf := e.answeringReports().Ask(e.firstValidateReq(), mme.ValidateCnf)
 		e.checkValidateCnf(cnf, result, 0)
-		if then != nil {
-			then(e, cnf)
-		}
+		then(e, cnf)
 	}
 }
 
+func (e *ev) givesUp(script.Seen)             { e.AnsweredInTime() }
 func (e *ev) togglesAnyway(offer script.Seen) { e.counted(e.announce(offer)) }
-
-func (e *ev) skipsToggles(script.Seen) {
-	e.Ignore(mme.SlacParmCnf, mme.AttenCharInd, mme.ValidateCnf)
-	e.checkKey(e.match())
-}
+func (e *ev) skipsToggles(script.Seen)        { e.adviseOnKey(e.match()) }
 
 // ignoresValidationUnplugged: back in state A, the charger offers no validation.
 func ignoresValidationUnplugged(e *ev) {
 	e.Need(event.CanPilot)
-	e.sounded()
-
-	e.Behaviour()
-	e.unplug()
-	e.Silence(e.Send(e.firstValidateReq()), e.Max(script.MatchResponse), "the vehicle is unplugged", mme.ValidateCnf)
-
-	e.control()
-	e.measureAttenuation()
-	e.Ask(e.firstValidateReq(), mme.ValidateCnf)
+	e.inStateB()
+	prepare := func() {
+		e.exchangeParameters()
+		e.measureAttenuation()
+	}
+	e.silentInStateA(prepare, func() script.Mark { return e.Send(e.firstValidateReq()) }, mme.ValidateCnf)
+	e.control(e.measureAttenuation, func() { e.answeringReports().Ask(e.firstValidateReq(), mme.ValidateCnf) })
 }

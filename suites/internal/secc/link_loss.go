@@ -1,0 +1,124 @@
+package secc
+
+import (
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
+	"github.com/slacjudge/slacjudge/wire/mme"
+)
+
+var modemTakesTime = script.Declare(script.Departure{
+	ID:         "charger-tester-modem",
+	Printed:    "The charger fails if the link outlasts the tester's change of key by 1 s.",
+	Here:       "The tester waits up to 12 s for its modem to lose the link, and the case is then inconclusive.",
+	Why:        "That time is the tester's own modem's.",
+	OneReading: true,
+})
+
+// cutLink takes the tester's modem out of the network, and returns when that was asked and when the link was gone.
+func (e *ev) cutLink() (cut, lost script.Mark) { return e.changeKey(e.NewKey()) }
+
+func (e *ev) changeKey(key mme.Key) (cut, lost script.Mark) {
+	e.Note(modemTakesTime)
+	cut = e.SetKey(key)
+	lost, ok := e.AwaitLink(script.LinkDown, cut, e.Time(script.MatchJoin))
+	if !ok {
+		e.Inconc("modem", "the tester's modem still reports a link %s after its change of key", judge.Span(e.Time(script.MatchJoin)))
+	}
+	return cut, lost
+}
+
+// atInitialDuty gets a link at the duty cycle that the charger starts with, as a precondition, and lets it stand.
+func atInitialDuty(e *ev) {
+	e.inStateB()
+	e.Pause(e.plugged, 0, 0, e.Time(script.ConnMaxComm))
+	e.useLink(e.matchAndJoin())
+
+	e.Behaviour()
+	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
+}
+
+// atNominalDuty is atInitialDuty after authorisation, which is part of the behaviour already.
+func atNominalDuty(e *ev) {
+	e.useLink(e.matchesOnceAuthorised(e.offering()))
+	e.holdLink(e.Now(), e.Time(script.ConnectionLoss))
+}
+
+var oldKey = script.Declare(script.Departure{
+	ID:      "charger-old-key",
+	Printed: "Where the old key should return, the new one is set a second time, at once.",
+	Here:    "The tester returns to the old key, 9 s after the link is lost.",
+	Why:     "The printed case passes a charger that never left. One that leaves must first notice the loss.",
+})
+
+// dropsItsKey: once the link is lost the charger leaves the network, so that the old key no longer reaches it.
+func dropsItsKey(e *ev) {
+	atInitialDuty(e)
+	e.Unwatch()
+	key := e.NewKey()
+	_, lost := e.changeKey(key)
+	nid := key.NID()
+	if e.Departs(oldKey) {
+		e.Outlast(lost, e.Max(script.ConnMaxComm, script.MatchLeave).Max) // to notice, and to leave
+		key, nid = e.key, e.nid
+	}
+	e.Cite("M07-34")
+	back := e.Join(key, nid).As("the tester's return to the old key")
+	e.NoLink(script.LinkUp, back, e.Max(script.KeyReset), "the charger must have left that network")
+}
+
+// resetsAfterLoss: having lost the link, the charger stops its oscillator, and steps through E or F.
+func resetsAfterLoss(linked func(*ev)) func(*ev) {
+	return func(e *ev) {
+		e.Need(event.CanPilot, event.CanDuty)
+		linked(e)
+		e.Cite("M07-05")
+		e.CiteForPilot("M07-05")
+		e.Assert("pilot/sequence", !e.Shows(script.Steady), "the pilot before the loss of the link", "the oscillator on", "a steady pilot", e.Now())
+		e.Allow(append(e.anyOffer(), script.Down)...)
+		cut, lost := e.cutLink()
+		off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), cut, lost, e.Max(script.ConnMaxComm))
+		e.Assert("pilot/sequence", !off.Pilot.State.Down(), "the pilot's first change after the loss of the link",
+			"the oscillator off", off.Pilot.String(), off.Mark)
+
+		e.Cite("M07-07")
+		anchor := off.As("the oscillator's stop")
+		if lost.Time > off.Time {
+			anchor = lost
+		}
+		next := e.ExpectPilotSince(script.Either(script.Down, script.Digital, script.Nominal), off.Mark, anchor, e.Max(script.HALTimeout))
+		e.Assert("pilot/sequence", next.Pilot.State.Down(), "the pilot after the oscillator's stop", "state E or F", next.Pilot.String(), next.Mark)
+		e.comesBack(next, script.Either(e.anyOffer()...), e.Allow)
+	}
+}
+
+var timeToNotice = script.Declare(script.Departure{
+	ID:      "charger-notices-loss",
+	Printed: "From a steady pilot, E or F is due within 2 s of the loss of the link.",
+	Here:    "From a steady pilot, E or F is due within 10 s of the loss of the link.",
+	Why:     "ISO 15118-3 sets no time, and the cases with the oscillator on allow 8 s to notice the loss.",
+})
+
+// resetsFromSteadyAfterLoss: having lost the link at 100 % duty, the charger steps through E or F.
+func resetsFromSteadyAfterLoss(e *ev) {
+	e.Need(event.CanPilot, event.CanDuty)
+	atInitialDuty(e)
+	e.Cite("M07-04")
+	e.CiteForPilot("M07-04")
+	e.Allow(script.Steady, script.Down)
+	limit := e.Max(script.HALTimeout)
+	if e.Departs(timeToNotice) {
+		limit = e.Max(script.ConnMaxComm, script.HALTimeout)
+	}
+	cut, lost := e.cutLink()
+	e.comesBack(e.ExpectPilotSince(script.Down, cut, lost, limit), script.Either(e.anyOffer()...), e.Allow)
+}
+
+// keepsPilotAfterLoss: having lost the link, the charger stays at nominal duty and takes a new matching.
+func keepsPilotAfterLoss(e *ev) {
+	atNominalDuty(e)
+	e.CiteForPilot("M07-12")
+	_, e.plugged = e.cutLink()
+	e.Pause(e.plugged, 0, 0, e.Time(script.MatchingRepetition))
+	e.askAtNominalDuty()
+}
