@@ -40,6 +40,9 @@ type Observation struct {
 	ClockStep time.Duration // the system clock jumped by this much
 }
 
+// Late begins Observation.Lost where the cause is the tester's own lateness, so that another try may succeed.
+const Late = "the tester was late: "
+
 // Tap is a port that can be listened to, by any number of listeners.
 type Tap interface {
 	// Listen passes each observation to hear, in order, until stop is called. hear must not block.

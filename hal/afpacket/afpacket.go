@@ -12,8 +12,9 @@ import (
 // Link is a hal.Link on a network interface. Each Link has its own sockets.
 type Link struct {
 	hal.Fanout
-	mac  mme.MAC
-	port port
+	mac        mme.MAC
+	port       port
+	unfiltered bool
 }
 
 // port is the part of a Link that depends on the system.
@@ -24,8 +25,12 @@ type port interface {
 }
 
 // Open starts to observe the named interface, which must be up.
-func Open(name string) (*Link, error) {
-	l := &Link{}
+func Open(name string) (*Link, error) { return opened(&Link{}, name) }
+
+// OpenUnfiltered is Open for a Link that keeps frames of every protocol, in order to pass them on.
+func OpenUnfiltered(name string) (*Link, error) { return opened(&Link{unfiltered: true}, name) }
+
+func opened(l *Link, name string) (*Link, error) {
 	if err := l.open(name); err != nil {
 		return nil, err
 	}

@@ -87,7 +87,7 @@ func (r *reader) drain(fd int) (upTo time.Time) {
 			o := r.observe(r.frame[:n], r.control[:controls])
 			o.Outbound = address != nil && address.Pkttype == unix.PACKET_OUTGOING
 			if o.Time.Before(r.watermark) {
-				r.tell(hal.Observation{Time: o.Time, Lost: "the kernel held a frame back until after its time had been reported as complete"})
+				r.tell(hal.Observation{Time: o.Time, Lost: hal.Late + "the kernel held a frame back until after its time had been reported as complete"})
 			}
 			r.tell(o)
 			upTo = o.Time.Add(-o.Uncertainty)

@@ -47,7 +47,12 @@ func (l *Link) open(name string) error {
 		return err
 	}
 	r := newReader(s, l.Tell)
-	s.in, err = s.socket(unix.ETH_P_ALL, s.prepareCapture)
+	s.in, err = s.socket(unix.ETH_P_ALL, func(fd int) error {
+		if l.unfiltered {
+			return s.prepareCapture(fd)
+		}
+		return errors.Join(s.prepareCapture(fd), attachFilter(fd))
+	})
 	if err != nil {
 		s.card.close()
 		return errors.Join(err, s.out.Close())
@@ -127,7 +132,6 @@ func (s *sockets) prepareCapture(fd int) error {
 		stamps |= unix.SOF_TIMESTAMPING_RX_HARDWARE | unix.SOF_TIMESTAMPING_RAW_HARDWARE
 	}
 	return errors.Join(
-		attachFilter(fd),
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING, stamps),
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_AUXDATA, 1),
 		unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP,

@@ -7,10 +7,12 @@ package emulated
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/ether"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -25,12 +27,13 @@ const (
 	DefaultAttenuation = 20
 
 	joinTime = 300 * time.Millisecond // from sharing a key to having a link
+	keyTime  = 45 * time.Millisecond  // to confirm a key; open-plc-utils gives up after 50 ms
 )
 
 // Pair is the two modems. To the tester it is a hal.Link with a Qualcomm or Lumissil modem behind it.
 type Pair struct {
 	hal.Fanout
-	local hal.Fanout
+	local, crossed hal.Fanout
 
 	clock hal.Clock
 	cable hal.Link
@@ -38,6 +41,8 @@ type Pair struct {
 
 	mu             sync.Mutex
 	tester, device station
+	host           hal.Link // see Relay; nil without it
+	stopRelay      func()
 	keyedAt        time.Time
 	attenuation    int
 }
@@ -46,7 +51,10 @@ type Pair struct {
 type station struct {
 	mac    mme.MAC
 	key    mme.Key
+	nid    []byte
 	ampMap []byte
+	// qualcomm says that its host has had a Qualcomm's description of it.
+	qualcomm bool
 }
 
 // New puts a pair of modems between the tester and the device at the other end of cable.
@@ -57,12 +65,35 @@ func New(clock hal.Clock, cable hal.Link) *Pair {
 	return p
 }
 
-// Close lets go of the cable, which stays open.
-func (p *Pair) Close() { p.stop() }
+// Close lets go of the cable and the host, which stay open.
+func (p *Pair) Close() {
+	p.stop()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.host != nil {
+		p.stopRelay()
+	}
+}
 
 // Local observes the frames between the tester and its own modem, which are not on the cable.
-// With a tap on the cable it gives all that the tester hears.
+// With Cable it gives all that the tester hears.
 func (p *Pair) Local() hal.Tap { return &p.local }
+
+// Cable observes the cable, less the device's frames that are lost for want of a link.
+func (p *Pair) Cable() hal.Tap { return &p.crossed }
+
+// Relay puts the tester's IP stack behind the modems too, at the other end of host.
+// Frames of other protocols than HomePlug then pass between host and the cable while there is a link.
+func (p *Pair) Relay(host hal.Link) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.host = host
+	p.stopRelay = host.Listen(func(o hal.Observation) {
+		if _, err := mme.Parse(o.Frame); !o.Outbound && errors.Is(err, mme.ErrNotMME) {
+			p.reportLoss("pass on the tester's frame", p.Send(o.Frame))
+		}
+	})
+}
 
 // SetAttenuation sets the mean attenuation, in dB, that both modems measure from now on.
 func (p *Pair) SetAttenuation(dB int) {
@@ -94,10 +125,16 @@ func (p *Pair) Send(frame []byte) error {
 	frame = bytes.Clone(frame)
 	frame = append(frame, make([]byte, max(0, 60-len(frame)))...)
 	msg, err := mme.Parse(frame)
-	if err == nil && !crosses(msg) {
+	switch {
+	case err == nil && !crosses(msg):
 		p.tellLocal(frame, true)
-		if reply, ok := p.answer(&p.tester, &p.device, msg); ok {
+		for _, reply := range p.answers(&p.tester, &p.device, msg) {
 			p.tellLocal(reply.Bytes(), false)
+		}
+		return nil
+	case needsLink(msg, err) && !p.Linked():
+		if recorded(frame) {
+			p.tellLocal(frame, true)
 		}
 		return nil
 	}
@@ -112,29 +149,69 @@ func (p *Pair) Send(frame []byte) error {
 
 func (p *Pair) fromCable(o hal.Observation) {
 	if o.Frame == nil {
+		p.crossed.Tell(o)
 		p.Tell(o)
 		p.local.Tell(o) // a frame that the modems missed is one that they did not answer
 		return
 	}
 	msg, err := mme.Parse(o.Frame)
+	if !o.Outbound && needsLink(msg, err) && !p.Linked() {
+		return
+	}
+	otherProtocol := errors.Is(err, mme.ErrNotMME)
+	if recorded(o.Frame) {
+		p.crossed.Tell(o)
+		if otherProtocol || err == nil && crosses(msg) {
+			p.Tell(o)
+		}
+	}
 	switch {
-	case errors.Is(err, mme.ErrNotMME), err == nil && crosses(msg):
-		p.Tell(o)
-		if msg.Type == mme.MnbcSoundInd && !o.Outbound {
-			p.tellLocal(p.measure(testerModem, msg).Bytes(), false)
+	case o.Outbound:
+	case otherProtocol:
+		p.toHost(o.Frame)
+	case err != nil:
+	case !crosses(msg):
+		for _, reply := range p.answers(&p.device, &p.tester, msg) {
+			p.reportLoss("answer the device", p.cable.Send(reply.Bytes()))
 		}
-	case err == nil && !o.Outbound:
-		if reply, ok := p.answer(&p.device, &p.tester, msg); ok {
-			if err := p.cable.Send(reply.Bytes()); err != nil {
-				p.local.Tell(hal.Observation{Time: p.clock.Now(), Lost: "the emulated modem could not answer the device: " + err.Error()})
-			}
+		if now := p.clock.Now(); msg.Type == mme.SetKeyReq && now.Sub(o.Time) > keyTime {
+			p.local.Tell(hal.Observation{Time: now, Lost: fmt.Sprintf("%sthe emulated modem took %d ms to confirm the device's key", hal.Late, now.Sub(o.Time).Milliseconds())})
 		}
+	case msg.Type == mme.MnbcSoundInd:
+		p.tellLocal(p.measure(testerModem, msg).Bytes(), false)
+	}
+}
+
+func (p *Pair) toHost(frame []byte) {
+	p.mu.Lock()
+	host := p.host
+	p.mu.Unlock()
+	if host != nil {
+		p.reportLoss("pass on the device's frame", host.Send(frame))
+	}
+}
+
+func (p *Pair) reportLoss(job string, err error) {
+	if err != nil {
+		p.local.Tell(hal.Observation{Time: p.clock.Now(), Lost: "the emulated modem could not " + job + ": " + err.Error()})
 	}
 }
 
 // crosses reports whether a message goes over the line, rather than between a host and its own modem.
 func crosses(msg mme.Frame) bool {
 	return msg.Type.SLAC() && msg.Dst != mme.LocalModem && msg.Dst != testerModem && msg.Dst != deviceModem && msg.Src != deviceModem
+}
+
+// needsLink takes the result of parsing a frame. Only the messages of matching cross the line without a link.
+func needsLink(msg mme.Frame, err error) bool {
+	return errors.Is(err, mme.ErrNotMME) || err == nil && crosses(msg) && (msg.Type == mme.AmpMapReq || msg.Type == mme.AmpMapCnf)
+}
+
+// recorded leaves out of the trace what a relay carries besides a session, such as neighbour discovery.
+func recorded(frame []byte) bool {
+	const nextHeader, tcp, udp = 6, 6, 17
+	protocol, payload := ether.Payload(frame)
+	return protocol == ether.HomePlug || protocol == ether.IPv6 && len(payload) > nextHeader && (payload[nextHeader] == tcp || payload[nextHeader] == udp)
 }
 
 func (p *Pair) tellLocal(frame []byte, outbound bool) {

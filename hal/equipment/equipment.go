@@ -22,6 +22,10 @@ type Config struct {
 	// Jobs holds the command for each name of a request. An empty command asks the operator.
 	Jobs map[string][]string
 	Dir  string // where commands run
+	// Within, if set, is given the call that starts a command, to make it in another network namespace.
+	Within func(start func() error) error
+	// Builtin holds the jobs that the bench does itself, at once.
+	Builtin map[string]func(hal.Request)
 	// Timeout is the longest that a request may take.
 	Timeout time.Duration
 
@@ -62,6 +66,11 @@ func (l *Lab) Listen(hear func(hal.Observation)) (stop func()) { return l.listen
 // Start implements hal.Equipment. A request of the same name that is still open ends in an error,
 // since its result would be taken for this one's.
 func (l *Lab) Start(r hal.Request) error {
+	if do := l.config.Builtin[r.Name]; do != nil {
+		do(r)
+		l.tell(&hal.Report{Name: r.Name, OK: true})
+		return nil
+	}
 	command, ok := l.config.Jobs[r.Name]
 	if !ok {
 		return fmt.Errorf("the bench file names nobody for %s under [equipment]", r.Name)
@@ -97,7 +106,7 @@ func (l *Lab) Start(r hal.Request) error {
 
 // run starts a command, and returns the wait for its result.
 func (l *Lab) run(ctx context.Context, command []string, r hal.Request) func() (hal.Report, error) {
-	p, err := process.Start(command, process.Options{Dir: l.config.Dir, Env: []string{
+	p, err := process.Start(command, process.Options{Dir: l.config.Dir, Within: l.config.Within, Env: []string{
 		"SLACJUDGE_REQUEST=" + r.Name,
 		"SLACJUDGE_DB=" + strconv.FormatFloat(r.Value, 'f', -1, 64),
 		"SLACJUDGE_MAP=" + hex.EncodeToString(r.Data),

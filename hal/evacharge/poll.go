@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -91,7 +92,11 @@ func (p *poller) step() error {
 	if err != nil {
 		return err
 	}
-	p.noteGap(nil)
+	var heldUp error
+	if pause := current.to.Sub(previous.to); !previous.to.IsZero() && pause > shortestState/2 {
+		heldUp = fmt.Errorf("%s%d ms passed between two readings of the pilot", hal.Late, pause.Milliseconds())
+	}
+	p.noteGap(heldUp)
 	agreed := !previous.from.IsZero() && previous.Reading.Alike(current.Reading)
 	reported, ok := p.tap.Current()
 	switch {

@@ -2,26 +2,22 @@
 package process
 
 import (
+	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
-	"strings"
-	"sync"
 	"time"
 )
 
-const (
-	// grace is how long a program has to end by itself once it is asked to.
-	grace    = 2 * time.Second
-	tailSize = 4096
-)
+// grace is how long a program has to end by itself once it is asked to.
+const grace = 2 * time.Second
 
 // Process is a running program, the leader of its own process group. Ctrl-C does not reach it.
 type Process struct {
 	cmd  *exec.Cmd
-	tail tail
+	tail *Tail
 	done chan struct{}
 }
 
@@ -30,7 +26,9 @@ type Options struct {
 	Dir           string
 	Env           []string // beside ours
 	Stdin, Stdout *os.File
-	Log           io.Writer // gets the output that Stdout does not
+	Output        *Tail // gets the output that Stdout does not
+	// Within is given the call that starts the program, to make it on a thread in another namespace.
+	Within func(start func() error) error
 }
 
 // Start runs a program with its arguments.
@@ -38,16 +36,19 @@ func Start(command []string, opts Options) (*Process, error) {
 	if len(command) == 0 {
 		return nil, errors.New("the command is empty")
 	}
-	p := &Process{cmd: exec.Command(command[0], command[1:]...), done: make(chan struct{})}
-	p.tail.log = opts.Log
+	p := &Process{cmd: exec.Command(command[0], command[1:]...), tail: cmp.Or(opts.Output, new(Tail)), done: make(chan struct{})}
 	p.cmd.Dir, p.cmd.Env = opts.Dir, append(os.Environ(), opts.Env...)
-	p.cmd.Stdout, p.cmd.Stderr = &p.tail, &p.tail
+	p.cmd.Stdout, p.cmd.Stderr = p.tail, p.tail
 	p.cmd.WaitDelay = 100 * time.Millisecond // what it started may hold its output open
 	if opts.Stdin != nil {
 		p.cmd.Stdin, p.cmd.Stdout = opts.Stdin, opts.Stdout
 	}
 	p.cmd.SysProcAttr = ownGroup()
-	if err := p.cmd.Start(); err != nil {
+	start := p.cmd.Start
+	if opts.Within != nil {
+		start = func() error { return opts.Within(p.cmd.Start) }
+	}
+	if err := start(); err != nil {
 		return nil, fmt.Errorf("cannot start %s: %w", command[0], err)
 	}
 	go func() {
@@ -70,23 +71,24 @@ func (p *Process) Ended() bool {
 	}
 }
 
+// Busy reports whether the program is running or waits for the disk just now, as far as the system tells.
+func (p *Process) Busy() bool {
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.cmd.Process.Pid))
+	afterName := stat[bytes.LastIndexByte(stat, ')')+1:]
+	return bytes.HasPrefix(afterName, []byte(" R")) || bytes.HasPrefix(afterName, []byte(" D"))
+}
+
 // ExitCode is that of a program that has ended, or -1 after a signal.
 func (p *Process) ExitCode() int { return p.cmd.ProcessState.ExitCode() }
 
 // LastLine returns the last line that the program wrote.
-func (p *Process) LastLine() string {
-	p.tail.mu.Lock()
-	defer p.tail.mu.Unlock()
-	text := strings.TrimSpace(string(p.tail.text))
-	line := text[strings.LastIndexByte(text, '\n')+1:]
-	return strings.ToValidUTF8(line[:min(len(line), 300)], "?")
-}
+func (p *Process) LastLine() string { return p.tail.lastLines(1) }
 
-// Ending describes how a program has ended.
+// Ending describes how a program has ended, with its last output.
 func (p *Process) Ending() string {
 	text := fmt.Sprintf("%s ended with %v", p.cmd.Args[0], p.cmd.ProcessState)
-	if words := p.LastLine(); words != "" {
-		text += ": " + words
+	if output := p.tail.lastLines(5); output != "" {
+		text += ": " + output
 	}
 	return text
 }
@@ -100,22 +102,4 @@ func (p *Process) Stop() {
 	}
 	kill(p.cmd.Process)
 	<-p.done
-}
-
-// tail keeps the end of a program's output.
-type tail struct {
-	mu   sync.Mutex
-	text []byte
-	log  io.Writer
-}
-
-func (t *tail) Write(b []byte) (int, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.text = append(t.text, b...)
-	t.text = t.text[max(0, len(t.text)-tailSize):]
-	if t.log != nil {
-		_, _ = t.log.Write(b) // a full disk must not stop the program
-	}
-	return len(b), nil
 }
