@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -16,17 +17,21 @@ func (a *app) doctorCommand() *cobra.Command {
 	var (
 		sutName, benchFile string
 		settings           profileFlags
+		software           softwareFlags
 	)
 	cmd := &cobra.Command{
-		Use:   "doctor [--bench FILE] [--sut secc|evcc]",
+		Use:   "doctor [--bench FILE] [--sut secc|evcc] [-- COMMAND...]",
 		Short: "Check a bench, and list the selected cases that it cannot run",
 		Long: `Check a bench: rights, interface, modem, pilot board, commands and timer jitter.
 Then list the selected cases that it cannot run, which would be inconclusive.
 
 The pilot is left in its safe state, and a software device is started once. Exits 2 if a check finds a problem.`,
 		Example: "  slacjudge doctor --bench bench.toml --sut secc --profile profile.toml",
-		Args:    cobra.NoArgs,
+		Args:    software.onlyCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := software.check(cmd, benchFile); err != nil {
+				return err
+			}
 			sut, err := parseSUT(sutName)
 			if err != nil {
 				return err
@@ -35,7 +40,7 @@ The pilot is left in its safe state, and a software device is started once. Exit
 			if err != nil {
 				return err
 			}
-			report, err := doctor.Examine(cmd.Context(), benchFile, sut, p)
+			report, err := doctor.Examine(cmd.Context(), benchFile, sut, software.options(a, p))
 			if err != nil {
 				return err
 			}
@@ -51,13 +56,18 @@ The pilot is left in its safe state, and a software device is started once. Exit
 	}
 	cmd.Flags().StringVar(&benchFile, "bench", "", "TOML `file` that describes the bench (see init)")
 	cmd.Flags().StringVar(&sutName, "sut", "secc", sutUsage)
+	software.add(cmd)
 	settings.add(cmd)
 	return cmd
 }
 
 func printDiagnosis(w io.Writer, report doctor.Report) {
 	for _, c := range report.Checks {
-		fmt.Fprintf(w, "%-8s %-10s %s\n", c.Status, c.Name, term.Safe(c.Detail))
+		status, name := c.Status, c.Name
+		for line := range strings.SplitSeq(c.Detail, "\n") {
+			fmt.Fprintf(w, "%-8s %-10s %s\n", status, name, term.Safe(line))
+			status, name = "", ""
+		}
 	}
 	if report.Problems() > 0 {
 		fmt.Fprintln(w, "\nMend the problems above, and ask again for the cases that this bench can run.")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,11 +28,13 @@ func init() { commands = append(commands, (*app).runCommand) }
 type runFlags struct {
 	profileFlags
 	deviceFlags
-	nats natsFlags
-	ci   ciFlags
+	nats     natsFlags
+	ci       ciFlags
+	software softwareFlags
 
 	sut, bench, fault, resume, failed, benchName string
 	cases, remote                                []string
+	jobs                                         int
 	seed                                         uint64
 	speed                                        float64
 	graceful, asPrinted                          bool
@@ -42,22 +45,25 @@ type runFlags struct {
 func (a *app) runCommand() *cobra.Command {
 	var f runFlags
 	cmd := &cobra.Command{
-		Use:   "run --sut secc|evcc",
+		Use:   "run --sut secc|evcc [--bench FILE] [-- COMMAND...]",
 		Short: "Run the ISO 15118-5 test cases against a device",
 		Long: `Run the ISO 15118-5 test cases that the profile selects, judge them and store the trace.
-Without --bench, the bench and the device are simulated. Ctrl-C keeps the finished
-cases, and --resume goes on from there.`,
+The device is on the bench that --bench describes, or is the command after --, which is
+started for each case in a network of its own: {interface} is its end, and {tmp} a folder.
+With neither, the bench and the device are simulated.
+Ctrl-C keeps the finished cases, and --resume goes on from there.`,
 		Example: `  slacjudge run --sut secc
   slacjudge run --sut secc --case '*CmSlacParm*' --set PICS_CMN_CMN_ChargingMode=dC
+  slacjudge run --sut secc --stdio-pilot -o junit.xml -- ./my-evse -i {interface}
   slacjudge run --sut evcc --bench bench.toml --device "Model 7" --label firmware=1.2
   slacjudge run --resume 3fa9 --bench bench.toml`,
-		Args: cobra.NoArgs,
+		Args: f.software.onlyCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			outliveReader()
 			if err := f.check(cmd); err != nil {
 				return err
 			}
-			if f.bench != "" && !cmd.Flags().Changed("seed") {
+			if !f.simulated() && !cmd.Flags().Changed("seed") {
 				f.seed = uint64(rand.Uint32())
 			}
 			f.resumeFlags = resumeFlags(cmd)
@@ -67,7 +73,9 @@ cases, and --resume goes on from there.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.sut, "sut", "", sutUsage)
-	flags.StringVar(&f.bench, "bench", "", "bench `file` (see init); without it the bench is simulated")
+	flags.StringVar(&f.bench, "bench", "", "bench `file` (see init); without it or a command, the bench is simulated")
+	f.software.add(cmd)
+	flags.IntVarP(&f.jobs, "jobs", "j", 0, "play `N` cases at once, each in its private network (default: as many as the machine can time well)")
 	f.profileFlags.add(cmd)
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the cases that match a `glob`, such as CmSlacParm_001 or '*CmSlacParm*' (repeatable)")
 	flags.BoolVar(&f.graceful, "graceful", false, "let a precondition carry on past a deviation, and mark the verdict")
@@ -86,7 +94,7 @@ cases, and --resume goes on from there.`,
 }
 
 // simulated reports whether the flags name no real device.
-func (f *runFlags) simulated() bool { return f.bench == "" }
+func (f *runFlags) simulated() bool { return f.bench == "" && f.software.Command == nil }
 
 // fixedFlags say what a run is, and so cannot be given when it is resumed.
 var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "failed", "device", "label", "fault", "seed"}
@@ -106,8 +114,10 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 	switch {
 	case f.resume == "" && f.failed == "" && !given("sut"):
 		return errors.New("say what is under test: --sut secc (a charger) or --sut evcc (a vehicle)")
-	case f.bench != "" && (given("fault") || given("speed")):
-		return errors.New("--fault and --speed are for the simulated bench, and do not go with --bench")
+	case !f.simulated() && (given("fault") || given("speed")):
+		return errors.New("--fault and --speed are for the simulated bench, and do not go with --bench or a command")
+	case given("jobs") && (f.jobs < 1 || f.jobs > 1000):
+		return errors.New("--jobs takes a number from 1 to 1000")
 	case f.speed < 0 || math.IsNaN(f.speed) || f.speed > 0 && f.speed < 0.01:
 		return errors.New("--speed takes a multiple of real time, from 0.01 up")
 	case len(f.remote) > 0 && (f.bench == "" || f.benchName == "" || f.nats.remote().URL == ""):
@@ -115,7 +125,7 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 	case len(f.ci.outputs) > 0 && f.nats.remote().URL != "":
 		return errors.New("-o does not go with --nats: the lab stores the run, so `slacjudge report` writes it there")
 	}
-	return f.ci.prepare()
+	return cmp.Or(f.software.check(cmd, f.bench), f.ci.prepare())
 }
 
 // plan returns where the run stands: a new one has all its cases left.
@@ -125,32 +135,36 @@ func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState
 	}
 	var sut event.SUT
 	if f.sut != "" || f.resume == "" {
-		if sut, err = parseSUT(f.sut); err != nil {
+		sut, err = parseSUT(f.sut)
+		if err != nil {
 			return s, p, err
 		}
 	}
 	if f.resume != "" {
-		switch s, err = node.ResumeState(ctx, f.resume); {
+		s, err = node.ResumeState(ctx, f.resume)
+		switch {
 		case err != nil:
 		case sut != "" && sut != s.Info.SUT:
 			err = fmt.Errorf("run %s tests an %s, not an %s", s.Run, s.Info.SUT, sut)
-		case s.Info.Bench.Simulated && f.bench != "":
-			err = fmt.Errorf("run %s is simulated, so it cannot go on with --bench", s.Run)
-		case !s.Info.Bench.Simulated && f.bench == "" && len(s.Left) > 0:
-			err = fmt.Errorf("run %s was on a real bench: give its --bench file", s.Run)
+		case s.Info.Bench.Simulated && !f.simulated():
+			err = fmt.Errorf("run %s is simulated, so it cannot go on with --bench or a command", s.Run)
+		case !s.Info.Bench.Simulated && f.simulated() && len(s.Left) > 0:
+			err = fmt.Errorf("run %s was on a real bench: give its --bench file or its command", s.Run)
 		default:
 			p, err = suites.Profile(s.Info)
 		}
 		return s, p, err
 	}
-	if p, err = f.load(); err != nil {
+	p, err = f.load()
+	if err != nil {
 		return s, p, err
 	}
 	s.Run, s.Info = live.NewRunID(), event.Info{
 		Mode: event.ModeSuite, Program: version.Program(), Device: f.device, Profile: p.Declared(),
-		SUT: sut, Seed: f.seed, Graceful: f.graceful, AsPrinted: f.asPrinted, Bench: event.Bench{Simulated: f.bench == "", Fault: f.fault},
+		SUT: sut, Seed: f.seed, Graceful: f.graceful, AsPrinted: f.asPrinted, Bench: event.Bench{Simulated: f.simulated(), Fault: f.fault},
 	}
-	if s.Info.Labels, err = f.labels(); err != nil {
+	s.Info.Labels, err = f.labels()
+	if err != nil {
 		return s, p, err
 	}
 	s.Left, err = choose.Cases(sut, p, f.cases)
@@ -181,29 +195,33 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	suite := live.Suite{
 		Recording: live.Recording{Part: state.Next(), BenchName: f.benchName, Remote: slices.Compact(slices.Sorted(slices.Values(f.remote))),
 			Frames: state.Frames, Show: result.show},
-		Info: state.Info, Cases: state.Left, After: state.Time, Speed: f.speed,
+		Info: state.Info, Cases: state.Left, After: state.Time, Speed: f.speed, Jobs: f.jobs,
 	}
-	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
-	if f.bench == "" {
+	if f.simulated() {
 		suite.Bench, err = bench.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
 	} else {
-		where = "the bench of " + f.bench
-		suite.Bench, err = bench.Open(f.bench, suite.Info.SUT, bench.Options{Stdin: a.stdin, Stderr: a.stderr})
+		suite.Bench, err = bench.Open(f.bench, suite.Info.SUT, f.software.options(a, p))
 	}
 	if err != nil {
 		return err
 	}
 	defer a.closeBench(suite.Bench)
-	for _, source := range f.remote {
-		if suite.Bench.Taps[source] == nil || source != "link" && source != "pilot" {
-			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
-		}
+	if err := f.checkBench(suite.Bench, state); err != nil {
+		return err
 	}
-	if f.resume != "" && !sameBench(state.Info.Bench, suite.Bench.About) {
-		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", state.Run)
+	if f.resume == "" {
+		suite.Info.Bench = suite.Bench.About
 	}
-	if suite.Info.Bench = suite.Bench.About; f.bench != "" {
-		suite.Progress = timeLeft(ctx, node.Notify, suite, p)
+	where := "a simulated bench, against the reference device: no hardware is tested (--bench names a real one)"
+	if !f.simulated() {
+		where = "the bench of " + f.bench
+		schedule(ctx, node.Notify, &suite, p)
+		var stop context.CancelFunc
+		ctx, stop = untilSuspended(ctx)
+		defer stop()
+	}
+	if suite.Info.Bench.Private {
+		where = "private networks with emulated modems"
 	}
 
 	a.notef("run %s: %s on %s", state.Run, term.Counted(len(state.Left), "case"), where)
@@ -221,29 +239,60 @@ func (a *app) closeBench(r *bench.Bench) {
 	}
 }
 
-// sameBench compares what verdicts depend on.
-func sameBench(a, b event.Bench) bool {
-	a.Interface, b.Interface = "", ""
-	same := slices.Equal(a.Can, b.Can) && slices.Equal(a.Stations, b.Stations)
-	a.Can, b.Can, a.Stations, b.Stations = nil, nil, nil, nil
-	return same && reflect.DeepEqual(a, b)
+// checkBench holds the flags against the bench that they have opened.
+func (f *runFlags) checkBench(b *bench.Bench, state live.ResumeState) error {
+	for _, source := range f.remote {
+		if b.Taps[source] == nil || source != "link" && source != "pilot" {
+			return fmt.Errorf("--remote takes link or, on a bench that has one, pilot; not %q", source)
+		}
+	}
+	switch {
+	case f.jobs > 1 && !b.About.Private:
+		return errors.New("--jobs needs a network for each case: give a command after --, or a bench file with a command and no interface")
+	case f.resume != "" && !canResume(state.Info.Bench, b.About):
+		return fmt.Errorf("run %s began on a bench with other addresses or abilities, and one run has one bench", state.Run)
+	}
+	return nil
 }
 
-// timeLeft returns a report of progress on a real bench.
-func timeLeft(ctx context.Context, notify func(string), s live.Suite, p profile.Profile) func(int, string) {
-	takes, unknown := live.Estimate(ctx, s.Info, p, s.Cases, s.Bench.Ports.Device != nil)
-	return func(index int, id string) {
-		line := fmt.Sprintf("[%d/%d] %s", index+1, len(s.Cases), id)
-		if unknown == nil {
-			var left time.Duration
-			for _, d := range takes[index:] {
-				left += d
-			}
-			if left < 100*time.Second {
-				line += fmt.Sprintf(", about %.0f s left", math.Ceil(left.Seconds()))
-			} else {
-				line += fmt.Sprintf(", about %.0f min left", left.Minutes())
-			}
+// canResume compares what verdicts depend on. A run keeps the description that it began with, so a bench may do more by now.
+func canResume(began, now event.Bench) bool {
+	able := !slices.ContainsFunc(began.Can, func(c event.Capability) bool { return !now.Has(c) })
+	now.Interface, now.Can, now.Skips = began.Interface, began.Can, began.Skips
+	return able && reflect.DeepEqual(began, now)
+}
+
+// schedule gives a run on a real bench its report of progress. Where cases run at once, it puts the longest first.
+func schedule(ctx context.Context, notify func(string), s *live.Suite, p profile.Profile) {
+	jobs := 1
+	if s.Info.Bench.Private {
+		jobs = cmp.Or(s.Jobs, bench.MostJobs())
+	}
+	estimates, unknown := live.Estimate(ctx, s.Info, p, s.Cases, s.Info.Bench.Private || s.Bench.Ports.Device != nil)
+	takes := map[string]time.Duration{}
+	for i, d := range estimates {
+		takes[s.Cases[i]] = d
+	}
+	if jobs > 1 {
+		s.Cases = slices.SortedStableFunc(slices.Values(s.Cases), func(a, b string) int { return cmp.Compare(takes[b], takes[a]) })
+	}
+	cases := s.Cases
+	var lastEnd time.Time // of the cases that have begun
+	s.Progress = func(index int, id string) {
+		var waiting time.Duration
+		for _, later := range cases[index:] {
+			waiting += takes[later]
+		}
+		if jobs == 1 || time.Until(lastEnd) < takes[id] {
+			lastEnd = time.Now().Add(takes[id])
+		}
+		line := fmt.Sprintf("[%d/%d] %s", index+1, len(cases), id)
+		switch left := max(time.Until(lastEnd), waiting/time.Duration(jobs)); {
+		case unknown != nil:
+		case left < 100*time.Second:
+			line += fmt.Sprintf(", about %.0f s left", math.Ceil(left.Seconds()))
+		default:
+			line += fmt.Sprintf(", about %.0f min left", left.Minutes())
 		}
 		notify(line)
 	}

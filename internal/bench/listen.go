@@ -23,10 +23,14 @@ func ListenOn(name string) (*Bench, error) {
 // Listen returns a bench that only observes the named sources of a bench, or else its link and any pilot.
 // It plays no modem and starts no device. A pilot board is an unplugged vehicle, which does not load the line.
 func Listen(benchFile string, sources []string) (*Bench, error) {
-	a, err := newAssembly(benchFile, event.SECC, Options{})
+	file, err := benchfile.Load(benchFile, benchfile.Overrides{})
 	if err != nil {
 		return nil, err
 	}
+	if file.Private() {
+		return nil, fmt.Errorf("%s names no interface to listen on", benchFile)
+	}
+	a := newAssembly(file, event.SECC, Options{})
 	if len(sources) == 0 || slices.Contains(sources, "link") {
 		link, err := ListenOn(a.file.Link.Interface)
 		if err != nil {
@@ -36,8 +40,7 @@ func Listen(benchFile string, sources []string) (*Bench, error) {
 		a.Taps = link.Taps
 	}
 	// A pilot that is the device's own console cannot be heard without starting the device.
-	own := a.file.Pilot.Driver != benchfile.Stdio || a.file.Pilot.Command != nil
-	if own && (len(sources) == 0 || slices.Contains(sources, "pilot")) {
+	if !file.DevicePilot() && (len(sources) == 0 || slices.Contains(sources, "pilot")) {
 		err = a.addPilot()
 	}
 	for _, source := range sources {

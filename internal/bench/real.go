@@ -23,50 +23,85 @@ import (
 	"github.com/slacjudge/slacjudge/hal/modem"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
+	"github.com/slacjudge/slacjudge/internal/bench/netns"
+	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
 // Options is what a real bench needs beside its file.
 type Options struct {
+	// Overrides describe a software device in place of the file, or on top of it.
+	benchfile.Overrides
+	// Profile is the run's.
+	Profile profile.Profile
 	// The operator reads prompts on Stderr and answers on Stdin. Without Stdin, nobody answers.
 	Stdin  io.Reader
 	Stderr io.Writer
 }
 
 // Open returns the real bench that a file describes, set up to test one kind of device.
-// Its Close leaves the pilot safe.
-func Open(benchFile string, sut event.SUT, opts Options) (*Bench, error) {
-	a, err := newAssembly(benchFile, sut, opts)
+// With a command in the options, benchFile may be "". Its Close leaves the pilot safe.
+func Open(benchFile string, sut event.SUT, opts Options) (b *Bench, err error) {
+	file, err := benchfile.Load(benchFile, opts.Overrides)
 	if err != nil {
 		return nil, err
 	}
-	for _, add := range []func() error{a.addLink, a.addNetwork, a.addDevice, a.addEquipment, a.addPilot} {
-		if err := add(); err != nil {
-			return nil, errors.Join(err, a.Close())
-		}
+	if file.Private() {
+		b, err = openPrivate(order{File: file, SUT: sut, Settings: settings(opts.Profile)})
+	} else {
+		a := newAssembly(file, sut, opts)
+		b, err = a.Bench, a.assemble()
 	}
-	return a.Bench, nil
+	if err != nil {
+		return nil, err
+	}
+	b.About.Skips = needlessWaits(file, sut, opts.Profile)
+	return b, nil
+}
+
+// SettingsVariable, in the environment of a software device, holds the run's profile as NAME=VALUE words.
+const SettingsVariable = "SLACJUDGE_SETTINGS"
+
+func settings(p profile.Profile) string {
+	var words []string
+	for name, value := range p.Declared() {
+		words = append(words, name+"="+value)
+	}
+	slices.Sort(words)
+	return strings.Join(words, " ")
+}
+
+// needlessWaits names the timers that wait for something that cannot happen on this bench, less those that the profile sets.
+func needlessWaits(file benchfile.Bench, sut event.SUT, p profile.Profile) (timers []string) {
+	if file.Device.Command != nil && sut == event.SECC {
+		timers = append(timers, "par_SECC_waitForPlugin")
+	}
+	if file.Link.Modem == benchfile.Emulated {
+		timers = append(timers, "par_"+strings.ToUpper(string(sut))+"_PLCNodeReady_delay")
+	}
+	return slices.DeleteFunc(timers, p.Sets)
 }
 
 // assembly is a real bench while it is put together.
 type assembly struct {
 	*Bench
-	file benchfile.Bench
-	sut  event.SUT
-	opts Options
+	file     benchfile.Bench
+	sut      event.SUT
+	opts     Options
+	settings string
+
+	// Set in a worker.
+	network   *netns.Network
+	logPrefix string
 
 	cable   *afpacket.Link // the stimulus's own sockets
-	program *device.Program
-	log     io.Writer // for the output of programs
+	modems  *emulated.Pair // nil with a real one
+	log     io.Writer      // for the output of programs
 	closers []func() error
 }
 
-func newAssembly(benchFile string, sut event.SUT, opts Options) (*assembly, error) {
-	file, err := benchfile.Load(benchFile)
-	if err != nil {
-		return nil, err
-	}
-	a := &assembly{file: file, sut: sut, opts: opts, log: io.Discard, Bench: &Bench{
+func newAssembly(file benchfile.Bench, sut event.SUT, opts Options) *assembly {
+	a := &assembly{file: file, sut: sut, opts: opts, settings: settings(opts.Profile), log: io.Discard, Bench: &Bench{
 		Ports: hal.Bench{Clock: &realtime.Clock{}},
 		About: event.Bench{Interface: file.Link.Interface, Modem: file.Link.Modem, Pilot: file.Pilot.Driver, DeviceMAC: file.Device.Address},
 		Taps:  map[string]hal.Tap{},
@@ -77,36 +112,80 @@ func newAssembly(benchFile string, sut event.SUT, opts Options) (*assembly, erro
 		}
 		return err
 	})
-	return a, nil
+	return a
+}
+
+// assemble adds every part. If one fails, it closes the others.
+func (a *assembly) assemble() error {
+	for _, add := range []func() error{a.addLink, a.addNetwork, a.addDevice, a.addEquipment, a.addPilot} {
+		if err := add(); err != nil {
+			return errors.Join(err, a.Close())
+		}
+	}
+	return nil
 }
 
 func (a *assembly) onClose(release func() error) { a.closers = append(a.closers, release) }
 
-func (a *assembly) addLink() error {
-	capture, err := afpacket.Open(a.file.Link.Interface)
+// atDevice starts a program where a software device runs.
+func (a *assembly) atDevice(start func() error) error {
+	if a.network == nil {
+		return start()
+	}
+	return a.network.AtDevice(start)
+}
+
+// openLink opens an interface for as long as the bench lasts.
+func (a *assembly) openLink(name string) (*afpacket.Link, error) {
+	open := afpacket.Open
+	if a.network != nil {
+		open = afpacket.OpenUnfiltered // the modems relay all that the two ends send
+	}
+	link, err := open(name)
+	if err == nil {
+		a.onClose(link.Close)
+	}
+	return link, err
+}
+
+func (a *assembly) addLink() (err error) {
+	name, vendor := a.file.Link.Interface, modem.Vendor(a.file.Link.Modem)
+	if a.network != nil {
+		name = netns.Cable
+	}
+	a.cable, err = a.openLink(name)
 	if err != nil {
 		return err
 	}
-	a.onClose(capture.Close)
-	a.cable, err = afpacket.Open(a.file.Link.Interface)
-	if err != nil {
-		return err
-	}
-	a.onClose(a.cable.Close)
-	a.Ports.Link, a.Taps["link"] = a.cable, capture
 	a.About.Stations = stations(a.cable.MAC(), a.file.Link.Addresses)
 	a.About.Can = append(a.About.Can, event.CanMulti)
-
-	vendor := modem.Vendor(a.file.Link.Modem)
 	if vendor == benchfile.Emulated {
-		pair := emulated.New(a.Ports.Clock, a.cable)
-		pair.SetAttenuation(a.file.Link.Attenuation)
-		a.onClose(func() error { pair.Close(); return nil })
-		vendor, a.Ports.Link, a.Taps["modem"] = modem.Qualcomm, pair, pair.Local()
+		vendor, err = modem.Qualcomm, a.addEmulatedModems()
+	} else {
+		a.Ports.Link = a.cable
+		a.Taps["link"], err = a.openLink(name)
+	}
+	if err != nil {
+		return err
 	}
 	m := modem.Attach(a.Ports.Link, vendor, a.About.Stations[0])
 	a.onClose(func() error { m.Close(); return nil })
 	a.Ports.Modem = m
+	return nil
+}
+
+func (a *assembly) addEmulatedModems() error {
+	a.modems = emulated.New(a.Ports.Clock, a.cable)
+	a.modems.SetAttenuation(a.file.Link.Attenuation)
+	a.Ports.Link, a.Taps["link"], a.Taps["modem"] = a.modems, a.modems.Cable(), a.modems.Local()
+	if a.network != nil {
+		host, err := a.openLink(netns.Host)
+		if err != nil {
+			return err
+		}
+		a.modems.Relay(host)
+	}
+	a.onClose(func() error { a.modems.Close(); return nil })
 	return nil
 }
 
@@ -134,16 +213,25 @@ func (a *assembly) addDevice() error {
 		}
 		a.onClose(log.Close)
 		a.log = log
+		if a.logPrefix != "" {
+			lines := &prefixed{prefix: a.logPrefix, log: log}
+			a.onClose(lines.Close)
+			a.log = lines
+		}
 	}
 	if d.Command == nil {
 		return nil
 	}
-	if err := a.find("the command under [device]", d.Command); err != nil {
+	if err := find("the device's command", d.Dir, d.Command); err != nil {
 		return err
 	}
-	a.program = &device.Program{Command: d.Command, Dir: a.file.Dir, Log: a.log, Wait: d.Wait}
-	if a.cable != nil {
+	a.program = &device.Program{Command: d.Command, Dir: d.Dir, Env: []string{SettingsVariable + "=" + a.settings},
+		Log: a.log, Within: a.atDevice, Wait: d.Wait, Boot: d.Boot}
+	if a.Ports.Modem != nil { // doctor goes on without a link
 		a.program.Cable = a.cable
+		watch := &stalls{clock: a.Ports.Clock}
+		a.cable.Listen(watch.hear)
+		a.Taps["link"] = taps{a.Taps["link"], watch}
 	}
 	a.onClose(a.program.Stop)
 	a.Ports.Device = a.program
@@ -152,18 +240,23 @@ func (a *assembly) addDevice() error {
 
 func (a *assembly) addEquipment() error {
 	jobs := a.file.Equipment.Jobs
-	if len(jobs) == 0 {
+	builtin := map[string]func(hal.Request){}
+	if _, named := jobs[hal.Attenuate]; a.modems != nil && !named {
+		builtin[hal.Attenuate] = func(r hal.Request) { a.modems.SetAttenuation(a.file.Link.Attenuation + int(r.Value)) }
+		a.About.Can = append(a.About.Can, event.CanAttenuator)
+	}
+	if len(jobs)+len(builtin) == 0 {
 		return nil
 	}
 	for _, name := range slices.Sorted(maps.Keys(jobs)) {
 		if command := jobs[name]; command != nil {
-			if err := a.find(name+" under [equipment]", command); err != nil {
+			if err := find(name+" under [equipment]", a.file.Dir, command); err != nil {
 				return err
 			}
 		}
 		a.About.Can = append(a.About.Can, event.Capability(name))
 	}
-	tools := equipment.New(equipment.Config{Jobs: jobs, Dir: a.file.Dir, Timeout: a.file.Equipment.Timeout,
+	tools := equipment.New(equipment.Config{Jobs: jobs, Builtin: builtin, Dir: a.file.Dir, Within: a.atDevice, Timeout: a.file.Equipment.Timeout,
 		Prompts: cmp.Or(a.opts.Stderr, io.Discard), Answers: cmp.Or[io.Reader](a.opts.Stdin, strings.NewReader(""))})
 	a.onClose(tools.Close)
 	a.Ports.Equipment, a.Taps["equipment"] = tools, tools
@@ -171,17 +264,17 @@ func (a *assembly) addEquipment() error {
 }
 
 // find makes sure of a program before the run, rather than in the middle of it.
-func (a *assembly) find(what string, command []string) error {
+func find(what, dir string, command []string) error {
 	path := command[0]
 	if filepath.Base(path) != path && !filepath.IsAbs(path) {
-		path = filepath.Join(a.file.Dir, path)
+		path = filepath.Join(dir, path)
 	}
 	_, err := exec.LookPath(path)
 	if err == nil {
 		return nil
 	}
-	if _, beside := exec.LookPath(filepath.Join(a.file.Dir, path)); beside == nil {
-		return fmt.Errorf(`%s: write "./%s" for the program beside the bench file`, what, path)
+	if _, beside := exec.LookPath(filepath.Join(dir, path)); beside == nil {
+		return fmt.Errorf(`%s: write "./%s" for the program in %s`, what, path, dir)
 	}
 	return fmt.Errorf("%s cannot be run: %w", what, err)
 }

@@ -2,6 +2,7 @@ package bench
 
 import (
 	"context"
+	"encoding/gob"
 	"errors"
 	"fmt"
 	"maps"
@@ -26,11 +27,16 @@ type Part struct {
 
 // Examine tries each part of a real bench, going on past those that fail, and describes what is left.
 // It sends the device nothing, and runs no command of the equipment.
-func Examine(ctx context.Context, benchFile string, sut event.SUT) ([]Part, event.Bench, error) {
-	a, err := newAssembly(benchFile, sut, Options{})
+func Examine(ctx context.Context, benchFile string, sut event.SUT, opts Options) ([]Part, event.Bench, error) {
+	file, err := benchfile.Load(benchFile, opts.Overrides)
 	if err != nil {
 		return nil, event.Bench{}, err
 	}
+	if file.Private() {
+		parts, about := examinePrivate(ctx, order{File: file, SUT: sut, Settings: settings(opts.Profile)})
+		return parts, about, ctx.Err()
+	}
+	a := newAssembly(file, sut, opts)
 	var parts []Part
 	try := func(name string, err error, look func(context.Context) (string, error)) {
 		part := Part{Name: name, Err: err}
@@ -54,6 +60,29 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT) ([]Part, even
 		parts = append(parts, Part{Name: "closing", Err: err})
 	}
 	return parts, a.About, ctx.Err()
+}
+
+func examinePrivate(ctx context.Context, o order) ([]Part, event.Bench) {
+	b, err := openPrivate(o)
+	if err != nil {
+		return []Part{{Name: "bench", Err: err}}, event.Bench{}
+	}
+	device := Part{Name: "device"}
+	device.Err = b.Do(ctx, deviceTask{}, func(e event.Event) { device.Detail = e.Note })
+	return []Part{{Name: "bench", Detail: "each case gets a private network, with emulated modems"}, device}, b.About
+}
+
+func init() { gob.Register(deviceTask{}) }
+
+// deviceTask starts a software device once, and tells of it in a note.
+type deviceTask struct{}
+
+func (deviceTask) Name() string { return "doctor" }
+
+func (deviceTask) Do(ctx context.Context, b *Bench, sink func(event.Event)) error {
+	detail, err := b.tryDevice(ctx)
+	sink(event.Event{Kind: event.KindNote, Note: detail})
+	return err
 }
 
 func (a *assembly) describeLink(context.Context) (string, error) {
@@ -129,17 +158,17 @@ func (a *assembly) watchPilot(ctx context.Context) (string, error) {
 	return fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond)), err
 }
 
-func (a *assembly) tryDevice(ctx context.Context) (string, error) {
+func (b *Bench) tryDevice(ctx context.Context) (string, error) {
 	start := time.Now()
-	if err := a.program.Start(ctx); err != nil {
+	if err := b.program.Start(ctx); err != nil {
 		return "", err
 	}
 	took := time.Since(start)
-	detail := fmt.Sprintf("%s is ready after %v", a.program.Command[0], took.Round(time.Millisecond))
-	if took >= a.program.Wait {
-		detail = fmt.Sprintf("%s runs, but sent nothing on %s in %v", a.program.Command[0], a.About.Interface, a.program.Wait)
+	detail := fmt.Sprintf("%s is ready after %v", b.program.Command[0], took.Round(time.Millisecond))
+	if took >= b.program.Wait+b.program.Boot {
+		detail = fmt.Sprintf("%s runs, but gave its modem no key and began no matching in %v", b.program.Command[0], b.program.Wait)
 	}
-	return detail, a.program.Stop()
+	return detail, b.program.Stop()
 }
 
 func (a *assembly) describeEquipment(context.Context) (string, error) {

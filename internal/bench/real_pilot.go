@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -29,7 +30,14 @@ func (a *assembly) end() hal.End {
 	return hal.Vehicle
 }
 
-func (a *assembly) addPilot() (err error) {
+func (a *assembly) addPilot() error {
+	if err := a.addGuard(); err != nil {
+		return err
+	}
+	return a.openPilot()
+}
+
+func (a *assembly) openPilot() (err error) {
 	var driver pilotDriver
 	switch config := a.file.Pilot; config.Driver {
 	case benchfile.EVAcharge:
@@ -53,7 +61,7 @@ func (a *assembly) addPilot() (err error) {
 func (a *assembly) openStdio(config benchfile.Pilot) (*stdio.Pilot, error) {
 	traits := hal.PilotTraits{
 		States: slices.DeleteFunc(stdio.States(a.end()), func(s pilot.State) bool {
-			return config.States != nil && !slices.Contains(config.States, s)
+			return !slices.Contains(config.States, s)
 		}),
 		Proximity: config.Proximity && a.end() == hal.Vehicle,
 		Duty:      config.Duty, DutyStep: config.DutyStep, Latency: config.Latency,
@@ -61,16 +69,18 @@ func (a *assembly) openStdio(config benchfile.Pilot) (*stdio.Pilot, error) {
 	if a.end() == hal.Vehicle && (len(traits.States) < 3 || traits.States[2] != pilot.C) {
 		return nil, errors.New("to test a charger, the states under [pilot] must include A, B and C")
 	}
-	driver := stdio.New(a.end(), traits, a.log)
+	program := cmp.Or(a.program, new(device.Program)) // doctor goes on without a device that it cannot find
+	if config.Command != nil {
+		program = &device.Program{Command: config.Command, Dir: a.file.Dir, Log: a.log, Within: a.atDevice}
+	}
+	driver := stdio.New(a.end(), traits, program.Output())
+	program.Console = driver
 	if config.Command == nil {
-		if a.program != nil {
-			a.program.Console = driver
-		}
 		return driver, nil
 	}
-	err := a.find("the command under [pilot]", config.Command)
+	err := find("the command under [pilot]", a.file.Dir, config.Command)
 	if err == nil {
-		err = a.start(&device.Program{Command: config.Command, Dir: a.file.Dir, Log: a.log, Console: driver})
+		err = a.start(program)
 	}
 	if err != nil {
 		_ = driver.Close() // no program is there to be made safe

@@ -2,7 +2,6 @@ package bench_test
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"os"
 	"slices"
@@ -14,11 +13,14 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/afpacket"
 	"github.com/slacjudge/slacjudge/hal/realtime"
+	"github.com/slacjudge/slacjudge/hal/sockets"
 	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/bench/peer"
 	"github.com/slacjudge/slacjudge/internal/sim/charger"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/internal/sim/vehicle"
 	"github.com/slacjudge/slacjudge/internal/testutil/testboard"
+	"github.com/slacjudge/slacjudge/internal/testutil/testcert"
 	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/iso5"
@@ -27,78 +29,59 @@ import (
 )
 
 // reference returns a reference device on the far end of the cable, in real time.
-func reference(sut event.SUT, end hal.Pilot, network hal.Network, p profile.Profile, fault string) (hal.Device, *afpacket.Link, error) {
+func reference(sut event.SUT, end hal.Pilot, p profile.Profile, fault string) (hal.Device, *afpacket.Link, error) {
 	link, err := afpacket.Open(testnet.Device)
 	if err != nil {
 		return nil, nil, err
 	}
-	config := device.Config{Clock: &realtime.Clock{}, Link: link, MAC: link.MAC(), Pilot: end, Network: network, Settings: p.Declared(), Fault: fault, Seed: 1}
+	config := device.Config{Clock: &realtime.Clock{}, Link: link, MAC: link.MAC(), Pilot: end, Settings: p.Declared(), Fault: fault, Seed: 1}
 	if sut == event.EVCC {
 		return vehicle.New(config), link, nil
 	}
 	return charger.New(config), link, nil
 }
 
-// asDevice makes this test program the reference device of a kind, with its pilot on standard input and output.
+// asDevice makes this test program a reference device, with its pilot on standard input and output.
 const asDevice = "as-device"
 
 func TestMain(m *testing.M) {
-	if len(os.Args) < 4 || os.Args[1] != asDevice {
+	bench.ServeHelper()
+	if len(os.Args) < 2 || os.Args[1] != asDevice {
 		os.Exit(m.Run())
 	}
-	if err := serveDevice(event.SUT(os.Args[2]), os.Args[3], os.Args[4:]); err != nil {
+	if err := serveDevice(os.Args[2:]); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
 }
 
-// announced is a pilot end that prints its drives.
-type announced struct{ hal.Pilot }
-
-func (a announced) Drive(d pilot.Drive) error {
-	_ = json.NewEncoder(os.Stdout).Encode(map[string]pilot.Drive{"drive": d})
-	return a.Pilot.Drive(d)
+func deviceCommand(t *testing.T, s sample, iface string, tls testcert.Files) []string {
+	program, err := os.Executable()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return []string{program, asDevice, string(sutOf(s.id)), iface, s.fault, tls.Certificate, tls.Key, tls.Root}
 }
 
-// ends returns the device's end of a line, the tester's, and what the tester plays.
-func ends(line *testboard.Line, sut event.SUT) (own, tester hal.Pilot, role hal.End) {
+func serveDevice(args []string) error {
+	p, err := profile.Profile{}.With(strings.Fields(os.Getenv(bench.SettingsVariable))...)
+	if err != nil {
+		return err
+	}
+	credentials, err := sockets.LoadCredentials(args[3], args[4], args[5])
+	if err != nil {
+		return err
+	}
+	return peer.Run(context.Background(), peer.Config{Kind: event.SUT(args[0]), Interface: args[1], Fault: args[2], Profile: p, Seed: 1,
+		Credentials: credentials, PilotIn: os.Stdin, PilotOut: os.Stdout, Notify: func(string) {}})
+}
+
+// ends returns the device's end of a line, and what the tester plays.
+func ends(line *testboard.Line, sut event.SUT) (own hal.Pilot, role hal.End) {
 	if sut == event.EVCC {
-		return line.Ends.Vehicle, line.Ends.Charger, hal.Charger
+		return line.Ends.Vehicle, hal.Charger
 	}
-	return line.Ends.Charger, line.Ends.Vehicle, hal.Vehicle
-}
-
-func serveDevice(sut event.SUT, fault string, set []string) error {
-	p, err := profile.Profile{}.With(set...)
-	if err != nil {
-		return err
-	}
-	own, tester, _ := ends(testboard.NewLine(), sut)
-	network, err := deviceNetwork()
-	if err != nil {
-		return err
-	}
-	d, _, err := reference(sut, announced{own}, network, p, fault)
-	if err != nil {
-		return err
-	}
-	for lines, started := json.NewDecoder(os.Stdin), false; err == nil; {
-		var line struct{ Drive *pilot.Drive }
-		if lines.Decode(&line) != nil {
-			break
-		}
-		if line.Drive == nil {
-			continue
-		}
-		err = tester.Drive(*line.Drive)
-		if err == nil && !started {
-			started, err = true, d.Start(context.Background())
-			if c, ok := d.(*charger.Charger); ok && network != nil {
-				c.Authorise() // it charges for free
-			}
-		}
-	}
-	return err
+	return line.Ends.Charger, hal.Vehicle
 }
 
 // sample is a case, the pilot driver to run it with, and a fault of the device.
@@ -109,16 +92,12 @@ func onTheWire(t *testing.T, s sample, set []string) *bench.Bench {
 	sut := sutOf(s.id)
 	bench := emulatedLink + "[pilot]\ndriver = '" + s.driver + "'\n"
 	if s.driver == "stdio" {
-		program, err := os.Executable()
-		if err != nil {
-			t.Fatal(err)
-		}
-		command := append([]string{program, asDevice, string(sut), s.fault}, set...)
-		return open(t, sut, map[string]string{"bench.toml": bench + "[device]\nwait = 0\ncommand = ['" + strings.Join(command, "', '") + "']"})
+		command := deviceCommand(t, s, testnet.Device, testcert.Files{})
+		return open(t, sut, map[string]string{"bench.toml": bench + "[device]\ncommand = ['" + strings.Join(command, "', '") + "']"}, set...)
 	}
 	line := testboard.NewLine()
-	own, _, role := ends(line, sut)
-	d, link, err := reference(sut, own, nil, settings(t, set...), s.fault)
+	own, role := ends(line, sut)
+	d, link, err := reference(sut, own, settings(t, set...), s.fault)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,7 +2,6 @@ package bench_test
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/hal/sockets"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/testutil/testcert"
 	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
@@ -18,34 +16,14 @@ import (
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// deviceFiles, in the environment of a reference device, gives it sockets. It holds its certificate, key and trust anchor, or none.
-const deviceFiles = "DEVICE_FILES"
-
-func deviceNetwork() (hal.Network, error) {
-	files := strings.Split(os.Getenv(deviceFiles), ":")
-	if len(files) != 3 {
-		return nil, nil
-	}
-	credentials, err := sockets.LoadCredentials(files[0], files[1], files[2])
-	if err != nil {
-		return nil, err
-	}
-	return sockets.New(testnet.Device, credentials)
-}
-
 // apart opens a bench whose reference device runs in a second network namespace. Either side's files may be zero.
 func apart(t *testing.T, s sample, set []string, tester, device testcert.Files) *bench.Bench {
-	program, err := os.Executable()
-	if err != nil {
-		t.Fatal(err)
-	}
-	command := slices.Concat(testnet.Apart(t), []string{"env", fmt.Sprintf("%s=%s:%s:%s", deviceFiles, device.Certificate, device.Key, device.Root),
-		program, asDevice, string(sutOf(s.id)), s.fault}, set)
-	bench := emulatedLink + "[pilot]\ndriver = 'stdio'\n[device]\nwait = 0\ncommand = ['" + strings.Join(command, "', '") + "']\n"
+	command := slices.Concat(testnet.Apart(t), deviceCommand(t, s, testnet.Device, device))
+	bench := emulatedLink + "[pilot]\ndriver = 'stdio'\n[device]\ncommand = ['" + strings.Join(command, "', '") + "']\n"
 	if tester.Root != "" {
 		bench += fmt.Sprintf("[v2g]\ncertificate = %q\nkey = %q\ntrust_anchor = %q\n", tester.Certificate, tester.Key, tester.Root)
 	}
-	return open(t, sutOf(s.id), map[string]string{"bench.toml": bench})
+	return open(t, sutOf(s.id), map[string]string{"bench.toml": bench}, set...)
 }
 
 func TestSessionsBetweenTwoNamespaces(t *testing.T) {
@@ -98,13 +76,7 @@ func TestAFailedTLSHandshakeIsInconclusiveAndSaysWhy(t *testing.T) {
 	}, func(t *testing.T, id, want string) {
 		set := append(selecting(id), "PIXIT_SECC_CMN_TLS=true", "par_V2G_CommunicationSetup_Timeout=4")
 		bench := apart(t, sample{id: id}, set, testcert.New(t), testcert.New(t))
-		var o judge.Outcome
-		for try := 0; try < 4 && !strings.Contains(o.Reason, want); try++ { // a loaded machine has other reasons
-			o, _ = play(t.Context(), bench, id, settings(t, set...))
-			if o.Verdict != judge.Inconc {
-				break
-			}
-		}
+		o := verdict(t, bench, id, settings(t, set...))
 		if o.Verdict != judge.Inconc || !strings.Contains(o.Reason, want) {
 			t.Errorf("%s: %s", o.Verdict, o.Reason)
 		}

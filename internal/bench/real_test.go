@@ -39,7 +39,7 @@ func settings(t testing.TB, set ...string) profile.Profile {
 }
 
 // open opens a bench from files by name, among them bench.toml. The test has entered its network.
-func open(t testing.TB, sut event.SUT, files map[string]string) *bench.Bench {
+func open(t testing.TB, sut event.SUT, files map[string]string, set ...string) *bench.Bench {
 	t.Helper()
 	dir := t.TempDir()
 	for name, text := range files {
@@ -47,7 +47,7 @@ func open(t testing.TB, sut event.SUT, files map[string]string) *bench.Bench {
 			t.Fatal(err)
 		}
 	}
-	r, err := bench.Open(filepath.Join(dir, "bench.toml"), sut, bench.Options{})
+	r, err := bench.Open(filepath.Join(dir, "bench.toml"), sut, bench.Options{Profile: settings(t, set...)})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -55,38 +55,39 @@ func open(t testing.TB, sut event.SUT, files map[string]string) *bench.Bench {
 	return r
 }
 
-// play runs one case and judges it.
-func play(ctx context.Context, r *bench.Bench, id string, p profile.Profile) (judge.Outcome, error) {
-	info := event.Info{Mode: event.ModeSuite, SUT: sutOf(id), Cases: []string{id}, Profile: p.Declared(), Bench: r.About, Seed: uint64(time.Now().UnixNano())}
+// record plays cases, each up to so many times, and returns the events.
+func record(ctx context.Context, r *bench.Bench, p profile.Profile, tries int, cases ...string) ([]event.Event, error) {
+	info := event.Info{Mode: event.ModeSuite, SUT: sutOf(cases[0]), Cases: cases, Profile: p.Declared(), Bench: r.About, Seed: uint64(time.Now().UnixNano())}
 	var mu sync.Mutex
 	var events []event.Event
-	played := r.Play(ctx, bench.Plan{Run: "test", Info: info, Cases: info.Cases, Sink: func(e event.Event) {
+	err := r.Play(ctx, bench.Plan{Run: "test", Info: info, Cases: cases, Tries: tries, Sink: func(e event.Event) {
 		mu.Lock()
 		defer mu.Unlock()
 		events = append(events, e)
 	}})
 	mu.Lock()
 	defer mu.Unlock()
-	outcomes, err := selftest.Score(events)
-	if err != nil || len(outcomes) != 1 {
-		return judge.Outcome{}, fmt.Errorf("%d verdicts (%w), and the run gave: %w", len(outcomes), err, played)
-	}
-	return outcomes[0], played
+	return events, err
 }
 
-// verdict plays a case until it has a verdict on the device. A loaded machine can make
-// the tester late or unsure, which is inconclusive; a fail is never tried again.
+// play runs one case and judges it. As in a run, only the tester's own lateness is retried, but more often: tests load the machine.
+func play(ctx context.Context, r *bench.Bench, id string, p profile.Profile) (judge.Outcome, error) {
+	events, played := record(ctx, r, p, 2*bench.Tries, id)
+	outcomes, err := selftest.Score(events)
+	if err != nil || len(outcomes) == 0 {
+		return judge.Outcome{}, fmt.Errorf("no verdict (%w), and the run gave: %w", err, played)
+	}
+	return outcomes[len(outcomes)-1], played
+}
+
+// verdict is play for a run that must have no error.
 func verdict(t *testing.T, r *bench.Bench, id string, p profile.Profile) judge.Outcome {
 	t.Helper()
-	for try := 1; ; try++ {
-		o, err := play(t.Context(), r, id, p)
-		if err == nil && o.Verdict != judge.Inconc {
-			return o
-		}
-		if t.Logf("try %d: %s: %s (%v)", try, o.Verdict, o.Reason, err); try == 6 {
-			t.FailNow()
-		}
+	o, err := play(t.Context(), r, id, p)
+	if err != nil {
+		t.Fatalf("%v, with the verdict %s: %s", err, o.Verdict, o.Reason)
 	}
+	return o
 }
 
 // together runs subtests at the same time, each in its own network. They mostly wait, so -parallel does not limit them.
@@ -106,13 +107,13 @@ func together[T any](t *testing.T, rows map[string]T, test func(*testing.T, stri
 
 const firstCase = "TC_SECC_CMN_VTB_CmSlacParm_001"
 
-func TestADeviceThatDiesIsTheTestersErrorAndNoFail(t *testing.T) {
+func TestADeviceThatDiesSpoilsItsCaseAndTheRunGoesOn(t *testing.T) {
 	testnet.Enter(t)
 	r := open(t, event.SECC, map[string]string{"bench.toml": emulatedLink + `[device]
 command = ["sh", "-c", "sleep 0.3; echo out of memory >&2; exit 9"]
 wait = 0`})
 	o, err := play(t.Context(), r, firstCase, settings(t, "par_TT_matching_repetition=1.5"))
-	if o.Verdict == judge.Fail || err == nil || !strings.Contains(err.Error(), "exit status 9: out of memory") {
+	if o.Verdict != judge.Inconc || err != nil || !strings.Contains(o.Reason, "exit status 9: out of memory") {
 		t.Errorf("got %s (%s), and the error %v", o.Verdict, o.Reason, err)
 	}
 }
@@ -180,7 +181,7 @@ states = ["f"]
 duty = false
 [equipment]
 psd = "operator"`})
-	want := "[12:34:56:78:9a:bc 22:34:56:78:9a:bc 32:34:56:78:9a:bc 42:34:56:78:9a:bc 52:34:56:78:9a:bc] [multi psd pilot state_f]"
+	want := "[12:34:56:78:9a:bc 22:34:56:78:9a:bc 32:34:56:78:9a:bc 42:34:56:78:9a:bc 52:34:56:78:9a:bc] [multi attenuator psd pilot state_f]"
 	can := slices.DeleteFunc(r.About.Can, func(c event.Capability) bool { return c == event.CanV2G }) // that depends on the kernel
 	if got := fmt.Sprint(r.About.Stations, can); got != want || r.Ports.Device != nil {
 		t.Errorf("got %s", got)

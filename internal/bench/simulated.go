@@ -33,7 +33,7 @@ func Simulated(sut event.SUT, p profile.Profile, fault string, seed uint64) (*Be
 
 // SimulatedAt is Simulated with the device's pace.
 func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault string, seed uint64) (*Bench, error) {
-	if err := checkFault(sut, fault); err != nil {
+	if err := CheckFault(sut, fault); err != nil {
 		return nil, err
 	}
 	clock := sim.NewClock(time.Now().Truncate(time.Second))
@@ -72,7 +72,8 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	}, nil
 }
 
-func checkFault(sut event.SUT, fault string) error {
+// CheckFault refuses a name that is not among Faults. It takes "".
+func CheckFault(sut event.SUT, fault string) error {
 	var names []string
 	for _, f := range Faults(sut) {
 		names = append(names, f.Name)

@@ -2,9 +2,12 @@
 package benchfile
 
 import (
+	"cmp"
 	_ "embed"
 	"errors"
 	"fmt"
+	"maps"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -33,6 +36,8 @@ const (
 	EVAcharge = "evacharge"
 	Yeti      = "yeti"
 )
+
+var allStates = []pilot.State{pilot.A, pilot.B, pilot.C, pilot.D, pilot.E, pilot.F}
 
 // Stations is how many addresses the tester has.
 const Stations = 5
@@ -63,7 +68,7 @@ type Pilot struct {
 
 	// For stdio. With no command, the program is the device's.
 	Command         []string
-	States          []pilot.State // nil for all
+	States          []pilot.State
 	Duty, Proximity bool
 	DutyStep        float64
 	Latency         time.Duration
@@ -71,10 +76,11 @@ type Pilot struct {
 
 // Device is the [device] table.
 type Device struct {
-	Command []string
-	Wait    time.Duration
-	Log     string
-	Address mme.MAC
+	Command    []string
+	Dir        string // where it runs
+	Wait, Boot time.Duration
+	Log        string
+	Address    mme.MAC
 }
 
 // Equipment is the [equipment] table.
@@ -90,36 +96,87 @@ type V2G struct {
 	TrustAnchor      string // for the device's certificate, as a vehicle
 }
 
-// Load reads a bench file.
-func Load(path string) (Bench, error) {
-	text, err := textfile.Read(path)
+// Overrides is what a command line says of a software device. Each that is set replaces the file's setting.
+type Overrides struct {
+	Command    []string
+	StdioPilot bool
+	Boot       time.Duration
+	Log        string
+}
+
+// The words that a command in a private network may hold.
+const (
+	interfaceWord = "{interface}"
+	folderWord    = "{tmp}"
+)
+
+// Private reports whether each case is to have a network of its own.
+func (b Bench) Private() bool { return b.Link.Interface == "" }
+
+// DevicePilot reports whether the pilot is on the standard input and output of the device's own command.
+func (b Bench) DevicePilot() bool { return b.Pilot.Driver == Stdio && b.Pilot.Command == nil }
+
+// Filled returns the bench with an interface and a temporary folder filled into its commands.
+func (b Bench) Filled(iface, folder string) Bench {
+	replacer := strings.NewReplacer(interfaceWord, iface, folderWord, folder)
+	fill := func(command []string) (filled []string) {
+		for _, word := range command {
+			filled = append(filled, replacer.Replace(word))
+		}
+		return filled
+	}
+	b.Device.Command, b.Pilot.Command = fill(b.Device.Command), fill(b.Pilot.Command)
+	jobs := map[string][]string{}
+	for name, command := range b.Equipment.Jobs {
+		jobs[name] = fill(command)
+	}
+	b.Equipment.Jobs = jobs
+	return b
+}
+
+// Load reads a bench file. If the overrides have a command, path may be "".
+func Load(path string, o Overrides) (b Bench, err error) {
+	var text []byte
+	if path != "" {
+		text, err = textfile.Read(path)
+	}
 	if err != nil {
 		return Bench{}, fmt.Errorf("bench file: %w", err)
 	}
-	b, err := parse(text)
+	b, err = parse(text, o)
 	if err != nil {
 		return Bench{}, fmt.Errorf("bench file %s: %w", path, err)
 	}
-	b.Dir, err = filepath.Abs(filepath.Dir(path))
+	here, err := os.Getwd()
 	if err != nil {
 		return Bench{}, err
 	}
+	b.Dir = inFolder(here, filepath.Dir(path))
 	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port, &b.V2G.Certificate, &b.V2G.Key, &b.V2G.TrustAnchor} {
-		if *file != "" && !filepath.IsAbs(*file) {
-			*file = filepath.Join(b.Dir, *file)
-		}
+		*file = inFolder(b.Dir, *file)
+	}
+	b.Device.Dir, b.Device.Log = b.Dir, cmp.Or(inFolder(here, o.Log), b.Device.Log)
+	if o.Command != nil {
+		b.Device.Dir = here
 	}
 	return b, nil
 }
 
-func parse(text []byte) (Bench, error) {
+func inFolder(dir, path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
+
+func parse(text []byte, o Overrides) (Bench, error) {
 	settings, err := textfile.Settings(text)
 	if err != nil {
 		return Bench{}, err
 	}
 	b := Bench{
-		Link:      Link{Modem: "qualcomm", Attenuation: emulated.DefaultAttenuation},
-		Pilot:     Pilot{Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
+		Link:      Link{Attenuation: emulated.DefaultAttenuation},
+		Pilot:     Pilot{States: allStates, Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
 		Device:    Device{Wait: 2 * time.Second},
 		Equipment: Equipment{Jobs: map[string][]string{}, Timeout: 10 * time.Minute},
 	}
@@ -138,7 +195,21 @@ func parse(text []byte) (Bench, error) {
 			return Bench{}, fmt.Errorf("line %d: %s %w", s.Line, spell(name), err)
 		}
 	}
-	return b, b.check(lines)
+	if o.Command != nil {
+		if !b.Private() {
+			return Bench{}, fmt.Errorf("line %d: a command after -- gets a network of its own: leave the interface out, or put the command under [device]", lines["link.interface"])
+		}
+		b.Device.Command = o.Command
+	}
+	if o.StdioPilot {
+		b.Pilot.Driver = Stdio
+	}
+	b.Device.Boot = cmp.Or(o.Boot, b.Device.Boot)
+	if b.Private() {
+		b.Link.Modem = cmp.Or(b.Link.Modem, Emulated)
+	}
+	b.Link.Modem = cmp.Or(b.Link.Modem, "qualcomm")
+	return b, cmp.Or(b.check(lines), b.checkNetwork())
 }
 
 // nearest prefers a known key that stands under the wrong table.
@@ -165,8 +236,10 @@ func spell(name string) string {
 func (b *Bench) check(lines map[string]int) error {
 	p := &b.Pilot
 	switch {
-	case b.Link.Interface == "":
-		return errors.New(`it needs the interface under [link], such as interface = "eth1"`)
+	case b.Private() && b.Device.Command == nil:
+		return errors.New(`it needs the interface under [link], such as interface = "eth1", or the command of a software device under [device]`)
+	case b.Device.Boot > 0 && b.Device.Command == nil:
+		return errors.New("a boot time applies only to a software device: give its command under [device]")
 	case p.Driver == "" && (p.Port != "" || p.Command != nil):
 		return errors.New("it needs the driver under [pilot]: evacharge, yeti, stdio or none")
 	case p.Driver == "":
@@ -186,6 +259,25 @@ func (b *Bench) check(lines map[string]int) error {
 		if mac == b.Device.Address || slices.Contains(b.Link.Addresses[:i], mac) {
 			return fmt.Errorf("line %d: the address %v is given twice", lines["link.addresses"], mac)
 		}
+	}
+	return nil
+}
+
+// checkNetwork refuses what a private network cannot have, and what only it can.
+func (b *Bench) checkNetwork() error {
+	const needsInterface = " needs the interface under [link]: without one, each case has a private network"
+	commands := append(slices.Collect(maps.Values(b.Equipment.Jobs)), b.Device.Command, b.Pilot.Command)
+	words := strings.Join(slices.Concat(commands...), " ")
+	switch {
+	case !b.Private() && (strings.Contains(words, interfaceWord) || strings.Contains(words, folderWord)):
+		return fmt.Errorf("%s and %s are filled in only in a private network: leave out the interface under [link]", interfaceWord, folderWord)
+	case !b.Private():
+	case b.Link.Modem != Emulated:
+		return errors.New("a real modem" + needsInterface)
+	case b.Pilot.Driver == EVAcharge || b.Pilot.Driver == Yeti:
+		return errors.New("a pilot board" + needsInterface)
+	case slices.ContainsFunc(commands[:len(b.Equipment.Jobs)], func(job []string) bool { return job == nil }):
+		return errors.New("an operator" + needsInterface)
 	}
 	return nil
 }

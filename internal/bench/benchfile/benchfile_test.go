@@ -36,8 +36,8 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	want := Bench{
 		Dir:       dir,
 		Link:      Link{Interface: "eth1", Modem: "lumissil", Attenuation: 20},
-		Pilot:     Pilot{Driver: EVAcharge, Port: "/dev/ttyUSB0", Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
-		Device:    Device{[]string{"evse", "-i", "Veth1"}, 500 * time.Millisecond, filepath.Join(dir, "device.log"), mme.MAC{2, 0, 0, 0, 0, 0x9a}},
+		Pilot:     Pilot{Driver: EVAcharge, Port: "/dev/ttyUSB0", States: allStates, Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
+		Device:    Device{[]string{"evse", "-i", "Veth1"}, dir, 500 * time.Millisecond, 0, filepath.Join(dir, "device.log"), mme.MAC{2, 0, 0, 0, 0, 0x9a}},
 		Equipment: Equipment{map[string][]string{"eim": nil, "psd": {"./psd.sh"}}, 10 * time.Minute},
 	}
 	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(sample)
@@ -52,14 +52,14 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if got, err := Load(path); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Load(path, Overrides{}); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}
 }
 
 func TestMistakesAreNamed(t *testing.T) {
-	const link = "[link]\ninterface = 'eth1'\n"
+	const link, program = "[link]\ninterface = 'eth1'\n", "[device]\ncommand = ['evse']\n"
 	for text, want := range map[string]string{
 		"":                                     "needs the interface under [link]",
 		"[link]\ninterfce = 'eth1'":            `line 2: unknown setting "link.interfce"; did you mean interface under [link]?`,
@@ -77,10 +77,16 @@ func TestMistakesAreNamed(t *testing.T) {
 		link + "[device]\nlog = 'ger\ufffdt'":  "save the file as UTF-8",
 		link + "[equipment]\neim = './eim.sh'": `a command such as ["./eim.sh"]`,
 
+		link + "[device]\nboot = 10":                           "only to a software device",
+		link + "[device]\ncommand = ['evse', '-i{interface}']": "only in a private network",
+		program + "[link]\nmodem = 'qualcomm'":                 "a real modem needs the interface",
+		program + "[pilot]\ndriver = 'yeti'\nport = 'x'":       "a pilot board needs the interface",
+		program + "[equipment]\neim = 'operator'":              "an operator needs the interface",
+
 		link + "addresses = ['ff:ff:ff:ff:ff:ff']":                      "one station",
 		link + "addresses = ['02:00:00:00:00:01', '02:00:00:00:00:01']": "given twice",
 	} {
-		if _, err := parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := parse([]byte(text), Overrides{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
@@ -89,7 +95,7 @@ func TestMistakesAreNamed(t *testing.T) {
 func TestTheTemplateShowsEverySetting(t *testing.T) {
 	full := regexp.MustCompile(`(?m)^# (\w+ = )`).ReplaceAllString(strings.Replace(Template, `= "qualcomm"`, `= "emulated"`, 1), "$1")
 	for _, text := range []string{Template, full} {
-		if _, err := parse([]byte(text)); err != nil {
+		if _, err := parse([]byte(text), Overrides{}); err != nil {
 			t.Error(err)
 		}
 	}
@@ -102,7 +108,7 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(sample))
 	f.Add([]byte(Template))
 	f.Fuzz(func(t *testing.T, text []byte) {
-		if b, err := parse(text); err == nil && (b.Link.Interface == "" || b.Pilot.Driver == "" || len(b.Link.Addresses) > Stations) {
+		if b, err := parse(text, Overrides{}); err == nil && (b.Private() && b.Device.Command == nil || b.Pilot.Driver == "" || len(b.Link.Addresses) > Stations) {
 			t.Errorf("got %+v", b)
 		}
 	})

@@ -11,7 +11,6 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/internal/textfile"
 	"github.com/slacjudge/slacjudge/wire/mme"
-	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // key is a setting, named "table.key". The error of set goes on from that name.
@@ -30,7 +29,7 @@ func (b *Bench) keys() []key {
 		{"pilot.driver", one(&b.Pilot.Driver, choice(EVAcharge, Yeti, Stdio, None))},
 		{"pilot.port", one(&b.Pilot.Port, text)},
 		{"pilot.command", command(&b.Pilot.Command)},
-		{"pilot.states", list(&b.Pilot.States, 6, choice(pilot.A, pilot.B, pilot.C, pilot.D, pilot.E, pilot.F))},
+		{"pilot.states", list(&b.Pilot.States, len(allStates), choice(allStates...))},
 		{"pilot.duty", one(&b.Pilot.Duty, flag)},
 		{"pilot.proximity", one(&b.Pilot.Proximity, flag)},
 		{"pilot.duty_step", one(&b.Pilot.DutyStep, number("percentage points", 0, 5))},
@@ -38,6 +37,7 @@ func (b *Bench) keys() []key {
 
 		{"device.command", command(&b.Device.Command)},
 		{"device.wait", one(&b.Device.Wait, seconds(0, 3600))},
+		{"device.boot", one(&b.Device.Boot, seconds(0, 3600))},
 		{"device.log", one(&b.Device.Log, text)},
 		{"device.address", one(&b.Device.Address, address)},
 

@@ -59,10 +59,10 @@ func (r Report) Problems() (n int) {
 	return n
 }
 
-// Examine checks the bench that a file describes. With no file, it checks this machine for the simulated bench.
-func Examine(ctx context.Context, benchFile string, sut event.SUT, p profile.Profile) (Report, error) {
+// Examine checks the bench that a file or a device's command describes. With neither, it checks this machine for the simulated bench.
+func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) (Report, error) {
 	r := Report{SUT: sut, CannotRun: []Gap{}}
-	parts, about, err := open(ctx, benchFile, sut, p)
+	parts, about, err := open(ctx, benchFile, sut, opts)
 	if err != nil {
 		return r, err
 	}
@@ -75,7 +75,7 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, p profile.Pro
 		r.Checks = append(r.Checks, check)
 	}
 	r.Checks = append(r.Checks, timer(ctx))
-	for _, choice := range iso5.Select(sut, p) {
+	for _, choice := range iso5.Select(sut, opts.Profile) {
 		if choice.Excluded != "" {
 			continue
 		}
@@ -83,7 +83,7 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, p profile.Pro
 		if r.Problems() > 0 {
 			continue
 		}
-		reason, err := lacks(ctx, choice.ID, sut, p, about.Can)
+		reason, err := lacks(ctx, choice.ID, sut, opts.Profile, about.Can)
 		if err != nil {
 			return r, err
 		}
@@ -94,11 +94,11 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, p profile.Pro
 	return r, ctx.Err()
 }
 
-func open(ctx context.Context, benchFile string, sut event.SUT, p profile.Profile) ([]bench.Part, event.Bench, error) {
-	if benchFile != "" {
-		return bench.Examine(ctx, benchFile, sut)
+func open(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) ([]bench.Part, event.Bench, error) {
+	if benchFile != "" || opts.Command != nil {
+		return bench.Examine(ctx, benchFile, sut, opts)
 	}
-	simulated, err := bench.Simulated(sut, p, "", 1)
+	simulated, err := bench.Simulated(sut, opts.Profile, "", 1)
 	if err != nil {
 		return nil, event.Bench{}, err
 	}

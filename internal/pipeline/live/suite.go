@@ -2,7 +2,6 @@ package live
 
 import (
 	"context"
-	"maps"
 	"slices"
 	"time"
 
@@ -22,6 +21,8 @@ type Suite struct {
 	After int64
 	// Speed, if set, holds a simulated bench back to that multiple of real time.
 	Speed float64
+	// Jobs is as in bench.Plan.
+	Jobs int
 	// Progress, if set, is called before each case.
 	Progress func(index int, id string)
 }
@@ -36,16 +37,13 @@ func (s Node) Play(ctx context.Context, suite Suite) (warnings []string, err err
 			head := event.NewSource(suite.Part.Run, headSource+suffix, sink)
 			head.Emit(event.Event{Time: suite.Bench.Ports.Clock.Now().UnixNano(), Kind: event.KindRun, Info: &suite.Info})
 		}
-		local := *suite.Bench
-		local.Taps = maps.Clone(local.Taps)
-		var remote []string
-		for _, source := range suite.Remote {
-			delete(local.Taps, source)
-			remote = append(remote, source+suffix)
+		tries := bench.Tries
+		if suite.Info.Bench.Simulated {
+			tries = 1 // virtual time is never late
 		}
 		var unready error
-		err := local.Play(ctx, bench.Plan{
-			Run: suite.Part.Run, Info: suite.Info, Cases: suite.Cases, Suffix: suffix, Remote: remote, Sink: sink,
+		err := suite.Bench.Play(ctx, bench.Plan{
+			Run: suite.Part.Run, Info: suite.Info, Cases: suite.Cases, Suffix: suffix, Remote: suite.Remote, Tries: tries, Jobs: suite.Jobs, Sink: sink,
 			Progress: func(index int, id string) {
 				if index == 0 {
 					if err := rec.Ready(ctx); err != nil && ctx.Err() == nil {
@@ -104,6 +102,7 @@ func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []s
 		return nil, err
 	}
 	defer func() { _ = r.Close() }() // a simulated bench holds nothing
+	r.About.Skips = info.Bench.Skips
 	info.Bench = r.About
 	takes, index, began := make([]time.Duration, len(cases)), -1, int64(0)
 	return takes, r.Play(ctx, bench.Plan{Run: "estimate", Info: info, Cases: cases, Sink: func(e event.Event) {

@@ -1,0 +1,127 @@
+package bench
+
+import (
+	"cmp"
+	"context"
+	"encoding/gob"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/slacjudge/slacjudge/bus/event"
+)
+
+// MostJobs is the default limit on cases that run at once. A case mostly waits, so a core can carry many.
+func MostJobs() int { return min(10*runtime.GOMAXPROCS(0), 64) }
+
+func init() { gob.Register(caseTask{}) }
+
+// caseTask is one try of a case.
+type caseTask struct {
+	Run, Suffix, Case string
+	Info              event.Info
+}
+
+func (t caseTask) Name() string { return t.Case }
+
+func (t caseTask) Do(ctx context.Context, b *Bench, sink func(event.Event)) error {
+	plan := Plan{Run: t.Run, Info: t.Info, Cases: []string{t.Case}, Suffix: t.Suffix, Sink: sink}
+	return b.playInTurn(ctx, plan, event.NewSource(t.Run, stimulusSource+t.Suffix, sink))
+}
+
+// parallelRun plays each try of a case in a worker, and joins their events into one run.
+type parallelRun struct {
+	*Bench
+	plan           Plan
+	tries, running atomic.Int64
+	starting       sync.Mutex // held by the try that starts next
+
+	mu     sync.Mutex
+	frames int
+}
+
+func (b *Bench) playInParallel(ctx context.Context, plan Plan) error {
+	run := &parallelRun{Bench: b, plan: plan}
+	cases, casesCtx := errgroup.WithContext(ctx)
+	slots := make(chan struct{}, cmp.Or(plan.Jobs, MostJobs()))
+	for i, id := range plan.Cases {
+		select {
+		case slots <- struct{}{}:
+			run.awaitTurn(casesCtx)
+		case <-casesCtx.Done():
+		}
+		if casesCtx.Err() != nil {
+			break
+		}
+		if plan.Progress != nil {
+			plan.Progress(i, id)
+		}
+		cases.Go(func() error {
+			defer func() { <-slots }()
+			return run.playCase(casesCtx, id)
+		})
+	}
+	failed := cases.Wait()
+	return cmp.Or(ctx.Err(), failed)
+}
+
+func (r *parallelRun) playCase(ctx context.Context, id string) error {
+	for try := 1; ; try++ {
+		task := caseTask{r.plan.Run, r.plan.Suffix + event.TrySuffix(int(r.tries.Add(1))), id, r.plan.Info}
+		var events []event.Event
+		err := r.Do(ctx, task, func(e event.Event) { events = append(events, e) })
+		r.running.Add(-1)
+		r.publish(events)
+		if err != nil || try >= r.plan.Tries || !newLateness(r.plan.Info).spoiled(events) {
+			return err
+		}
+		r.awaitTurn(ctx)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+}
+
+// publish hands a try's events on, with their frames numbered after those of the run so far.
+func (r *parallelRun) publish(events []event.Event) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	before := r.frames
+	for _, e := range events {
+		if e.Frame.Number > 0 {
+			e.Frame.Number += before
+			r.frames = max(r.frames, e.Frame.Number)
+		}
+		r.plan.Sink(e)
+	}
+}
+
+// awaitTurn holds a try back until the machine keeps good time, and then counts it as running. Starting a program
+// takes the most processor time, so tries never start together. A given number of jobs is held back only briefly.
+func (r *parallelRun) awaitTurn(ctx context.Context) {
+	const longestHold = time.Second
+	r.starting.Lock()
+	defer r.starting.Unlock()
+	for start := time.Now(); ctx.Err() == nil && r.running.Load() > 0; {
+		if keepsTime() || r.plan.Jobs > 0 && time.Since(start) > longestHold {
+			break
+		}
+	}
+	r.running.Add(1)
+}
+
+// keepsTime naps for a while, and reports whether it was always woken promptly.
+func keepsTime() bool {
+	const naps, nap, tolerated = 50, 4 * time.Millisecond, 5 * time.Millisecond
+	for range naps {
+		start := time.Now()
+		time.Sleep(nap)
+		if time.Since(start) > nap+tolerated {
+			return false
+		}
+	}
+	return true
+}
