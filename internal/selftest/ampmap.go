@@ -9,7 +9,7 @@ func init() {
 		"CMN_VTB_CmAmpMap_002": "silent-amp-map-req late-amp-map-req empty-amp-map",
 		"CMN_VTB_CmAmpMap_003": "no-retry-amp-map-req too-many-amp-map-req",
 		"CMN_VTB_CmAmpMap_004": "accepts-amp-map-cnf-result too-many-amp-map-req",
-		"CMN_VTB_CmAmpMap_005": "accepts-amp-map-req-amlen",
+		"CMN_VTB_CmAmpMap_005": "accepts-amp-map-req-amlen confirms-empty-amp-map",
 		"CMN_VTB_CmAmpMap_006": "amp-map-once",
 		"CMN_VTB_CmAmpMap_007": "amp-map-once silent-amp-map-cnf late-amp-map-cnf wrong-amp-map-cnf-result",
 	}

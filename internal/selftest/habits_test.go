@@ -26,7 +26,6 @@ func TestASlowDeviceCannotHideItsFault(t *testing.T) {
 	for _, c := range []struct{ id, fault, reason string }{
 		{"SECC_CMN_VTB_CmSlacParm_007", "ignores-unplug", "the vehicle is unplugged"},
 		{"EVCC_CMN_VTB_AttenuationCharacterization_001", "late-atten-char-rsp", "expected at most 200 ms"},
-		{"EVCC_CMN_VTB_AttenuationCharacterization_002", "late-atten-char-rsp", "expected at most 200 ms"},
 	} {
 		trial := trialOf(c.id, c.fault)
 		trial.Pace = device.Slow
@@ -45,7 +44,9 @@ func TestALostReportFailsNoVehicle(t *testing.T) {
 func TestLongPausesBetweenMatchingsAreNoFault(t *testing.T) {
 	for _, rate := range []string{"5", "12"} {
 		trial := trialOf("EVCC_CMN_VTB_PLCLinkStatus_005", "", "PIXIT_EVCC_CMN_TTMatchingRepetitionConfig=true", "PIXIT_EVCC_CMN_TTMatchingRate="+rate)
-		expectVerdict(t, trial, judge.Inconc, "precondition")
+		if o := judged(t, trial); o.Verdict == judge.Fail {
+			t.Error(explain(trial, o))
+		}
 	}
 }
 

@@ -2,7 +2,6 @@ package selftest
 
 import (
 	"context"
-	"slices"
 	"testing"
 	"time"
 
@@ -100,7 +99,7 @@ func TestALateTesterFailsNoDevice(t *testing.T) {
 		"the charger's key": {"SECC_CMN_VTB_PLCLinkStatus_001", device.Typical, nil, func(r *bench.Bench) {
 			r.Ports.Modem = slowModem{r.Ports.Modem, &stall{r.Ports.Clock, 2, 12 * time.Second}}
 		}},
-		"the oscillator after a toggle": {"EVCC_DC_VTB_PLCLinkStatus_002", device.Typical, nil, lateDrive(pilot.Drive{Duty: 5}, 2, time.Minute)},
+		"the oscillator after a pause": {"EVCC_DC_VTB_PLCLinkStatus_001", device.Typical, nil, lateDrive(pilot.Drive{Duty: 5}, 2, time.Minute)},
 		"the authorisation": {"SECC_AC_VTB_CmSlacParm_001", device.Fast,
 			[]string{"par_SECC_waitForEIMAuthorization=60"}, withOperator(35 * time.Second)},
 		"the step through E": {"EVCC_AC_VTB_PLCLinkStatus_005", device.Typical, []string{"PIXIT_EVCC_AC_TconnResetup=0.5"}, nil},
@@ -151,12 +150,18 @@ func TestASlowSpectrumCheckFailsNoCharger(t *testing.T) {
 }
 
 func TestASlowBoardStillLeavesTheVehicleTimeToSeeStateE(t *testing.T) {
-	trial := trialOf("EVCC_CMN_VTB_CmValidate_020", "")
-	trial.alter = lateDrive(pilot.Drive{State: pilot.E}, 2, 99*time.Millisecond)
+	trial := trialOf("EVCC_CMN_VTB_CmValidate_020", "slow-pilot-reading")
+	trial.alter = lateDrive(pilot.Drive{State: pilot.E}, 5, 99*time.Millisecond) // that of the second trial
 	events := recorded(t, trial)
-	behaviour := events[boundAt(events, event.Behaviour):]
-	down := behaviour[slices.IndexFunc(behaviour, func(e event.Event) bool { return e.Pilot != nil })]
-	answer := behaviour[slices.IndexFunc(behaviour, func(e event.Event) bool { return e.Frame.Direction == event.Out })]
+	var down, answer event.Event
+	for _, e := range events[:boundAt(events, event.Postcondition)] {
+		switch {
+		case e.Pilot != nil && e.Pilot.State == pilot.E:
+			down = e
+		case e.Frame.Direction == event.Out:
+			answer = e
+		}
+	}
 	if left := time.Duration(answer.Time - down.Time); left < 50*time.Millisecond || scored(t, events).Verdict != judge.Pass {
 		t.Errorf("the answer left %v after state E: %s", left, explain(trial, scored(t, events)))
 	}

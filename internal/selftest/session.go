@@ -17,7 +17,7 @@ func init() {
 		vehicleWoken = vehiclePause + "ignores-oscillator"
 		vehicleWakes = vehiclePause + "never-wakes slow-toggles"
 		vehicleZero  = "wakes-early never-wakes slow-resume no-sdp-after-pause"
-		vehicleEnd   = "keeps-connection keeps-key slow-leave"
+		vehicleEnd   = "keeps-connection keeps-key slow-leave rematches-after-terminate"
 	)
 	maps.Copy(chargerFaults, map[string]string{
 		"AC_VTB_PLCLinkStatus_002": chargerLink, "DC_VTB_PLCLinkStatus_001": chargerLink,

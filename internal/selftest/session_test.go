@@ -26,14 +26,63 @@ func eachSessionCase(t *testing.T, test func(*testing.T, Line)) {
 	})
 }
 
-func TestPlugAndChargeLeavesSessionsInconclusive(t *testing.T) {
+func TestPlugAndChargeLeavesSessionsInconclusiveButNotDiscovery(t *testing.T) {
 	eachSessionCase(t, func(t *testing.T, l Line) {
 		trial := l.trial("")
 		trial.Set = append(slices.Clip(l.Set), "PICS_CMN_CMN_IdentificationMode=pnC")
-		if o := judged(t, trial); o.Verdict != judge.Inconc || !strings.Contains(o.Reason, "Plug and Charge") {
+		if !strings.HasSuffix(l.ID, "CmAmpMap_008") {
+			expectVerdict(t, trial, judge.Inconc, "Plug and Charge")
+			return
+		}
+		events := recorded(t, trial)
+		if o := scored(t, events); o.Verdict != judge.Pass {
 			t.Error(explain(trial, o))
 		}
+		asksForTLS := slices.ContainsFunc(events, func(e event.Event) bool {
+			f, _ := v2g.ParseFrame(e.Frame.Data)
+			return e.Frame.Direction == event.Out && bytes.Equal(f.Payload, v2g.SDPRequest{TLS: true}.Marshal())
+		})
+		if l.sut == event.SECC && !asksForTLS {
+			t.Error("the tester did not ask for TLS")
+		}
 	})
+}
+
+func TestAVehicleIsAskedToStopOnlyIfItDoesNotPauseByItself(t *testing.T) {
+	for _, c := range []struct {
+		fault, wait string
+		asked       bool
+		want        judge.Verdict
+		reason      string
+	}{
+		{"", "120", false, judge.Pass, ""},
+		{"pauses-when-asked", "120", true, judge.Pass, ""},
+		{"", "0.5", true, judge.Inconc, "did not pause by itself within 500 ms (par_EVCC_waitForPause)"},
+	} {
+		trial := trialOf("EVCC_AC_VTB_PLCLinkStatus_001", c.fault, "par_EVCC_waitForPause="+c.wait)
+		expectVerdict(t, trial, c.want, c.reason)
+		var frames v2g.Reassembler
+		asked := false
+		for _, e := range recorded(t, trial) {
+			for _, p := range frames.Feed(0, e.Frame.Data) {
+				msg, _ := p.Message()
+				asked = asked || msg.Get("AC_EVSEStatus/EVSENotification").Text() == "StopCharging"
+			}
+		}
+		if asked != c.asked {
+			t.Errorf("%+v: asked to stop: %v", c, asked)
+		}
+	}
+}
+
+func TestTheTimeToCloseCitesNoRequirement(t *testing.T) {
+	for _, id := range []string{"SECC_DC_VTB_PLCLinkStatus_005", "EVCC_DC_VTB_PLCLinkStatus_003"} {
+		o := judged(t, trialOf(id, "keeps-connection"))
+		i := slices.IndexFunc(o.Findings, func(f judge.Finding) bool { return f.Verdict == judge.Fail })
+		if i < 0 || !strings.Contains(o.Reason, "no close of the TCP connection within 10 s") || len(o.Findings[i].Requirements) > 0 {
+			t.Errorf("%s: %+v", id, o.Findings)
+		}
+	}
 }
 
 func TestSessionsAreJudgedFromCapture(t *testing.T) {

@@ -18,7 +18,7 @@ var vehicleFaults = map[string]string{
 	"AC_VTB_CmSlacParm_001":  "needs-5-percent",
 	"AC_VTB_CmSlacParm_002":  "needs-5-percent stuck-after-f",
 
-	"CMN_VTB_AttenuationCharacterization_001": `one-start nine-sounds eleven-sounds counts-up slow-sounds early-state-c
+	"CMN_VTB_AttenuationCharacterization_001": `one-start nine-sounds eleven-sounds announces-eleven-sounds counts-up slow-sounds early-state-c
 		silent-start-atten-char-ind late-start-atten-char-ind wrong-start-atten-char-ind-application-type
 		wrong-start-atten-char-ind-security-type wrong-start-atten-char-ind-num-sounds wrong-start-atten-char-ind-time-out
 		wrong-start-atten-char-ind-resp-type wrong-start-atten-char-ind-forwarding-sta wrong-start-atten-char-ind-run-id
@@ -50,18 +50,18 @@ var vehicleFaults = map[string]string{
 	"CMN_VTB_CmValidate_005": "accepts-validate-cnf-signal-type too-many-retries",
 	"CMN_VTB_CmValidate_006": "accepts-validate-cnf-toggle-num",
 	"CMN_VTB_CmValidate_007": "only-first-charger no-retry too-many-retries",
-	"CMN_VTB_CmValidate_008": "only-first-charger ignores-readiness matches-unvalidated",
-	"CMN_VTB_CmValidate_009": "only-first-charger ignores-toggle-result",
-	"CMN_VTB_CmValidate_010": "only-first-charger ignores-toggle-result",
-	"CMN_VTB_CmValidate_011": "only-first-charger ignores-toggle-result",
-	"CMN_VTB_CmValidate_012": "only-first-charger ignores-toggle-result",
-	"CMN_VTB_CmValidate_013": "only-first-charger ignores-readiness matches-unvalidated",
+	"CMN_VTB_CmValidate_008": "ignores-readiness matches-unvalidated",
+	"CMN_VTB_CmValidate_009": "ignores-toggle-result",
+	"CMN_VTB_CmValidate_010": "ignores-toggle-result",
+	"CMN_VTB_CmValidate_011": "ignores-toggle-result",
+	"CMN_VTB_CmValidate_012": "ignores-toggle-result",
+	"CMN_VTB_CmValidate_013": "ignores-readiness matches-unvalidated",
 	"CMN_VTB_CmValidate_014": "ignores-readiness matches-unvalidated",
 	"CMN_VTB_CmValidate_015": "ignores-readiness needs-ready silent-match-req late-match-req wrong-match-req-run-id",
 	"CMN_VTB_CmValidate_016": "needs-ready matches-unvalidated",
 	"CMN_VTB_CmValidate_017": "ignores-readiness needs-ready",
-	"CMN_VTB_CmValidate_018": "ignores-readiness needs-ready matches-unvalidated",
-	"CMN_VTB_CmValidate_019": "only-first-charger insists-on-charger ignores-readiness",
+	"CMN_VTB_CmValidate_018": "ignores-readiness matches-unvalidated",
+	"CMN_VTB_CmValidate_019": "insists-on-charger ignores-readiness",
 	"CMN_VTB_CmValidate_020": "ignores-state-e",
 	"CMN_VTB_CmValidate_021": "ignores-state-f",
 
@@ -80,19 +80,19 @@ var vehicleFaults = map[string]string{
 	"CMN_VTB_CmSlacMatch_009": "accepts-match-cnf-evse-id",
 	"CMN_VTB_CmSlacMatch_010": "accepts-match-cnf-evse-mac",
 	"CMN_VTB_CmSlacMatch_011": "accepts-match-cnf-run-id",
-	"CMN_VTB_CmSlacMatch_012": "no-results-timeout validates-silent-charger",
+	"CMN_VTB_CmSlacMatch_012": "no-results-timeout acknowledges-first-charger acknowledges-last-charger",
 
 	"CMN_VTB_PLCLinkStatus_001": "never-joins slow-join",
 	"CMN_VTB_PLCLinkStatus_002": "ignores-state-e keeps-key slow-leave",
 	"CMN_VTB_PLCLinkStatus_003": "ignores-state-e",
 	"CMN_VTB_PLCLinkStatus_004": "ignores-state-f",
-	"CMN_VTB_PLCLinkStatus_005": "no-repetition never-joins",
+	"CMN_VTB_PLCLinkStatus_005": "never-joins",
 	"CMN_VTB_PLCLinkStatus_006": "matches-once rematches-at-once rematches-at-steady rematches-in-e-or-f late-state-b",
 	"CMN_VTB_PLCLinkStatus_007": "matches-once stuck-after-f",
 	"CMN_VTB_PLCLinkStatus_008": "keeps-key",
 	"AC_VTB_PLCLinkStatus_003":  "matches-once rematches-at-once",
 	"AC_VTB_PLCLinkStatus_004":  "matches-once rematches-at-once",
-	"AC_VTB_PLCLinkStatus_005":  "matches-once rematches-at-once",
+	"AC_VTB_PLCLinkStatus_005":  "matches-once rematches-at-once ignores-step-in-resetup",
 	"AC_VTB_PLCLinkStatus_007":  "matches-once stuck-after-f",
-	"AC_VTB_PLCLinkStatus_008":  "matches-once stuck-after-f",
+	"AC_VTB_PLCLinkStatus_008":  "matches-once stuck-after-f ignores-step-in-resetup",
 }

@@ -66,9 +66,12 @@ func (e *ev) onLinkLost() {
 	e.lost = true
 	e.stop()
 	switch {
-	case e.Has(rematchesAtOnce):
+	case e.Has(rematchesAtOnce), e.Has(hastyNewAddress), e.Has(rematchesAtSteady) && !e.line.Oscillating():
 		e.startMatching()
+	case e.Has(togglesAfterLoss):
+		e.flip(2)
 	case e.ac() && e.nominal() && e.Is("PIXIT_EVCC_AC_ConnectionLossHandling", "optionB") && !e.Has(matchesOnce):
+		e.resetup = true
 		e.wait(unmatched, e.Seconds("PIXIT_EVCC_AC_TconnResetup"), e.startMatching)
 	}
 }

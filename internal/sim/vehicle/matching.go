@@ -15,6 +15,7 @@ const (
 	sessionTime    = 500 * time.Millisecond  // TP_EV_match_session
 	matchingRate   = 400 * time.Millisecond  // TT_matching_rate
 	repetitionTime = 10 * time.Second        // TT_matching_repetition
+	rateMargin     = 100 * time.Millisecond
 
 	// Attenuation in dB. A report is relative to -50 dBm/Hz, and the vehicle transmits at -75.
 	transmitOffset = 25
@@ -25,7 +26,8 @@ const (
 // matching is one attempt, from the first request to the key.
 type matching struct {
 	run        mme.Run
-	awaited    []mme.MAC // chargers that confirmed and have yet to report
+	confirmed  []mme.MAC // the chargers that answered its request, in that order
+	awaited    []mme.MAC // those that have yet to report
 	candidates []candidate
 	chosen     mme.MAC
 	sounded    bool
@@ -47,25 +49,40 @@ func (e *ev) repetitionSetting(name string, least time.Duration) time.Duration {
 	return e.Pick(least, least*3/2)
 }
 
-// startMatching begins the period in which the vehicle tries to match.
+// startMatching makes the first attempt.
 func (e *ev) startMatching() {
+	e.resetup = false
+	e.startPeriod()
+	e.ask()
+}
+
+// startPeriod begins TT_matching_repetition, in which a failed matching is tried again.
+func (e *ev) startPeriod() {
 	e.repeating = !e.Has(noRepetition)
 	if !e.Has(endlessRepetition) {
 		e.Set(&e.repetition, e.repetitionSetting("PIXIT_EVCC_CMN_TTMatchingRepetition", repetitionTime), func() { e.repeating = false })
 	}
-	e.ask()
 }
 
 // fail ends an attempt, and starts another after a pause while the period lasts.
+// The pause is TT_matching_rate with a margin, and then the vehicle needs a moment to start.
 func (e *ev) fail() {
 	e.stop()
-	pause := e.repetitionSetting("PIXIT_EVCC_CMN_TTMatchingRate", matchingRate)
-	if e.Has(noPause) {
-		pause = 0
+	pause := e.repetitionSetting("PIXIT_EVCC_CMN_TTMatchingRate", matchingRate) + rateMargin
+	start := e.Pick(10*time.Millisecond, 50*time.Millisecond)
+	switch {
+	case e.Has(noPause), e.Has(hastyNewAddress):
+		pause, start = 0, 0
+	case e.Has(shortPause):
+		pause, start = 310*time.Millisecond, 0
+	case e.Has(shortestPause):
+		pause, start = matchingRate, 0
+	case e.Has(longPause):
+		pause = 12 * time.Second
 	}
 	e.wait(unmatched, pause, func() {
 		if e.repeating {
-			e.ask()
+			e.wait(unmatched, start, e.ask)
 		}
 	})
 }
@@ -86,7 +103,12 @@ func (e *ev) request(s step, msg mme.Frame, unanswered func()) {
 			switch {
 			case s == asking && e.awaited != nil: // only now has every charger had its time
 				e.proceed(e.sound)
+			case s == proposing && e.Has(stallsInValidation):
 			case left > 0:
+				if s == asking && e.Has(losesFirstAnswer) {
+					e.run = mme.Run(e.Random(len(e.run)))
+					msg = msg.With(mme.RunID.Is(e.run))
+				}
 				attempt(left - 1)
 			default:
 				unanswered()
@@ -100,13 +122,16 @@ func (e *ev) request(s step, msg mme.Frame, unanswered func()) {
 func (e *ev) proceed(next func()) { e.wait(pausing, e.Pick(0, device.SequenceTime), next) }
 
 func (e *ev) ask() {
+	if e.Has(newAddress) || e.Has(hastyNewAddress) {
+		copy(e.MAC[3:], e.Random(3))
+	}
 	e.matching = matching{run: mme.Run(e.Random(len(e.run)))}
 	e.request(asking, mme.New(mme.SlacParmReq, e.MAC, mme.Broadcast, mme.RunID.Is(e.run)), e.fail)
 }
 
 func (e *ev) onParmCnf(cnf mme.Frame) {
 	if e.Valid(cnf, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.MAC)) && !slices.Contains(e.awaited, cnf.Src) {
-		e.awaited = append(e.awaited, cnf.Src)
+		e.confirmed, e.awaited = append(e.confirmed, cnf.Src), append(e.awaited, cnf.Src)
 	}
 }
 
@@ -118,10 +143,13 @@ func (e *ev) batch() []mme.Frame {
 		starts = 1
 	case e.Has(fewSounds):
 		sounds--
-	case e.Has(extraSound):
+	case e.Has(extraSound), e.Has(announcesExtraSound):
 		sounds++
 	}
 	start := mme.New(mme.StartAttenCharInd, e.MAC, mme.Broadcast, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.MAC))
+	if e.Has(announcesExtraSound) {
+		start = start.With(mme.NumSounds.Is(sounds))
+	}
 	batch := slices.Repeat([]mme.Frame{start}, starts)
 	for i := range sounds {
 		left := max(sounds, device.Sounds) - 1 - i
@@ -175,6 +203,7 @@ func (e *ev) onReport(ind mme.Frame) {
 	case e.step != sounding && (!known || e.step != pausing), // a charger that missed the acknowledgement asks again
 		!e.Valid(ind, own...),
 		mme.NumSounds.Of(ind) == 0 && !e.Overlooks(ind.Type, mme.NumSounds.Name()),
+		e.Has(acksOneReport) && !known && e.candidates != nil,
 		e.Has(ignoresStranger) && !known && !slices.Contains(e.awaited, ind.Src):
 		return
 	}
@@ -182,9 +211,15 @@ func (e *ev) onReport(ind mme.Frame) {
 		e.candidates = append(e.candidates, candidate{ind.Src, mean(mme.Attenuation.Of(ind)) - transmitOffset})
 	}
 	e.awaited = slices.DeleteFunc(e.awaited, func(mac mme.MAC) bool { return mac == ind.Src })
-	reports := len(e.candidates)
+	reports, to := len(e.candidates), ind.Src
+	switch {
+	case e.Has(acksFirstCharger):
+		to = e.confirmed[0]
+	case e.Has(acksLastCharger):
+		to = e.confirmed[len(e.confirmed)-1]
+	}
 	e.After(e.Pick(0, device.ReplyTime), func() {
-		e.Send(mme.New(mme.AttenCharRsp, e.MAC, ind.Src, own...))
+		e.Send(mme.New(mme.AttenCharRsp, e.MAC, to, own...))
 		// A slow vehicle, like many real ones, waits out TT_EV_atten_results even when nobody is missing.
 		if e.step == sounding && e.sounded && len(e.awaited) == 0 && len(e.candidates) == reports && e.Pace != device.Slow {
 			e.wait(sounding, device.ReplyTime, e.decide) // other acknowledgements may be under way

@@ -16,6 +16,8 @@ var (
 	slowResume        = Faults.Add("slow-resume", "takes 6.5 s to get its link back after a pause")
 	forgetsKey        = Faults.Add("forgets-key", "loses the network's key in a pause")
 	muteAfterPause    = Faults.Add("no-sdp-after-pause", "does not look for the charger after a pause")
+
+	waitsForOscillator = Faults.Habit("waits-for-oscillator", "after its wake-up toggle, rejoins only when the charger starts its oscillator")
 )
 
 // fallAsleep powers the modem down, which to the line is a modem with no key, until a time.
@@ -45,6 +47,10 @@ func (e *ev) wakeCharger() {
 	}
 	e.Set(&e.toggler, inC, func() {
 		e.Drive(stateB)
+		if e.Has(waitsForOscillator) {
+			e.step = awaitingOscillator
+			return
+		}
 		e.wakeUp()
 	})
 }

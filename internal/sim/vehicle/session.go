@@ -18,6 +18,7 @@ const (
 	searches   = 50
 	thinkTime  = 500 * time.Millisecond // from a response to the next request
 	loopTime   = time.Second            // likewise while it charges
+	chargeTime = 2 * time.Second        // before a vehicle that declares a pause makes it
 )
 
 var (
@@ -27,15 +28,22 @@ var (
 	sdpBadSecurity  = Faults.Add("wrong-sdp-security", "puts a reserved security code in its SDP request")
 	keepsConnection = Faults.Add("keeps-connection", "does not close its TCP connection after a session")
 	staysInC        = Faults.Add("stays-in-c", "does not return to state B when it stops charging")
+	restartsAtEnd   = Faults.Add("rematches-after-terminate", "starts a new matching when it has terminated a session")
+
+	slowToStop   = Faults.Habit("slow-to-end-session", "takes 8 s from the end of charging to SessionStopReq")
+	pausesIfTold = Faults.Habit("pauses-when-asked", "pauses only when the charger asks it to stop")
+	slowToClose  = Faults.Habit("closes-after-5-s", "closes its TCP connection 5 s after a session")
 )
 
 // session runs from discovery to the close of the connection.
 type session struct {
-	timer     device.Timer
-	connected bool
-	id        []byte
-	tuple     v2g.Element
-	stopping  bool
+	timer       device.Timer
+	connected   bool
+	id          []byte
+	tuple       v2g.Element
+	stopping    bool
+	started     time.Time // when it began to charge
+	askedToStop bool
 	// The first stretch of the schedule with no power, if there is one.
 	zeroFrom, zeroUntil time.Time
 }
@@ -110,6 +118,9 @@ func (e *ev) sendRequest(s *session, name string, content ...v2g.Element) {
 	delay := e.Pick(0, thinkTime)
 	if name == "ChargingStatusReq" || name == "CurrentDemandReq" {
 		delay = e.Pick(thinkTime, loopTime)
+	}
+	if name == "SessionStopReq" && e.Has(slowToStop) {
+		delay = 8 * time.Second
 	}
 	e.Set(&s.timer, delay, func() { e.Say(v2g.NewMessage(s.id, v2g.E(name, content...))) })
 }
@@ -195,7 +206,7 @@ func (e *ev) deliver(s *session, start bool) {
 	progress := "Stop"
 	s.stopping = !start
 	if start {
-		progress = "Start"
+		progress, s.started = "Start", e.Clock.Now()
 		e.Drive(stateC)
 	}
 	e.sendRequest(s, "PowerDeliveryReq", v2g.V("ChargeProgress", progress), s.tuple)
@@ -203,8 +214,10 @@ func (e *ev) deliver(s *session, start bool) {
 
 func (e *ev) charge(s *session, res v2g.Message) {
 	told := res.Get("AC_EVSEStatus/EVSENotification").Text() + res.Get("DC_EVSEStatus/EVSENotification").Text()
+	s.askedToStop = told == "StopCharging"
+	ownPause := e.declaresPause() && s.zeroUntil.IsZero() && !e.Has(pausesIfTold) && e.Clock.Now().Sub(s.started) >= chargeTime
 	switch {
-	case told == "StopCharging" || e.inZeroPowerEntry(s):
+	case s.askedToStop || ownPause || e.inZeroPowerEntry(s):
 		e.deliver(s, false)
 	case e.ac():
 		e.sendRequest(s, "ChargingStatusReq")
@@ -224,8 +237,11 @@ func (e *ev) disconnect(s *session) {
 	}
 }
 
+func (e *ev) declaresPause() bool { return e.Is("PIXIT_EVCC_CMN_Pause", "pause") }
+
+// pauses reports whether the session ends in a pause. Like most real vehicles, this one terminates when it is asked to stop.
 func (e *ev) pauses(s *session) bool {
-	return !s.zeroUntil.IsZero() || e.Is("PIXIT_EVCC_CMN_Pause", "pause")
+	return !s.zeroUntil.IsZero() || e.declaresPause() && (!s.askedToStop || e.Has(pausesIfTold))
 }
 
 func (e *ev) askToStop(s *session) {
@@ -242,14 +258,21 @@ func (e *ev) onStopped(s *session) {
 	if wake.IsZero() {
 		wake = e.Clock.Now().Add(e.Seconds("PIXIT_CMN_CMN_WakeUp"))
 	}
-	e.Set(&s.timer, e.Pick(0, thinkTime), func() {
+	delay := e.Pick(0, thinkTime)
+	if e.Has(slowToClose) {
+		delay = 5*time.Second + 10*time.Millisecond
+	}
+	e.Set(&s.timer, delay, func() {
 		if !e.Has(keepsConnection) {
 			_ = e.Network.HangUp() // there is one: the response came on it
 		}
 		if e.pauses(s) {
 			e.fallAsleep(wake)
-		} else {
-			e.stop()
+			return
+		}
+		e.stop()
+		if e.Has(restartsAtEnd) {
+			e.startSoon()
 		}
 	})
 }

@@ -18,7 +18,11 @@ const (
 
 // propose asks the chosen charger whether it is ready to count toggles.
 func (e *ev) propose() {
-	e.request(proposing, mme.New(mme.ValidateReq, e.MAC, e.chosen), e.tryNext)
+	unanswered := e.tryNext
+	if e.Has(matchesUnanswered) {
+		unanswered = e.match
+	}
+	e.request(proposing, mme.New(mme.ValidateReq, e.MAC, e.chosen), unanswered)
 }
 
 func (e *ev) onReadiness(cnf mme.Frame) {
@@ -29,6 +33,9 @@ func (e *ev) onReadiness(cnf mme.Frame) {
 	switch result := mme.Result.Of(cnf); {
 	case e.Has(missesReadiness):
 		e.proceed(e.propose)
+	case result == mme.Ready && e.Has(togglesEarly):
+		e.Drive(stateC)
+		e.wait(pausing, 80*time.Millisecond, e.toggle)
 	case result == mme.Ready, e.Has(ignoresReadiness):
 		e.proceed(e.toggle)
 	case e.Has(needsReady):
@@ -52,6 +59,10 @@ func (e *ev) onReadiness(cnf mme.Frame) {
 // tryNext gives up on the chosen charger, and turns to the next that may be the right one.
 func (e *ev) tryNext() {
 	e.stopToggling()
+	if e.Has(matchesRejected) {
+		req := mme.New(mme.SlacMatchReq, e.MAC, e.chosen, e.matchFields()...)
+		e.After(250*time.Millisecond, func() { e.Send(req) })
+	}
 	e.candidates = e.candidates[1:]
 	if len(e.candidates) == 0 || e.Has(onlyFirstCharger) {
 		e.fail()

@@ -34,10 +34,14 @@ func (v *Vehicle) Start(context.Context) error {
 	if err := v.config.Pilot.Drive(stateB); err != nil {
 		return err
 	}
-	e := &ev{Base: device.NewBase(v.config)}
+	e := &ev{Base: device.NewBase(v.config), missed: map[mme.Type]bool{}}
 	v.running = e
 	e.After(0, e.forgetKey)
-	e.Run(device.Handlers{Message: e.onMessage, Pilot: e.onPilot})
+	onPilot := e.onPilot
+	if e.Has(slowPilot) {
+		onPilot = func(r pilot.Reading) { e.After(40*time.Millisecond, func() { e.onPilot(r) }) }
+	}
+	e.Run(device.Handlers{Message: e.onMessage, Pilot: onPilot})
 	return nil
 }
 
@@ -64,8 +68,9 @@ const (
 	requesting             // CM_SLAC_MATCH
 	joining
 	linked
-	asleep   // in a pause
-	resuming // from its end until the link is back
+	asleep             // in a pause
+	awaitingOscillator // after its own wake-up toggle
+	resuming           // from its end until the link is back
 )
 
 // ev is the state of a running vehicle.
@@ -82,6 +87,9 @@ type ev struct {
 	repeating  bool // a failed matching is still tried again
 	repetition device.Timer
 
+	missed map[mme.Type]bool // the kinds of answer that it has lost once
+
+	resetup bool // it is waiting out T_conn_resetup
 	lost    bool // it has had a link, and lost it
 	keyed   bool // its modem holds a charger's key
 	ampMap  *device.AmpMap
@@ -99,11 +107,18 @@ func (e *ev) nominal() bool { return e.line.Oscillating() && !e.line.Digital() }
 func (e *ev) onPilot(r pilot.Reading) {
 	was := e.line
 	e.line = r
+	started := r.Oscillating() && !was.Oscillating()
+	if started && e.repeating && !e.Has(longPause) {
+		e.startPeriod() // only now is the charger surely ready
+	}
 	switch {
+	case e.resetup && e.Has(ignoresStep):
 	case !r.State.Connected():
 		e.onPilotGone()
-	case e.step == asleep && r.Oscillating() && !was.Oscillating():
+	case started && (e.step == asleep || e.step == awaitingOscillator):
 		e.onOscillator()
+	case started && e.Has(muteWithPWM):
+		e.stop()
 	case e.Has(needsDigital):
 		if r.Digital() && !was.Digital() {
 			e.startSoon()
@@ -141,7 +156,17 @@ func (e *ev) onPlugIn(from pilot.State) {
 	}
 }
 
-func (e *ev) startSoon() { e.wait(unmatched, e.Pick(0, initTime), e.startMatching) }
+// startSoon starts matching within TP_EV_SLAC_init.
+func (e *ev) startSoon() {
+	delay := e.Pick(0, initTime)
+	switch {
+	case e.Has(startsAt900):
+		delay = 900 * time.Millisecond
+	case e.Pace == device.Typical:
+		delay /= 2
+	}
+	e.wait(unmatched, delay, e.startMatching)
+}
 
 // wait enters a step that ends in f after d, unless something ends it before.
 func (e *ev) wait(s step, d time.Duration, f func()) {
@@ -160,6 +185,11 @@ func (e *ev) stop() {
 func (e *ev) onMessage(msg mme.Frame) {
 	if up, ok := msg.Linked(); ok {
 		e.onLinkReport(up)
+		return
+	}
+	confirmation := msg.Type == mme.SlacParmCnf || msg.Type == mme.ValidateCnf || msg.Type == mme.SlacMatchCnf
+	if e.Has(losesFirstAnswer) && confirmation && !e.missed[msg.Type] {
+		e.missed[msg.Type] = true
 		return
 	}
 	e.ampMap.OnMessage(msg)

@@ -15,6 +15,9 @@ type Link struct {
 	*script.T
 	Own, Peer mme.MAC
 	Up        script.Mark
+
+	// Anew unplugs the device and brings up another link, as a precondition. It may be nil.
+	Anew func() Link
 }
 
 const (
@@ -41,13 +44,58 @@ func (l Link) request() mme.Frame {
 
 func (l Link) confirmation() mme.Frame { return mme.New(mme.AmpMapCnf, l.Own, l.Peer, success) }
 
+var (
+	linkPolling = script.Declare(script.Departure{
+		ID:         "amp-map-link-polling",
+		Printed:    "The exchange starts when a poll, one every 250 ms, shows the link. The device's map is due within 200 ms of that.",
+		Here:       "The link is polled every 20 ms. The tester's map leaves 50 ms after the link, and the device's is due within 450 ms of it.",
+		Why:        "The printed verdict would depend on where the link falls between two polls. These times lie within that range.",
+		OneReading: true,
+	})
+	testersMap = script.Declare(script.Departure{
+		ID:         "amp-map-pattern",
+		Printed:    "The tester's map has a fixed pattern, and the check of the spectrum is not printed. Annex B selects the charger's CmAmpMap_007 and _008 when the charger sends the map.",
+		Here:       "The map has three notches of 32 carriers, at 128, 448 and 768. A spectrum without them fails CmAmpMap_001, unless the link was gone by then, and leaves _008 inconclusive. Both cases are selected when the tester sends the map.",
+		Why:        "The order of the printed entries is lost, and wide notches are easy to see. A map holds only for its link. The tables have the tester send it.",
+		OneReading: true,
+	})
+	devicesMap = script.Declare(script.Departure{
+		ID:         "amp-map-in-other-cases",
+		Printed:    "The services that wait for the link are not printed, so what becomes of the device's own map in other cases is unknown.",
+		Here:       "The tester confirms it.",
+		Why:        "The device would rightly give the link up.",
+		OneReading: true,
+	})
+	emptyMap = script.Declare(script.Departure{
+		ID:      "amp-map-length",
+		Printed: "The device's map may have any length.",
+		Here:    "In CmAmpMap_002 it must have at least one entry.",
+		Why:     "That objective asks for a valid map, and CmAmpMap_005 treats an empty one as invalid. In other cases it is an advisory.",
+	})
+	repeatMargin = script.Declare(script.Departure{
+		ID:      "amp-map-repeat-margin",
+		Printed: "A repeat of the device's map is due within 200 ms, and none may follow the last within 200 ms.",
+		Here:    "Both times are 450 ms, as for other repeats.",
+		Why:     "200 ms is the device's own timeout, so one that waits it out in full would fail.",
+	})
+	firstRequestRepeated = script.Declare(script.Departure{
+		ID:      "amp-map-first-request",
+		Printed: "In CmAmpMap_006 and _007 the first request, or the burst, is sent once.",
+		Here:    "It is repeated if nothing answers it, as in CmAmpMap_001.",
+		Why:     "A conforming device may learn of the link later than the tester.",
+	})
+)
+
 // begin waits for the moment to send: late enough for the device to know of the link too, and while it must still listen.
 func (l Link) begin() {
+	l.Note(linkPolling)
+	l.Note(testersMap)
+	l.Cite("A09-110")
 	l.SleepUntil(l.Up, l.Time(script.SequenceTime)/2)
 	l.Timely(l.Max(script.AmpMapExchange), l.Up, l.Now().As("the tester's amplitude map"))
 }
 
-// offer gives the device the tester's map.
+// offer gives the device the tester's map, again if it does not answer.
 func (l Link) offer() {
 	_, cnf := l.Ask(l.request(), mme.AmpMapCnf)
 	l.Check(cnf, success)
@@ -60,38 +108,54 @@ func (l Link) requestLimit() script.Limit {
 
 // expectRequest takes the device's map, which may come before the tester's modem has reported the link.
 func (l Link) expectRequest() script.Seen {
+	l.Note(linkPolling)
+	l.Cite("A09-109")
 	req, ok := l.Await(l.Up, l.requestLimit().Max, mme.AmpMapReq)
 	if !ok {
 		l.Overdue(mme.AmpMapReq.String(), l.requestLimit(), l.Up)
 	}
 	l.Within(l.requestLimit(), l.Up, req.Mark)
+	l.Cite("A09-106")
 	l.Check(req)
-	l.Assert("CM_AMP_MAP.REQ/amlen", mme.AmpLength.Of(req.Msg) > 0, "amlen in CM_AMP_MAP.REQ", "at least 1", "0", req.Mark)
 	return req
+}
+
+func (l Link) checkLength(req script.Seen) {
+	l.Assert("CM_AMP_MAP.REQ/amlen", mme.AmpLength.Of(req.Msg) > 0, "amlen in CM_AMP_MAP.REQ", "at least 1", "0", req.Mark)
 }
 
 // Settle confirms the map of a device that sends one, which would otherwise give up the link.
 // It is for cases that are about something else, and demands nothing.
 func Settle(l Link) {
+	l.Note(devicesMap)
 	if !l.Is(script.AmpMap) || !l.Is(script.DeviceMaps) {
 		return
 	}
 	since := l.Up
 	for range l.Retries() + 1 {
-		if _, ok := l.Await(since, l.requestLimit().Max, mme.AmpMapReq); !ok {
+		req, ok := l.Peek(since, l.requestLimit().Max, mme.AmpMapReq)
+		if !ok {
 			return
 		}
+		l.Discard(req.Mark)
 		since = l.Send(l.confirmation())
 	}
 }
 
 // Applies is CmAmpMap_001: the device confirms the tester's map, and turns those carriers down.
-func Applies(l Link) { Apply(l) }
+func Applies(l Link) {
+	Apply(l)
+	l.Cite("A09-110")
+	l.AnsweredInTime()
+}
 
 // Offer gives the device the tester's map. It returns when that was confirmed, and the spectrum check, which is then under way.
 func Offer(l Link) (script.Mark, script.Job) {
 	l.begin()
 	l.offer()
+	if l.Earlier() { // it made this check at once, and stopped if it failed
+		l.AnsweredInTime()
+	}
 	confirmed := l.Now().As("the amplitude map")
 	return confirmed, l.Start(event.CanPSD, 0, notches())
 }
@@ -109,78 +173,118 @@ func Apply(l Link) script.Mark {
 	if report.Detail != "" {
 		observed += " (" + report.Detail + ")"
 	}
+	l.Cite("A09-115")
 	l.Assert("amplitude_map", report.OK, "the device's spectrum", "the notches of the map", observed, checked)
 	return confirmed
 }
 
 // Requests is CmAmpMap_002: the device sends its own map.
 func Requests(l Link) {
-	l.expectRequest()
-	l.Send(l.confirmation())
+	req := l.expectRequest()
+	if !l.Earlier() || mme.AmpLength.Of(req.Msg) > 0 { // it confirmed no empty map
+		l.Send(l.confirmation())
+	}
+	if l.Departs(emptyMap) {
+		l.checkLength(req)
+	}
+}
+
+// expectRepeats asserts that the device repeats a map that gets the invalid answer, or with nil none, and then gives up.
+func (l Link) expectRepeats(answer *script.Invalid, requirement string) {
+	limit := l.Max(script.MatchResponse)
+	if l.Departs(repeatMargin) {
+		limit = l.Max(script.MatchResponse, script.TransmissionDelay)
+	}
+	req := l.expectRequest()
+	l.Advise(func() { l.checkLength(req) })
+	l.Cite(requirement)
+	l.ExpectRepeats(req, script.Repeats{Timeout: script.MatchResponse, Limit: limit, Answer: answer})
 }
 
 // RepeatsUnanswered is CmAmpMap_003: with no confirmation, the device repeats its map, and then gives up.
-func RepeatsUnanswered(l Link) { l.ExpectRetries(l.expectRequest(), script.MatchResponse, nil) }
+func RepeatsUnanswered(l Link) { l.expectRepeats(nil, "A09-112") }
 
 // RepeatsAfterInvalid is CmAmpMap_004: a confirmation with an undefined result counts as none.
 func RepeatsAfterInvalid(l Link) {
-	l.ExpectRetries(l.expectRequest(), script.MatchResponse, nil, l.confirmation().With(mme.Result.Is(0xff)))
+	l.expectRepeats(script.Spoil(l.confirmation(), mme.Result.Is(0xff)), "A09-114")
 }
 
-// IgnoresEmpty is CmAmpMap_005: the device confirms no map of length zero.
-// A valid map after the first of them, while the device must still listen, shows that it does.
-func IgnoresEmpty(l Link) {
-	const because = "its amlen is 0"
-	empty := l.request().With(mme.AmpLength.Is(0))
-	l.Silence(l.Send(empty), l.Max(script.ReplyTime), because, mme.AmpMapCnf)
+var validMapAfter = script.Declare(script.Departure{
+	ID:      "amp-map-control",
+	Printed: "Silence after three empty maps passes.",
+	Here:    "A valid map follows. If the device confirms it neither then nor at the start of a new link, the case is inconclusive.",
+	Why:     "A device that takes no map at all is silent too, and has not shown that it tells an invalid one apart.",
+})
 
-	listens := false
-	for try := 0; !listens; try++ {
-		if try > l.Retries() {
-			l.Inconc("control", "the device's silence proves nothing, since it confirmed no valid map either")
-		}
-		_, listens = l.Await(l.Send(l.request()), l.Time(script.MatchResponse), mme.AmpMapCnf)
-		if listens && try > 0 { // the answers to the other tries may follow
-			l.Sleep(l.Time(script.MatchResponse) * 3)
-			l.Discard(l.Now())
-		}
+// IgnoresEmpty is CmAmpMap_005: the device confirms none of three maps of length zero.
+func IgnoresEmpty(l Link) {
+	l.Note(testersMap)
+	l.Cite("A09-113")
+	empty := script.Spoil(l.request(), mme.AmpLength.Is(0))
+	for range 1 + l.Retries() {
+		l.Silence(l.SendInvalid(empty), l.Max(script.MatchResponse), "an invalid map must be ignored", mme.AmpMapCnf)
 	}
-	for range l.Retries() {
-		l.Silence(l.Send(empty), l.Max(script.MatchResponse), because, mme.AmpMapCnf)
+	if !l.Departs(validMapAfter) {
+		return
 	}
+	if _, listens := l.Peek(l.Send(l.request()), l.Time(script.MatchResponse), mme.AmpMapCnf); listens {
+		return
+	}
+	if l.Anew != nil { // TT_amp_map_exchange is over, so it may rightly have stopped listening
+		l = l.Anew()
+		l.begin()
+	}
+	l.Control()
+	l.Stage("amplitude map")
+	l.offer()
 }
 
 // ConfirmsAgain is CmAmpMap_006: the device confirms a map that is sent a second time.
 func ConfirmsAgain(l Link) {
+	limit := l.Max(script.MatchResponse)
 	l.begin()
-	l.offer()
-	l.Expect(mme.AmpMapCnf, l.Send(l.request()).As("the second CM_AMP_MAP.REQ"), l.Max(script.MatchResponse), success)
+	if l.Departs(firstRequestRepeated) {
+		l.offer()
+		l.AnsweredInTime()
+	} else {
+		l.Expect(mme.AmpMapCnf, l.Send(l.request()), limit, success)
+	}
+	l.Cite("A09-116")
+	l.Expect(mme.AmpMapCnf, l.Send(l.request()).As("the second CM_AMP_MAP.REQ"), limit, success)
 }
 
 // ConfirmsEach is CmAmpMap_007: the device confirms every map of a burst.
-// A burst that gets no answer at all is repeated, as a single request would be.
 func ConfirmsEach(l Link) {
 	l.begin()
-	limit := l.Max(script.MatchResponse)
-	for confirmed, try := 0, 0; confirmed < burst; try++ {
-		var last script.Mark
-		for range burst {
-			last = l.Send(l.request()).As("the burst")
-		}
-		for ; confirmed < burst; confirmed++ {
-			cnf, ok := l.Await(last, limit.Max, mme.AmpMapCnf)
-			if !ok && confirmed == 0 && try < l.Retries() {
-				break
-			}
-			if !ok {
-				l.Overdue(fmt.Sprintf("CM_AMP_MAP.CNF for request %d of %d", confirmed+1, burst), limit, last)
-			}
-			l.Within(limit, last, cnf.Mark)
-			l.Check(cnf, success)
-			last = cnf.As("the confirmation before")
-		}
-		if confirmed > 0 && try > 0 {
-			l.Silence(last, l.Max(script.MatchResponse, script.ReplyTime), "a further confirmation shows that those before were late for an earlier burst", mme.AmpMapCnf)
-		}
+	l.Cite("A09-116")
+	limit, repeats := l.Max(script.MatchResponse), 0
+	if l.Departs(firstRequestRepeated) {
+		repeats = l.Retries()
 	}
+	last, repeated := l.sendBurst(), false
+	for range repeats {
+		if _, answered := l.Peek(last, limit.Max, mme.AmpMapCnf); answered {
+			break
+		}
+		last, repeated = l.sendBurst(), true
+	}
+	for n := range burst {
+		cnf, ok := l.Await(last, limit.Max, mme.AmpMapCnf)
+		if !ok {
+			l.Overdue(fmt.Sprintf("CM_AMP_MAP.CNF for request %d of %d", n+1, burst), limit, last)
+		}
+		l.Within(limit, last, cnf.Mark)
+		l.Check(cnf, success)
+		last = cnf.As("the confirmation before")
+	}
+	if repeated {
+		l.Silence(last, l.Max(script.MatchResponse, script.ReplyTime), "a further confirmation shows that those before were late for an earlier burst", mme.AmpMapCnf)
+	}
+}
+
+func (l Link) sendBurst() (last script.Mark) {
+	for range burst {
+		last = l.Send(l.request())
+	}
+	return last.As("the burst")
 }

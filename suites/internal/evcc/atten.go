@@ -9,94 +9,133 @@ import (
 
 // soundsTheLine: once confirmed, the vehicle sounds the line and acknowledges the report.
 func soundsTheLine(e *evse) {
-	e.pluggedIn()
 	req := e.awaitingParmCnf()
 
 	e.Behaviour()
+	e.about(wholeSounding)
 	e.characterise(req)
-	e.acknowledgedInTime()
-}
-
-// acknowledgedInTime ends a case about the acknowledgement. A repeated report is like the one before,
-// so only one acknowledgement more shows that the first was late rather than lost.
-func (e *evse) acknowledgedInTime() {
-	if e.late == nil {
-		return
-	}
-	e.Ignore(mme.SlacParmReq, mme.ValidateReq, mme.SlacMatchReq)
-	if _, twice := e.Await(e.reported, e.Max(script.MatchResponse, script.ReplyTime).Max, mme.AttenCharRsp); twice {
-		e.Within(e.Max(script.MatchResponse), e.late[0], e.late[1])
-	}
 }
 
 // soundsAtDuty is soundsTheLine with a change of the duty cycle before the confirmation.
 func soundsAtDuty(duty float64) func(*evse) {
 	return func(e *evse) {
 		e.Need(event.CanPilot)
-		e.pluggedIn()
 		req := e.awaitingParmCnf()
 
 		e.Behaviour()
 		e.apply(pilot.Drive{Duty: duty})
 		e.characterise(req)
-		e.acknowledgedInTime()
 	}
 }
 
+var reportOrder = script.Declare(script.Departure{
+	ID:         "order-of-reports",
+	Printed:    "The two chargers run side by side, so their reports come in either order.",
+	Here:       "The charger that did not confirm reports first.",
+	Why:        "One tester plays both. A vehicle may stop listening once it has the reports that it expects.",
+	OneReading: true,
+})
+
 // hearsUnconfirmedCharger: the vehicle also acknowledges a charger that never confirmed its request.
-// That one reports first, since a vehicle may stop listening once it has the reports that it expects.
 func hearsUnconfirmedCharger(e *evse) {
+	e.Note(reportOrder)
 	e.pluggedIn()
-	req := e.awaitingParmCnf()
 
 	e.Behaviour()
-	e.report(e.measure(e.confirm(req, e.mac)), e.Station(1), e.mac)
-	e.acknowledgedInTime()
+	e.report(e.measure(e.confirm(e.firstRequest(), e.mac)), e.Station(1), e.mac)
 }
 
 // ignoresLateReport: the vehicle does not acknowledge a report that comes after TT_EV_atten_results.
 // The overrides, if any, make an invalid report that it must ignore before that.
 func ignoresLateReport(invalid ...mme.Value) func(*evse) {
 	return func(e *evse) {
-		e.pluggedIn()
 		req := e.awaitingParmCnf()
 
 		e.Behaviour()
 		start := e.confirm(req, e.mac)
 		report, first, because := e.measure(start), start.As("the first CM_START_ATTEN_CHAR.IND"), "it has had no report"
+		e.Cite("A09-31")
 		if invalid != nil {
-			e.Timely(e.Least(script.AttenResults), first, e.Send(report.With(invalid...)))
-			because = "the only report had an invalid " + invalid[0].Name()
+			valid := report
+			if !e.Earlier() { // it put the measured figures into the invalid report too
+				valid = report.With(mme.NumSounds.Is(e.sounds()), flatAttenuation(nearDB))
+			}
+			spoilt := script.Spoil(valid, invalid...)
+			e.Timely(e.Least(script.AttenResults), first, e.SendInvalid(spoilt))
+			because = "the only report was " + spoilt.What
+			e.Cite("A09-35")
 		}
-		e.Silence(first, e.Least(script.AttenResults), because)
-		e.Ignore(mme.SlacParmReq)
-		e.Silence(first, e.Max(script.AttenResults, script.TransmissionDelay), because)
-		e.Silence(e.Send(report), e.Max(script.MatchResponse), "TT_EV_atten_results had expired", mme.AttenCharRsp)
+		results := e.Max(script.AttenResults)
+		e.Silence(first, results, because)
+
+		e.Cite("A09-32")
+		const expired = "TT_EV_atten_results had expired"
+		if e.Earlier() { // it sent the late report later still, when a new matching may have begun
+			e.Ignoring(mme.SlacParmReq).Silence(first, e.Max(script.AttenResults, script.TransmissionDelay), because)
+			e.Ignoring(mme.SlacParmReq).Silence(e.Send(report), e.Max(script.MatchResponse), expired, mme.AttenCharRsp)
+			return
+		}
+		e.quietOrRestart(e.Send(report), e.Max(script.MatchResponse), expired, mme.AttenCharRsp, mme.MnbcSoundInd)
 	}
 }
 
-// needsToDrive makes the case inconclusive at once on a bench that cannot apply state E or F.
-func (e *evse) needsToDrive(down pilot.Drive) {
-	e.Need(event.CanPilot, map[pilot.Drive]event.Capability{stateE: event.CanStateE, stateF: event.CanStateF}[down])
+var pilotReaction = script.Declare(script.Departure{
+	ID:      "time-to-see-e-or-f",
+	Printed: "The answer to the vehicle's request follows state E or F at once.",
+	Here:    "A vehicle that goes on all the same is tried again, with the answer 100 ms after its request and at least 50 ms after that state.",
+	Why:     "A conforming vehicle may have the answer before it has read its pilot.",
+})
+
+// errorStateTrial is a request that the tester answers in state E or F, where the vehicle must go no further.
+type errorStateTrial struct {
+	request func(*evse) script.Seen // plugs in, ends the precondition, and returns the request
+	answer  func(*evse) mme.Frame
+	stops   func(e *evse, answered script.Mark, because string)
 }
 
-// answerAfter takes the pilot away, gives the vehicle time to notice, and then answers its request.
-func (e *evse) answerAfter(down pilot.Drive, req script.Seen, msg mme.Frame) script.Mark {
-	e.SleepUntil(e.Drive(down), e.Time(script.ReplyTime)/2)
-	e.SleepUntil(req.Mark, e.Time(script.ReplyTime))
-	e.Ignore(mme.AttenCharRsp, mme.SlacParmReq)
-	return e.answer(req, msg)
-}
-
-// doesNotSoundIn: confirmed in state E or F, the vehicle does not sound the line.
-func doesNotSoundIn(down pilot.Drive) func(*evse) {
+// in makes the behaviour for one of the two states.
+func (trial errorStateTrial) in(down pilot.Drive) func(*evse) {
+	because := down.String() + " ends the matching"
 	return func(e *evse) {
 		e.needsToDrive(down)
-		e.pluggedIn()
-		req := e.awaitingParmCnf()
-
-		e.Behaviour()
-		cnf := e.answerAfter(down, req, e.parmCnf(e.mac))
-		e.Silence(cnf, e.Max(script.MatchSequence), down.String()+" ends the matching", mme.StartAttenCharInd)
+		req := trial.request(e)
+		if !e.Earlier() { // it made only the second trial
+			e.Cite("A09-127")
+			e.Drive(down)
+			answered := e.answer(req, trial.answer(e))
+			if e.Try(pilotReaction, func() { trial.stops(e, answered, because) }) {
+				return
+			}
+			e.startOver()
+			req = trial.request(e)
+		}
+		e.Cite("A09-127")
+		reaction := e.Time(script.ReplyTime)
+		e.SleepUntil(e.Drive(down), reaction/2)
+		e.SleepUntil(req.Mark, reaction)
+		trial.stops(e, e.answer(req, trial.answer(e)), because)
 	}
+}
+
+// doesNotSound: confirmed in state E or F, the vehicle does not sound the line.
+var doesNotSound = errorStateTrial{
+	request: func(e *evse) script.Seen {
+		req := e.awaitingParmCnf()
+		e.Behaviour()
+		return req
+	},
+	answer: func(e *evse) mme.Frame { return e.parmCnf(e.mac) },
+	stops: func(e *evse, cnf script.Mark, because string) {
+		window := e.Max(script.MatchSequence)
+		for n := 1; !e.Earlier(); n++ { // it confirmed no further request
+			req, ok := e.Peek(cnf, window.Max, mme.SlacParmReq, mme.StartAttenCharInd)
+			if !ok || req.Msg.Type != mme.SlacParmReq {
+				break
+			}
+			e.takeRepeatedParmReq(n, e.expect(oneOf(mme.SlacParmReq), cnf, window))
+			cnf = e.answer(req, e.parmCnf(e.mac))
+			e.Cite("A09-127")
+		}
+		e.Ignoring(mme.SlacParmReq).Silence(cnf, window, because, mme.StartAttenCharInd)
+	},
 }

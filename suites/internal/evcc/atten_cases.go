@@ -88,14 +88,14 @@ var attenCases = []script.Case{
 		Objective: "Does not sound the line in state E.",
 		Covers:    "A09-127",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(doesNotSoundIn(stateE)),
+		Behaviour: asEVSE(doesNotSound.in(stateE)),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_AttenuationCharacterization_013",
 		Objective: "Does not sound the line in state F.",
 		Covers:    "A09-127",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(doesNotSoundIn(stateF)),
+		Behaviour: asEVSE(doesNotSound.in(stateF)),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_AttenuationCharacterization_001",

@@ -48,16 +48,58 @@ type evse struct {
 	ev  mme.MAC
 	run mme.Run
 
-	plugged  script.Mark // when the vehicle could first have started matching
-	reported script.Mark // its acknowledgement of the attenuation reports
-	offered  bool        // it has seen nominal duty, and may be charging
+	plugged   script.Mark   // when the vehicle could first have started matching
+	offered   bool          // it has seen nominal duty, and may be charging
+	early     []script.Seen // what it sent before the charger was ready
+	confirmed []mme.MAC     // the chargers that confirmed its request
+	reported  script.Mark   // its acknowledgement of the attenuation reports
+	retired   []*retiredCharger
 
-	late []script.Mark // a report, and an acknowledgement that came only after its repeat
+	resultCheck resultCheck // of the validation that is under way
+
+	// topic is the departure by which this case demands more than the print. See beyondPrint.
+	topic     *script.Departure
+	postponed []func()
 }
 
 // asEVSE makes a row's behaviour from what a charger does.
 func asEVSE(behaviour func(*evse)) func(*script.T) {
-	return func(t *script.T) { behaviour(&evse{T: t, mac: t.Station(0)}) }
+	return func(t *script.T) {
+		e := &evse{T: t, mac: t.Station(0)}
+		behaviour(e)
+		for _, assertions := range e.postponed {
+			assertions()
+		}
+	}
+}
+
+// about makes a departure the topic of the case, unless it runs as printed.
+func (e *evse) about(d *script.Departure) {
+	if e.Departs(d) {
+		e.topic = d
+	}
+}
+
+// beyondPrint makes assertions that the printed case lacks. They give advisories, except in the case whose topic they are.
+// There they count, after the printed steps, so that the trace still tells the printed verdict.
+func (e *evse) beyondPrint(topic *script.Departure, assertions func()) {
+	switch {
+	case e.topic != topic:
+		e.Advise(assertions)
+	case e.Earlier(): // it stopped at the first that failed
+		assertions()
+	default:
+		e.postponed = append(e.postponed, assertions)
+	}
+}
+
+// startOver unplugs the vehicle and lets it rest, for a further trial in the same case.
+func (e *evse) startOver() {
+	e.Precondition()
+	e.Stage("set-up of the second trial")
+	Postcondition(e.T)
+	e.Sleep(e.Time(Rest))
+	*e = evse{T: e.T, mac: e.Station(0)}
 }
 
 // anyReset is the best way that a bench has to take the pilot away.
@@ -79,8 +121,17 @@ func Postcondition(t *script.T) {
 	}
 }
 
+var validStates = script.Declare(script.Departure{
+	ID:         "vehicle-pilot-states",
+	Printed:    "Outside a toggle the vehicle must show a \"valid\" state, which the print does not define.",
+	Here:       "It must show state B, and may show C or D once nominal duty or a session has offered it a current.",
+	Why:        "IEC 61851-1 lets it close its switch only then.",
+	OneReading: true,
+})
+
 // allow says what the vehicle may show from now on: state B and these, and C or D once it was offered a current.
 func (e *evse) allow(more ...script.Signal) {
+	e.Note(validStates)
 	if e.offered {
 		more = append(more, inC, script.State(pilot.D))
 	}
@@ -117,13 +168,20 @@ func (e *evse) newKey() script.Mark {
 	return e.SetKey(e.key)
 }
 
+// newNetwork is newKey with the time that the modem needs to restart.
+func (e *evse) newNetwork() {
+	e.newKey()
+	e.Idle(modemReady, "an emulated modem takes a key at once")
+}
+
 // plugIn starts with the pilot away, presents the plug and +12 V, and after a delay applies a duty cycle.
 func (e *evse) plugIn(from, duty pilot.Drive, delay time.Duration) {
-	e.Drive(from)
+	gone := e.Drive(from)
 	e.Sleep(e.Time(script.NextHAL))
 	e.Proximity(false)
-	e.newKey()
-	e.Sleep(e.Time(modemReady))
+	e.newNetwork()
+	// However quick the modem is, the vehicle gets its time to reset.
+	e.SleepUntil(gone, min(e.Time(script.StepEFMin), e.Time(modemReady)))
 
 	e.Stage("plug-in")
 	e.Proximity(true)
@@ -136,13 +194,30 @@ func (e *evse) plugIn(from, duty pilot.Drive, delay time.Duration) {
 	}
 }
 
-// pluggedInAt is the precondition of a vehicle that has just been plugged in and shown a duty cycle.
-func (e *evse) pluggedInAt(duty pilot.Drive) {
+var resetSubstitute = script.Declare(script.Departure{
+	ID:         "vehicle-reset",
+	Printed:    "Each case starts from state E.",
+	Here:       "Unless the case is about state E, a bench that lacks it starts from state F or an open line. With no pilot the plug-in is assumed. The result lists either as an assumption.",
+	Why:        "Each of these makes a vehicle start matching.",
+	OneReading: true,
+})
+
+// startState is the state from which a case begins that is not about it.
+func (e *evse) startState() pilot.Drive {
+	e.Note(resetSubstitute)
 	reset := anyReset(e.T)
-	if reset != stateE {
+	if reset != stateE && e.Can(event.CanPilot) {
 		e.Assume("the bench cannot present state E, so the vehicle is reset by " + reset.String() + " instead")
 	}
-	e.plugIn(reset, duty, e.Time(oscillatorDelay))
+	return reset
+}
+
+// pluggedInAt is the precondition of a vehicle that has just been plugged in and shown a duty cycle.
+func (e *evse) pluggedInAt(duty pilot.Drive) { e.plugIn(e.startState(), duty, e.Time(oscillatorDelay)) }
+
+// needsToDrive makes the case inconclusive at once on a bench that cannot apply state E or F.
+func (e *evse) needsToDrive(down pilot.Drive) {
+	e.Need(event.CanPilot, map[pilot.Drive]event.Capability{stateE: event.CanStateE, stateF: event.CanStateF}[down])
 }
 
 // pluggedIn is the start of most cases: 5 % duty, or a plug-in that is assumed where there is no pilot.
@@ -151,8 +226,8 @@ func (e *evse) pluggedIn() {
 		e.pluggedInAt(digital)
 		return
 	}
-	e.newKey()
-	e.Sleep(e.Time(modemReady))
+	e.Note(resetSubstitute)
+	e.newNetwork()
 	e.skipRound() // nothing resets a vehicle that is already running
 	e.plugged = e.Plug(digital)
 }

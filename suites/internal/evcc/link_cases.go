@@ -24,14 +24,14 @@ var linkCases = []script.Case{
 		Objective: "Does not join the network in state E.",
 		Covers:    "A09-127",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(doesNotJoinIn(stateE)),
+		Behaviour: asEVSE(doesNotJoin.in(stateE)),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_PLCLinkStatus_004",
 		Objective: "Does not join the network in state F.",
 		Covers:    "A09-127",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(doesNotJoinIn(stateF)),
+		Behaviour: asEVSE(doesNotJoin.in(stateF)),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_PLCLinkStatus_005",
@@ -44,14 +44,14 @@ var linkCases = []script.Case{
 		Objective: "Having lost the link, matches again after state E and 5 % duty.",
 		Covers:    "M07-03 M07-13",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(rematchesAfter(stateE, digital)),
+		Behaviour: asEVSE(rematchesAfter(stateE, digital, "M07-13")),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_PLCLinkStatus_007",
 		Objective: "Having lost the link, matches again after state F and 5 % duty.",
 		Covers:    "M07-03 M07-13",
 		When:      script.When(script.InvalidStates),
-		Behaviour: asEVSE(rematchesAfter(stateF, digital)),
+		Behaviour: asEVSE(rematchesAfter(stateF, digital, "M07-13")),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_PLCLinkStatus_008",
@@ -65,7 +65,7 @@ var linkCases = []script.Case{
 		Objective: "Having lost the link, matches again after state E and nominal duty (option A).",
 		Covers:    "M07-03 M07-14 M07-15",
 		When:      script.When(script.InvalidStates, optionA),
-		Behaviour: asEVSE(rematchesAfter(stateE, nominal)),
+		Behaviour: asEVSE(rematchesAfter(stateE, nominal, "M07-15")),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_PLCLinkStatus_004",
@@ -86,7 +86,7 @@ var linkCases = []script.Case{
 		Objective: "Having lost the link, matches again after state F and nominal duty (option A).",
 		Covers:    "M07-03 M07-14 M07-15",
 		When:      script.When(script.InvalidStates, optionA),
-		Behaviour: asEVSE(rematchesAfter(stateF, nominal)),
+		Behaviour: asEVSE(rematchesAfter(stateF, nominal, "M07-15")),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_PLCLinkStatus_008",

@@ -18,10 +18,11 @@ func choosesCharger(e *evse) {
 func matchesAfterValidation(e *evse) {
 	e.Need(event.CanPilot)
 	e.characterised()
-	cnf := e.validate(e.expectProposal())
+	cnf := e.validate(e.expectProposal(resultUnchecked))
 
 	e.Behaviour()
-	e.expectMatchRequest(namedAnswer(cnf, mme.Success), e.Max(script.MatchSequence))
+	e.Cite("A09-73")
+	e.expectMatchRequest(cnf, e.Max(script.MatchSequence))
 }
 
 // matchesDirectly: a vehicle that does not validate asks for the charger's network after the report.
@@ -29,6 +30,7 @@ func matchesDirectly(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
+	e.Cite("A09-38")
 	e.expectMatchRequest(e.reported, e.Max(script.MatchSession))
 }
 
@@ -39,20 +41,44 @@ func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 		req := e.expectChoice()
 
 		e.Behaviour()
-		last := e.countRepeats(req, exchange{
-			interval: e.retryTime(),
-			check:    func(again script.Seen) { e.Check(again, e.matchFields()...) },
-			answer:   e.matchCnf,
-		}, invalid)
-		e.givesUp(last, mme.SlacMatchReq)
+		last := e.withholdAnswer(1, req, e.matchCnf(), invalid)
+		for n := range e.Retries() {
+			e.citeRepeat(invalid, "A09-94", "A09-95")
+			req = e.checkMatchReq(e.expect(oneOf(mme.SlacMatchReq).named("repeat of CM_SLAC_MATCH.REQ"), last, e.retryTime()))
+			last = e.withholdAnswer(n+2, req, e.matchCnf(), invalid)
+		}
+		e.Cite("A09-94")
+		e.retire(last, e.retryTime().Under("C_EV_match_retry"), e.forbidsRepeat(mme.SlacMatchReq))
+		e.outwaitRetired()
 	}
 }
 
+var confirmationOrder = script.Declare(script.Departure{
+	ID:         "order-of-confirmations",
+	Printed:    "The two chargers run side by side, so their confirmations come in either order.",
+	Here:       "The vehicle is tried with both orders, and must pass both.",
+	Why:        "One tester plays both. A vehicle that answers the wrong charger does so in one order only, and would pass by luck.",
+	OneReading: true,
+})
+
 // outwaitsSilentCharger: of two chargers that confirmed, only one reports, and the vehicle chooses that one.
 func outwaitsSilentCharger(e *evse) {
-	e.pluggedIn()
-	e.report(e.measure(e.confirm(e.awaitingParmCnf(), e.mac, e.Station(1))), e.mac)
+	e.Note(confirmationOrder)
+	reporting, silent := e.mac, e.Station(1)
+	trial := func(order ...mme.MAC) {
+		e.pluggedIn()
 
-	e.Behaviour()
-	e.expectChoice()
+		e.Behaviour()
+		report := e.measure(e.confirm(e.firstRequest(), order...))
+		e.retired = []*retiredCharger{{mac: silent}}
+		e.report(report, reporting)
+		e.expectChoice()
+	}
+	trial(reporting, silent)
+	if e.Earlier() {
+		e.Assume("this run was recorded with the silent charger confirming last only, and the other order is taken to go as well")
+		return
+	}
+	e.startOver()
+	trial(silent, reporting)
 }

@@ -1,7 +1,8 @@
 package evcc
 
 import (
-	"github.com/slacjudge/slacjudge/judge"
+	"time"
+
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -10,90 +11,217 @@ import (
 const (
 	declaredRepetition script.Timer = "PIXIT_EVCC_CMN_TTMatchingRepetition"
 	declaredRate       script.Timer = "PIXIT_EVCC_CMN_TTMatchingRate"
+
+	// jitter is by how much the line may shorten the gap between two of the vehicle's frames.
+	jitter = 10 * time.Millisecond
 )
 
 var declaresRepetition = script.Is("PIXIT_EVCC_CMN_TTMatchingRepetitionConfig", "true")
 
-// startsMatching: plugged in, the vehicle sends a valid CM_SLAC_PARM.REQ.
+// startsMatching: plugged in, the vehicle sends a valid CM_SLAC_PARM.REQ once the oscillator runs.
 func startsMatching(e *evse) {
 	e.pluggedIn()
 
 	e.Behaviour()
-	e.expectFirstRequest()
+	e.discardEarly()
+	if e.Earlier() && e.early != nil { // it stopped at this request, which can still show a wrong field
+		e.checkParmReq(e.early[0])
+	}
+	e.expectParmReq()
 }
+
+var steadyInDC = script.Declare(script.Departure{
+	ID:      "steady-pilot-in-dc",
+	Printed: "With a DC profile, the precondition applies 5 % duty even where the objective asks for a steady pilot.",
+	Here:    "The pilot stays steady.",
+	Why:     "A vehicle that starts matching only at 5 % duty would pass the cases that are about a steady pilot.",
+})
 
 // startsMatchingAfter is startsMatching for one way out of state E or F.
 func startsMatchingAfter(from, duty pilot.Drive) func(*evse) {
 	return func(e *evse) {
-		e.plugIn(from, duty, e.Time(oscillatorDelay))
+		applied := duty
+		if duty == steady && e.Is(script.DC) && !e.Departs(steadyInDC) {
+			applied = digital
+		}
+		e.plugIn(from, applied, e.Time(oscillatorDelay))
 
 		e.Behaviour()
-		e.expectFirstRequest()
+		if duty != steady || !e.Earlier() { // an earlier edition stopped at the first request, which a steady pilot had caused
+			e.discardEarly()
+		}
+		e.expectParmReq()
 	}
 }
 
-// restartGap is the least time from the last repeat of a request to a new matching.
-func (e *evse) restartGap() script.Limit {
-	gap := e.Min(script.MatchingRate)
-	gap.Min += e.Time(script.MatchResponse)
-	return gap
+// A round is a request with its repeats.
+
+var (
+	shortestPause = script.Declare(script.Departure{
+		ID:      "shortest-pause",
+		Printed: "The vehicle must be silent for 700 ms after its third parameter request.",
+		Here:    "It must be silent for TT_match_response and TT_matching_rate, 600 ms, less 10 ms for the line.",
+		Why:     "ISO 15118-3 lets a vehicle begin a new matching after those two times.",
+	})
+	midRound = script.Declare(script.Departure{
+		ID:      "count-from-mid-round",
+		Printed: "The parameter requests are counted from the oscillator's start, even if the vehicle is then among its repeats.",
+		Here:    "A round of requests that began before the oscillator may be short, and the next is counted too.",
+		Why:     "A conforming vehicle may start matching in state B, and would seem to repeat too seldom.",
+	})
+)
+
+// countStart begins a count of requests. It reports whether the first belongs to a round that began too early to be counted.
+func (e *evse) countStart(invalid []mme.Value) (req script.Seen, partial bool) {
+	switch {
+	case !e.Earlier():
+		e.discardEarly()
+	case invalid != nil: // an earlier edition waited for a new round, or counted from state B
+		e.skipRound()
+	}
+	req = e.expectParmReq()
+	if !e.Departs(midRound) || e.early == nil {
+		return req, false
+	}
+	return req, req.Since(e.early[len(e.early)-1].Mark) <= e.Time(script.MatchSequence)
+}
+
+// countRound asserts that the vehicle repeats a request as often as it must, and returns the last copy.
+// If a repeat is missing and excused says that it may be, the round is not complete.
+func (e *evse) countRound(req script.Seen, invalid []mme.Value, excused func(last script.Mark) bool) (last script.Mark, complete bool) {
+	limit := e.Max(script.MatchSequence)
+	for n := 1; ; n++ {
+		last = e.withholdAnswer(n, req, e.parmCnf(e.mac), invalid)
+		if n > e.Retries() {
+			return last, true
+		}
+		e.citeRepeat(invalid, "A09-08", "A09-09")
+		if excused(last) {
+			if _, more := e.Peek(last, limit.Max, mme.SlacParmReq, mme.StartAttenCharInd); !more {
+				return last, false
+			}
+		}
+		req = e.checkParmReq(e.expect(oneOf(mme.SlacParmReq).named("repeat of CM_SLAC_PARM.REQ"), last, limit))
+	}
+}
+
+// printedSilence is how long the printed cases listen after a round.
+func (e *evse) printedSilence() script.Limit {
+	return e.Max(script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay)
+}
+
+// expectPause asserts that a round ends with its last repeat, and that no new one follows too soon.
+func (e *evse) expectPause(last script.Mark) {
+	e.Cite("A09-10")
+	quiet := e.printedSilence()
+	if e.Departs(shortestPause) {
+		quiet = e.Max(script.MatchResponse, script.MatchingRate).Plus(-jitter)
+	}
+	quiet.Max = e.Recorded(last, quiet.Max, quiet.Max-e.Time(script.Tolerance), quiet.Max)
+	rule, because := script.Timer("C_EV_match_retry"), e.repeatsUsedUp()
+	if s, ok := e.Peek(last, quiet.Max, mme.SlacParmReq); ok && mme.RunID.Of(s.Msg) != e.run {
+		e.Cite("A09-123")
+		rule, because = script.MatchingRate, "a new matching must wait for the answer's timeout, and then for TT_matching_rate"
+	}
+	e.Silence(last, quiet.Under(rule), because, mme.SlacParmReq)
 }
 
 // repeatsRequest: with no answer, or with the invalid one that the overrides make, the vehicle asks twice more and then pauses.
 func repeatsRequest(invalid ...mme.Value) func(*evse) {
 	return func(e *evse) {
 		e.pluggedIn()
-		skipped := invalid != nil && e.skipRound()
+		if invalid != nil {
+			e.Note(answerPerRequest)
+		}
 
 		e.Behaviour()
-		last := e.countRepeats(e.freshRequest(skipped), exchange{
-			interval: e.Max(script.MatchSequence),
-			check:    func(req script.Seen) { e.checkParmReq(req) },
-			answer:   func() mme.Frame { return e.parmCnf(e.mac) },
-		}, invalid)
-		quiet := script.Limit{Rule: "C_EV_match_retry", Limit: judge.Limit{Max: e.restartGap().Min}}
-		e.Silence(last, quiet, "the repeats are used up, and a new matching must wait for TT_matching_rate", mme.SlacParmReq)
+		req, partial := e.countStart(invalid)
+		last, complete := e.countRound(req, invalid, func(script.Mark) bool { return partial })
+		if complete {
+			e.expectPause(last)
+		}
+		if partial {
+			req, again := e.Await(last, e.Time(script.MatchingRepetition), mme.SlacParmReq)
+			switch {
+			case again:
+				last, _ = e.countRound(e.checkParmReq(req), invalid, func(script.Mark) bool { return false })
+				e.expectPause(last)
+			case !complete:
+				e.Cite("A09-122")
+				e.Overdue("whole round of requests", e.Max(script.MatchingRepetition), last)
+			}
+		}
+		if !e.Earlier() {
+			e.Outlast(last, e.printedSilence().Max)
+		}
 	}
 }
 
+var answerPerRequest = script.Declare(script.Departure{
+	ID:         "invalid-answer-per-request",
+	Printed:    "The invalid confirmation is made before the vehicle's RunID and address are known, from values that the print does not give.",
+	Here:       "It is made for each request, so that only the field under test is wrong.",
+	Why:        "With a second wrong field, every vehicle would ignore it.",
+	OneReading: true,
+})
+
+var declaredPeriod = script.Declare(script.Departure{
+	ID:      "declared-repetition",
+	Printed: "The vehicle must repeat its matching for exactly 10 s from the oscillator's start, whatever it declares.",
+	Here:    "It must do so for the time that it declares, which may start anywhere from state B to its first request. The last round may be cut short.",
+	Why:     "The table names the declared time, and nothing shows when the vehicle's timer starts.",
+})
+
 // repeatsMatching: unanswered, the vehicle sends rounds of requests for as long as it declares, and then stops.
-// Its period may start anywhere from the plug-in to its first request.
 func repeatsMatching(e *evse) {
 	e.pluggedIn()
+	ready := e.Now().As("the oscillator's start")
 
 	e.Behaviour()
-	first := e.expectFirstRequest().As("the first request")
-	round, period := 1+e.Retries(), e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
+	req, partial := e.countStart(nil)
+	first := req.As("the first request")
 	pause := e.Max(declaredRate, script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay, script.TransmissionDelay)
-	period.Rule, pause.Rule = "TT_matching_repetition", "TT_matching_rate"
-	for sent, last := 1, first; ; sent++ {
-		due, what := e.Max(script.MatchSequence), "repeat of CM_SLAC_PARM.REQ"
-		if sent%round == 0 {
-			due, what = e.restartGap().To(pause), "new matching"
+	// outlasts reports whether the vehicle's period may have ended within d of a mark.
+	outlasts := func(m script.Mark, d time.Duration) bool { return m.Since(e.plugged)+d >= e.Time(declaredRepetition) }
+	for rounds := 0; ; rounds++ {
+		last, complete := e.countRound(req, nil, func(last script.Mark) bool {
+			return rounds == 0 && partial || rounds > 0 && e.Departs(declaredPeriod) && outlasts(last, e.Time(script.MatchSequence))
+		})
+		if complete {
+			e.expectPause(last)
 		}
-		req, ok := e.Await(last, pause.Max, mme.SlacParmReq)
-		if !ok {
-			if sent < round || last.Since(e.plugged)+due.Max < e.Time(declaredRepetition) {
-				e.Overdue(what, due, last)
+		e.Cite("A09-124")
+		if !e.Departs(declaredPeriod) {
+			if last.Since(ready)+e.printedSilence().Max >= e.Time(script.MatchingRepetition) {
+				e.Silence(last, pause.Under(script.MatchingRepetition), "TT_matching_repetition has expired", mme.SlacParmReq)
+				return
 			}
+		}
+		var again bool
+		req, again = e.Await(last, pause.Max, mme.SlacParmReq)
+		switch {
+		case !again && e.Departs(declaredPeriod) && outlasts(last, pause.Max):
 			return
+		case !again:
+			e.Overdue("new matching", pause.Under(script.MatchingRate), last)
 		}
-		e.Within(due, last, e.checkParmReq(req).As("the "+what))
-		if sent%round == 0 {
-			e.Within(period, first, req.As("a new matching"))
+		e.Within(pause.Under(script.MatchingRate), last, req.As("a new matching"))
+		if e.Departs(declaredPeriod) {
+			e.Cite("A09-125")
+			period := e.Max(declaredRepetition, declaredRate, script.TransmissionDelay)
+			e.Within(period.Under(script.MatchingRepetition), first, req.As("a new matching"))
 		}
-		last = req.As("the request before")
+		e.checkParmReq(req)
 	}
 }
 
 // ignoresVehicles: the vehicle answers none of the messages that only a vehicle sends.
 func ignoresVehicles(e *evse) {
 	e.pluggedIn()
-	e.awaitingParmCnf() // shows that it is listening
 
 	e.Behaviour()
+	req := e.firstRequest()
 	run, sender := mme.RunID.Is(e.run), e.mac
-	var sent script.Mark
 	for _, msg := range []mme.Frame{
 		mme.New(mme.SlacParmReq, sender, e.ev, run),
 		mme.New(mme.StartAttenCharInd, sender, e.ev, run, mme.ForwardingSTA.Is(sender)),
@@ -102,8 +230,9 @@ func ignoresVehicles(e *evse) {
 		mme.New(mme.ValidateReq, sender, e.ev),
 		mme.New(mme.SlacMatchReq, sender, e.ev, run, mme.PEVMAC.Is(sender), mme.EVSEMAC.Is(e.ev)),
 	} {
-		sent = e.Send(msg)
+		e.Send(msg)
 	}
-	e.Ignore(mme.SlacParmReq)
-	e.Silence(sent.As("another vehicle's messages"), e.Max(script.AttenResults), "only a charger answers those")
+	e.Cite("A06-05")
+	e.Ignoring(mme.SlacParmReq).Silence(req.As("its request, which another vehicle's messages followed"),
+		e.Max(script.AttenResults), "only a charger answers those")
 }

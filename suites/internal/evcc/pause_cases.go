@@ -14,7 +14,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-22 M07-23 M07-29 M07-30 M09-16 M12-01",
 		When:      script.When(pauses, script.Combined, script.TesterWakes),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.Constant, resumesWhenWoken),
+		Behaviour: asEVSE(resumesWhenWoken),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_PLCLinkStatus_002",
@@ -22,7 +22,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M09-16 M12-01",
 		When:      script.When(pauses, script.Combined, script.DeviceWakes),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.Constant, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.Constant)),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_PLCLinkStatus_006",
@@ -38,7 +38,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M09-16 M12-01",
 		When:      script.When(offered(session.ZeroFirst), script.Combined, zeroEndsFirst),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.ZeroFirst, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.ZeroFirst)),
 	},
 	{
 		ID:        "TC_EVCC_AC_VTB_PLCLinkStatus_010",
@@ -46,7 +46,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M09-16 M12-01",
 		When:      script.When(offered(session.ZeroSecond), script.Combined, zeroEndsFirst),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.ZeroSecond, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.ZeroSecond)),
 	},
 	{
 		ID:        "TC_EVCC_DC_VTB_PLCLinkStatus_001",
@@ -54,7 +54,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-22 M07-23 M07-29 M07-30 M09-16 M12-01",
 		When:      script.When(pauses, script.Combined, script.TesterWakes),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.Constant, resumesWhenWoken),
+		Behaviour: asEVSE(resumesWhenWoken),
 	},
 	{
 		ID:        "TC_EVCC_DC_VTB_PLCLinkStatus_002",
@@ -62,7 +62,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M12-01",
 		When:      script.When(pauses, script.Combined, script.DeviceWakes),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.Constant, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.Constant)),
 	},
 	{
 		ID:        "TC_EVCC_DC_VTB_PLCLinkStatus_003",
@@ -78,7 +78,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M09-16 M12-01",
 		When:      script.When(offered(session.ZeroFirst), script.Combined, zeroEndsFirst),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.ZeroFirst, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.ZeroFirst)),
 	},
 	{
 		ID:        "TC_EVCC_DC_VTB_PLCLinkStatus_005",
@@ -86,7 +86,7 @@ var sessionCases = []script.Case{
 		Covers:    "M07-19 M07-21 M07-28 M07-29 M09-16 M12-01",
 		When:      script.When(offered(session.ZeroSecond), script.Combined, zeroEndsFirst),
 		Needs:     script.Needs{event.CanV2G},
-		Behaviour: inPause(session.ZeroSecond, wakesByItself),
+		Behaviour: asEVSE(wakesByItself(session.ZeroSecond)),
 	},
 	{
 		ID:        "TC_EVCC_CMN_VTB_CmAmpMap_008",

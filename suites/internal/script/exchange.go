@@ -69,9 +69,6 @@ func (r Receiver) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
 			t.messages.repeated = &repeatedRequest{before, answer}
 			t.Pause(answer.Mark, 0, 0, limit.Max+2*t.Time(ReplyTime))
 		}
-		if want == mme.AmpMapCnf {
-			t.AnsweredInTime()
-		}
 		return sent, answer
 	}
 	t.Overdue(want.String(), limit, sent.As(fmt.Sprintf("any of %d %v", t.Retries()+1, req.Type)))

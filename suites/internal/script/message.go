@@ -114,7 +114,10 @@ func (b *inbox) consume(i int) {
 }
 
 // Check asserts that a message is whole and holds the given values, and its type's fixed values for other fields.
-func (t *T) Check(s Seen, values ...mme.Value) {
+func (t *T) Check(s Seen, values ...mme.Value) { t.CheckExcept(s, nil, values...) }
+
+// CheckExcept is Check that skips the fields of some names.
+func (t *T) CheckExcept(s Seen, unchecked []string, values ...mme.Value) {
 	name := s.Msg.Type.String()
 	size := len(s.Msg.Body)
 	findings := []judge.Finding{t.comparison(name+"/length", s.Msg.Missing() == 0, "the body of "+name,
@@ -129,7 +132,7 @@ func (t *T) Check(s Seen, values ...mme.Value) {
 		return slices.ContainsFunc(values, func(given mme.Value) bool { return given.Name() == v.Name() })
 	})
 	for _, want := range slices.Concat(values, fixed) {
-		if got, ok := s.Msg.Lookup(want); ok {
+		if got, ok := s.Msg.Lookup(want); ok && !slices.Contains(unchecked, want.Name()) {
 			findings = append(findings, t.comparison(name+"/"+want.Name(), s.Msg.Has(want),
 				want.Name()+" in "+name, want.String(), got.String(), s.Mark))
 		}

@@ -2,6 +2,7 @@ package script
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"time"
@@ -23,6 +24,7 @@ func (t *T) OpenSockets() netip.AddrPort {
 	}
 	made, data := t.do(event.Step{Op: event.OpSockets, Name: end})
 	t.reach(made.latest(), 0)
+	t.past(made.earliest(), func(i int, _ *judge.Observation) { t.traffic.received = i + 1 }) // what is left of an earlier session
 	if t.traffic.server.UnmarshalText(data) != nil {
 		t.traceMismatch("the tester's address is unreadable")
 	}
@@ -128,12 +130,35 @@ func (t *T) HangUp() Mark {
 }
 
 // AwaitClose returns when the device closes or resets the connection, after a mark and within d of an anchor. It asserts nothing.
+// A TLS alert counts as the close: a device may send close_notify, and wait for the answer that HangUp gives before its FIN.
 func (t *T) AwaitClose(since, anchor Mark, d time.Duration) (Mark, bool) {
-	o, _, ok := t.find(0, anchor.latest()+int64(d), 0, t.flagged(event.In, v2g.FIN|v2g.RST, since))
+	closes, carriesData := t.flagged(event.In, v2g.FIN|v2g.RST, since), t.flagged(event.In, v2g.ACK, since)
+	o, _, ok := t.find(0, anchor.latest()+int64(d), 0, func(i int, o *judge.Observation) bool {
+		if closes(i, o) {
+			return true
+		}
+		f, _ := v2g.ParseFrame(o.Frame.Data)
+		return carriesData(i, o) && hasTLSAlert(f.Payload)
+	})
 	if ok {
 		t.reach(o.At.Time, 0)
 	}
 	return Mark{o.At, o.Frame.Number, "the device's close of the connection"}, ok
+}
+
+// hasTLSAlert reports whether a segment consists of TLS records up to an alert. TLS 1.2 leaves their headers readable.
+func hasTLSAlert(segment []byte) bool {
+	const (
+		headerSize, majorVersion = 5, 3
+		alert, applicationData   = 21, 23
+	)
+	for len(segment) >= headerSize && segment[1] == majorVersion && (segment[0] == alert || segment[0] == applicationData) {
+		if segment[0] == alert {
+			return true
+		}
+		segment = segment[min(len(segment), headerSize+int(binary.BigEndian.Uint16(segment[3:]))):]
+	}
+	return false
 }
 
 // Trouble explains, as the end of a sentence, why the connection has fallen silent. It is "" if nothing shows that.

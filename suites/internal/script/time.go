@@ -178,6 +178,11 @@ func (t *T) Overdue(what string, limit Limit, anchor Mark) {
 	t.end(f)
 }
 
+// Forbid holds against the device something that it did within a window of an anchor. because completes "expected none:".
+func (t *T) Forbid(done, anchor Mark, window Limit, because string) {
+	t.forbid(done.What, window, anchor, &done, because)
+}
+
 // forbid asserts that something, which came at done or (nil) not at all, did not come within window of an anchor.
 func (t *T) forbid(what string, window Limit, anchor Mark, done *Mark, because string) {
 	quiet := Limit{Rule: window.Rule, Limit: judge.Limit{Min: window.Max}}

@@ -188,7 +188,6 @@ func leavesAfterTerminate(e *ev) {
 // foundAfterAmpMap: with the carriers of an amplitude map turned down, the charger still answers discovery.
 // That cannot wait for the spectrum check, since a charger gives up a link that stays unused.
 func foundAfterAmpMap(e *ev) {
-	session.Require(e.T)
 	e.inStateB()
 	link := e.link(e.matchAndJoin())
 	e.Stage("amplitude map")

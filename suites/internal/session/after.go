@@ -10,7 +10,24 @@ import (
 
 // What follows a session is much the same for both devices.
 
-// A device may wake this much before its time. It always has this much after it, however soon the tester would wake.
+// SleepingPhase is how a pause is watched.
+var SleepingPhase = script.Declare(script.Departure{
+	ID:         "sleeping-phase",
+	Printed:    "The sleeping phase is a function of ISO 15118-4, which is not printed, and neither are its times in the charger's cases.",
+	Here:       "A charger must keep +12 V with its oscillator off, and a vehicle state B. A device may wake from 5 s before its time until the tester's, and a charger at least 10 s after its own. One that wakes on time before the tester can wake it leaves the case inconclusive.",
+	Why:        "The objectives name these checks.",
+	OneReading: true,
+})
+
+var closing = script.Declare(script.Departure{
+	ID:         "close-of-connection",
+	Printed:    "The end of a session is a function of ISO 15118-4, which is not printed. TP_match_leave after it, the tester asks its modem for the stations.",
+	Here:       "The device has 10 s to close the connection, by FIN, reset or a TLS alert, and TP_match_leave counts from the later of the two closes. The modem must have listed the device before.",
+	Why:        "The objectives ask for the close, and give it no time. A modem that never lists a station would pass any device.",
+	OneReading: true,
+})
+
+// A device may wake earlySlack before its time. A charger has lateSlack after it, however soon the tester would wake.
 const (
 	earlySlack = 5 * time.Second
 	lateSlack  = 10 * time.Second
@@ -22,14 +39,21 @@ type WakeUp struct {
 	limit  script.Limit
 }
 
-func wakeUp(anchor script.Mark, due, latest time.Duration) WakeUp {
-	return WakeUp{anchor, script.Limit{Rule: "wake-up", Limit: judge.Limit{Min: max(0, due-earlySlack), Max: max(latest, due+lateSlack)}}}
+// After is a wake-up that is due a timer after the start of a pause, or some time sooner. It must come before the tester's own.
+func After(t *script.T, pause script.Mark, due script.Timer, sooner time.Duration) WakeUp {
+	limit := t.Between(due, script.TesterWakeUp).Under("wake-up")
+	limit.Min = max(0, limit.Min-sooner-earlySlack)
+	return WakeUp{pause.As(fmt.Sprintf("the start of the pause, which is to last %s", judge.Span(t.Time(due)-sooner))), limit}
 }
 
-// Declared is the wake-up that the profile declares for a device, after the session that it paused at end.
+// Declared is the wake-up that the profile declares for a charger, after the session that was paused at end.
 func Declared(t *script.T, end End) WakeUp {
-	due := t.Time(script.DeviceWakeUp)
-	return wakeUp(end.As(fmt.Sprintf("the pause, which the device declares to last %s", judge.Span(due))), due, t.Time(script.TesterWakeUp))
+	t.Note(SleepingPhase)
+	w := After(t, end.Mark, script.DeviceWakeUp, 0)
+	if least := t.Max(script.DeviceWakeUp).Plus(lateSlack); least.Max > w.limit.Max {
+		w.limit = w.limit.To(least)
+	}
+	return w
 }
 
 // Expect asserts that the device, asleep since a mark, gives its signal when it is due.
@@ -54,6 +78,8 @@ func Joined(t *script.T) {
 
 // Closes asserts that the device closes the connection at the end of a session.
 func Closes(t *script.T, end End) script.Mark {
+	t.Note(closing)
+	t.Cite(script.NoRequirement)
 	limit := t.Max(closeTimeout)
 	closed, ok := t.AwaitClose(end.request, end.Mark, limit.Max)
 	if !ok {
@@ -68,6 +94,7 @@ func Leaves(t *script.T, one, other script.Mark) {
 	if other.Time > one.Time {
 		one = other
 	}
+	t.Cite("M09-17")
 	t.ExpectLink(script.StationGone, one.As("the end of the TCP connection"), t.Max(script.MatchLeave))
 }
 

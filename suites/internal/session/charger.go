@@ -19,6 +19,7 @@ const (
 	ZeroPowerTime script.Timer = "par_SECC_Pmax0W"
 	firstEntry    script.Timer = "par_SECC_PmaxFirstEntry"
 	chargeTime    script.Timer = "par_EVCC_chargeTime"
+	waitForPause  script.Timer = "par_EVCC_waitForPause"
 )
 
 const (
@@ -40,7 +41,7 @@ type Schedule string
 
 // The schedules.
 const (
-	Constant   Schedule = "none_"              // the same power all day; the tester asks the vehicle to stop
+	Constant   Schedule = "none_"              // the same power all day
 	ZeroFirst  Schedule = "sleepWithoutCharge" // 0 W, then power
 	ZeroSecond Schedule = "sleepAfterCharge"   // power, 0 W, then power again
 )
@@ -48,8 +49,8 @@ const (
 // Served is a session that a vehicle has ended.
 type Served struct {
 	End
-	// Due is when the vehicle is to wake from a pause: as it declares, or at the end of the 0 W entry.
-	Due WakeUp
+	Offered  script.Mark   // the schedule
+	ZeroEnds time.Duration // when its 0 W entry ends after that; zero if it has none
 }
 
 // charger is the tester in a session with a vehicle.
@@ -57,6 +58,7 @@ type charger struct {
 	*script.T
 	id       []byte
 	schedule Schedule
+	patience time.Duration // how long the vehicle may charge before the tester asks it to stop
 	offered  script.Mark   // when the vehicle got it
 	started  *script.Mark  // when the vehicle began to charge
 	charged  time.Duration // from then to its last request
@@ -68,15 +70,20 @@ type charger struct {
 func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Schedule, ending Ending) Served {
 	t.Stage("V2G session")
 	t.Allow(script.State(pilot.B), script.State(pilot.C), script.State(pilot.D))
-	c := &charger{T: t, id: t.Random(8), schedule: schedule}
+	c := &charger{T: t, id: t.Random(8), schedule: schedule, patience: t.Time(chargeTime)}
+	// Most vehicles terminate when they are asked to stop, so a pause must be their own doing. An earlier edition asked at once.
+	if ending == Pause && schedule == Constant && !t.Earlier() {
+		c.patience = t.Time(waitForPause)
+	}
+	longest := within(sessionTimeout.Rule, sessionTimeout.Max+c.zeroStarts()+c.patience)
 	last, limit := linked, t.Max(setupTimeout)
 	for {
 		p, ok := t.Receive(last, limit.Max)
 		switch {
 		case !ok:
 			t.Overdue("V2G request", limit, last.As(last.What+t.Trouble()))
-		case p.Since(linked) > sessionTimeout.Max+c.zeroStarts():
-			t.Overdue("SessionStopReq", within(sessionTimeout.Rule, sessionTimeout.Max+c.zeroStarts()), linked)
+		case p.Since(linked) > longest.Max:
+			t.Overdue("SessionStopReq", longest, linked)
 		case p.Kind == v2g.KindSDPReq:
 			res := v2g.SDPResponse{Addr: addr, TLS: checkRequest(t, p).TLS && t.Can(event.CanTLS)}
 			last = t.SendDatagram(p.From, res.Marshal()).Mark
@@ -90,7 +97,7 @@ func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Sc
 				c.offered = last
 			case "SessionStopReq":
 				if got := Ending(req.Get("ChargingSession").Text()); got != ending {
-					t.Fail("V2G/ending", fmt.Sprintf("the vehicle ended its session with %s, and the case needs %s", got, ending), p.Mark)
+					t.Fail("V2G/ending", fmt.Sprintf("the vehicle ended its session with %s, and the case needs %s%s", got, ending, c.noOwnPause(ending)), p.Mark)
 				}
 				return c.served(End{last, p.Mark})
 			}
@@ -98,16 +105,22 @@ func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Sc
 	}
 }
 
+// noOwnPause explains, as the end of a sentence, that the tester gave up waiting for a pause. It is "" if it did not.
+func (c *charger) noOwnPause(wanted Ending) string {
+	if wanted != Pause || !c.stopping(0) {
+		return ""
+	}
+	return fmt.Sprintf(": it did not pause by itself within %s (%s), and was asked to stop", judge.Span(c.patience), waitForPause)
+}
+
 func (c *charger) served(end End) Served {
 	if c.schedule == Constant {
-		return Served{end, Declared(c.T, end)}
+		return Served{End: end}
 	}
 	if c.offered == (script.Mark{}) {
 		c.Fail("V2G/ending", "the vehicle ended its session before it had asked for a schedule", end.request)
 	}
-	zeroEnds := c.zeroStarts() + c.whole(ZeroPowerTime)
-	offered := c.offered.As(fmt.Sprintf("the schedule, whose 0 W entry ends after %s", judge.Span(zeroEnds)))
-	return Served{end, wakeUp(offered, zeroEnds, c.zeroStarts()+c.Time(script.TesterWakeUp))}
+	return Served{end, c.offered, c.zeroStarts() + c.whole(ZeroPowerTime)}
 }
 
 func (c *charger) negotiate(p script.Packet) script.Mark {
@@ -233,7 +246,7 @@ func (c *charger) presentVoltage() v2g.Element {
 
 // stopping reports whether the tester has been asking the vehicle to stop for some time. With a 0 W entry it never does.
 func (c *charger) stopping(since time.Duration) bool {
-	return c.schedule == Constant && c.started != nil && c.charged >= c.Time(chargeTime)+since
+	return c.schedule == Constant && c.started != nil && c.charged >= c.patience+since
 }
 
 func (c *charger) status(name string) v2g.Element {

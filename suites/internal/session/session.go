@@ -33,8 +33,18 @@ func within(rule string, d time.Duration) script.Limit {
 	return script.Limit{Rule: rule, Limit: judge.Limit{Max: d}}
 }
 
+var ownSession = script.Declare(script.Departure{
+	ID:         "v2g-session",
+	Printed:    "The session up to the pause or the end is a function of ISO 15118-4, which is not printed.",
+	Here:       "The tester carries a session of its own, with external identification only, so Plug and Charge is inconclusive. A vehicle is offered a 0 W entry only in the cases that are about it.",
+	Why:        "The session is only a precondition. With a 0 W entry a vehicle would not keep to its declared time.",
+	OneReading: true,
+})
+
 // Require makes a case inconclusive, before it touches the device, unless the tester can carry its session.
+// Discovery alone does not need it.
 func Require(t *script.T) {
+	t.Note(ownSession)
 	if !t.Is(script.EIM) {
 		t.Inconc("profile", "the profile declares Plug and Charge, and the tester's V2G sessions have external identification (EIM) only")
 	}

@@ -30,6 +30,7 @@ type parrot struct {
 	clock   *sim.Clock
 	network *sim.Network
 	lines   []v2g.Message
+	last    []byte // what a vehicle writes when its lines are used up
 }
 
 func (p *parrot) say(msg v2g.Message) {
@@ -46,6 +47,8 @@ func (p *parrot) vehicle() {
 		if len(p.lines) > 0 {
 			p.say(p.lines[0])
 			p.lines = p.lines[1:]
+		} else if p.last != nil {
+			p.clock.After(20*time.Millisecond, func() { _ = p.network.Write(p.last) })
 		}
 	}
 	_, _ = p.network.Open(hal.Vehicle, hal.Receiver{Data: next, Datagram: func(_ netip.AddrPort, data []byte) {
@@ -84,6 +87,19 @@ func (p *parrot) charger() {
 
 // converse has the tester carry a session with a parrot, and judges that.
 func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, lines []v2g.Message) judge.Outcome {
+	return playAgainst(t, sut, mode, &parrot{lines: lines}, func(t *script.T) {
+		if sut == event.EVCC {
+			session.AsCharger(t, t.OpenSockets(), t.Now().As("the link"), session.Constant, ending)
+		} else {
+			session.AsVehicle(t, ending, func() {})
+		}
+		t.Behaviour()
+		t.Assert("session", true, "the session", "", "")
+	})
+}
+
+// playAgainst plays any behaviour against a parrot, and judges it.
+func playAgainst(t *testing.T, sut event.SUT, mode string, device *parrot, behaviour func(*script.T)) judge.Outcome {
 	p, err := profile.Profile{}.With("PICS_CMN_CMN_ChargingMode=" + mode)
 	if err != nil {
 		t.Fatal(err)
@@ -92,7 +108,7 @@ func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, l
 	near, far := sim.NewCable(clock)
 	line, own := sim.NewPilotLine(clock), mme.MAC{2, 0, 0, 0, 0, 1}
 	ports := hal.Bench{Clock: clock, Link: near, Pilot: line.Vehicle, Network: sim.NewNetwork(near, own, linked)}
-	device := &parrot{t, clock, sim.NewNetwork(far, mme.MAC{2, 0, 0, 0, 0, 2}, linked), lines}
+	device.t, device.clock, device.network = t, clock, sim.NewNetwork(far, mme.MAC{2, 0, 0, 0, 0, 2}, linked)
 	_ = line.Vehicle.Drive(pilot.Drive{State: pilot.B})
 	if sut == event.EVCC {
 		ports.Pilot = line.Charger
@@ -101,15 +117,7 @@ func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, l
 		device.charger()
 	}
 
-	row := script.Case{Behaviour: func(t *script.T) {
-		if sut == event.EVCC {
-			session.AsCharger(t, t.OpenSockets(), t.Now().As("the link"), session.Constant, ending)
-		} else {
-			session.AsVehicle(t, ending, func() {})
-		}
-		t.Behaviour()
-		t.Assert("session", true, "the session", "", "")
-	}}
+	row := script.Case{Behaviour: behaviour}
 	info := event.Info{SUT: sut, Bench: event.Bench{Stations: []mme.MAC{own}, Can: []event.Capability{event.CanPilot, event.CanV2G}}}
 	scorer := judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return script.Judge(trace, row, info, p) })
 	var events []event.Event
@@ -186,14 +194,42 @@ func response(name, code string, content ...v2g.Element) v2g.Message {
 	return v2g.NewMessage([]byte{1}, v2g.E(name+"Res", v2g.V("ResponseCode", code)).With(content...))
 }
 
+func offer(namespace string) v2g.Message {
+	return v2g.Message{Body: v2g.E("supportedAppProtocolReq", v2g.E("AppProtocol", v2g.V("ProtocolNamespace", namespace),
+		v2g.Int("VersionNumberMajor", 2), v2g.Int("VersionNumberMinor", 0), v2g.Int("SchemaID", 1), v2g.Int("Priority", 1)))}
+}
+
+func request(name string, content ...v2g.Element) v2g.Message {
+	return v2g.NewMessage([]byte{1}, v2g.E(name, content...))
+}
+
+// The vehicle never sends a FIN, as one does that waits for the answer to its close_notify.
+func TestATLSAlertClosesTheConnection(t *testing.T) {
+	record := func(kind byte) []byte { return append([]byte{kind, 3, 3, 0, 48}, make([]byte, 48)...) }
+	const alert, data = 21, 23
+	for name, c := range map[string]struct {
+		last []byte
+		want judge.Verdict
+	}{
+		"an alert":            {record(alert), judge.Pass},
+		"data, then an alert": {append(record(data), record(alert)...), judge.Pass},
+		"data alone":          {record(data), judge.Fail},
+		"a record cut short":  {record(data)[:9], judge.Fail},
+	} {
+		device := &parrot{lines: []v2g.Message{offer(v2g.Namespace), request("SessionStopReq", v2g.V("ChargingSession", "Terminate"))}, last: c.last}
+		o := playAgainst(t, event.EVCC, "aC", device, func(t *script.T) {
+			served := session.AsCharger(t, t.OpenSockets(), t.Now().As("the link"), session.Constant, session.Terminate)
+			t.Behaviour()
+			session.Closes(t, served.End)
+			t.HangUp()
+		})
+		if o.Verdict != c.want {
+			t.Errorf("%s: %s (%s), want %s", name, o.Verdict, o.Reason, c.want)
+		}
+	}
+}
+
 func TestASessionThatGoesWrongIsInconclusiveAndSaysWhy(t *testing.T) {
-	offer := func(namespace string) v2g.Message {
-		return v2g.Message{Body: v2g.E("supportedAppProtocolReq", v2g.E("AppProtocol", v2g.V("ProtocolNamespace", namespace),
-			v2g.Int("VersionNumberMajor", 2), v2g.Int("VersionNumberMinor", 0), v2g.Int("SchemaID", 1), v2g.Int("Priority", 1)))}
-	}
-	request := func(name string, content ...v2g.Element) v2g.Message {
-		return v2g.NewMessage([]byte{1}, v2g.E(name, content...))
-	}
 	agreed := v2g.Message{Body: v2g.E("supportedAppProtocolRes", v2g.V("ResponseCode", "OK_SuccessfulNegotiation"))}
 	upToAuthorization := func(payment, mode string) []v2g.Message {
 		return []v2g.Message{agreed, response("SessionSetup", "OK", v2g.V("EVSEID", "ZZ00000")),
