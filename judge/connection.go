@@ -9,8 +9,8 @@ type Connection struct {
 	Story  string `json:"story"`
 	Advice string `json:"advice"`
 
-	// Cause is why the attempt that got furthest failed, or in a connection that worked why an earlier one did.
-	// It is the name of a rule, or one of the keys in docs/rules.md. It is empty if no attempt failed.
+	// Cause is why the attempt that got furthest failed, or in a connection that worked what delayed it.
+	// It is the name of a rule, or one of the keys in docs/rules.md. It is empty if there is none.
 	Cause string `json:"cause"`
 	// Side is where the cause lies, and empty if the trace does not show that.
 	Side Side `json:"side"`
@@ -42,7 +42,7 @@ type Connection struct {
 // Ending is what came of a connection.
 type Ending string
 
-// The endings. The last three say nothing of whether a matching at this charger works.
+// The endings. The last four say nothing of whether a matching at this charger works.
 const (
 	Linked     Ending = "linked"      // a modem or V2G traffic shows the link
 	Matched    Ending = "matched"     // the vehicle got its key, and nothing shows whether the link came up
@@ -51,6 +51,7 @@ const (
 	NeverAsked Ending = "never_asked" // the pilot shows a vehicle, and no SLAC follows
 	Overheard  Ending = "overheard"   // crosstalk: a matching on another cable
 	CutShort   Ending = "cut_short"   // the trace ends, or lacks too much, before the matching is decided
+	Stray      Ending = "stray"       // a fault outside any matching, such as a report to no vehicle
 )
 
 // Charger is one that took part in a connection.
@@ -62,7 +63,7 @@ type Charger struct {
 	Chosen bool `json:"chosen"`
 }
 
-// Deviation is a finding that stands for Count of its kind.
+// Deviation is a finding that stands for Count of its kind: the one furthest out of bounds, or else the first, with the frames of all.
 type Deviation struct {
 	Finding
 	Count int `json:"count"`

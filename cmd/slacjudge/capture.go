@@ -158,10 +158,18 @@ type captureResult struct {
 }
 
 func (r *captureResult) show(v judge.Scored) {
-	r.showLive(r.outcomes, attemptTitle(v.Outcome), v.Outcome)
-	if !r.json() { // only the tally is still needed, and a capture may last for weeks
-		r.outcomes[v.Subject] = judge.Outcome{Verdict: v.Verdict}
+	if r.json() {
+		r.outcomes[v.Subject] = v.Outcome
+		return
 	}
+	// An attempt comes again, unchanged, when its connection is decided.
+	if shown, again := r.outcomes[v.Subject]; !again || shown.Verdict != v.Verdict || shown.Reason != v.Reason {
+		r.showLive(r.outcomes, attemptTitle(v.Outcome), v.Outcome)
+	}
+	if v.Connection != nil {
+		term.Story(r.stdout, v.Connection)
+	}
+	r.outcomes[v.Subject] = judge.Outcome{Verdict: v.Verdict, Reason: v.Reason} // a capture may last for weeks
 }
 
 func (r *captureResult) finish(basis term.Basis, warnings []string) error {

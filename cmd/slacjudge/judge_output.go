@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/slacjudge/slacjudge/internal/output/report"
@@ -20,33 +19,23 @@ type judgeOutput struct {
 	out   *stream
 	pacer pacer
 
-	path     string
-	attempts int // in that file
+	// verbose lists every attempt and finding in the text.
+	verbose bool
+	timers  []profile.Change // the command's own
 
-	tally                                  term.Tally
-	files, matched, empty, bad, passedOver int
-}
+	path        string
+	outcomes    int // in that file
+	text        fileText
+	connections connectionSpool
 
-type attemptJSON struct {
-	Subject string        `json:"subject"`
-	Verdict judge.Verdict `json:"verdict"`
-	Reason  string        `json:"reason"`
-	judge.Attempt
-	Findings    []judge.Finding `json:"findings"`
-	Assumptions []string        `json:"assumptions,omitempty"`
-}
-
-func newAttemptJSON(o judge.Outcome) attemptJSON {
-	var attempt judge.Attempt
-	if o.Attempt != nil {
-		attempt = *o.Attempt
-	}
-	attempt.EVSEs, attempt.NotObserved = report.OrEmpty(attempt.EVSEs), report.OrEmpty(attempt.NotObserved)
-	return attemptJSON{o.Subject, o.Verdict, o.Reason, attempt, listable(o.Findings), o.Assumptions}
+	tally                                         term.Tally // of attempts and cases
+	plugIns                                       term.Tally // of those without SLAC
+	endings                                       map[judge.Ending]int
+	files, cases, matched, empty, bad, passedOver int
 }
 
 func (a *app) newJudgeOutput(timers []profile.Change) *judgeOutput {
-	o := &judgeOutput{app: a, out: newStream(a.stdout), tally: term.Tally{}}
+	o := &judgeOutput{app: a, out: newStream(a.stdout), timers: timers, tally: term.Tally{}, plugIns: term.Tally{}, endings: map[judge.Ending]int{}}
 	if a.json() {
 		putJSON(o.out, `{"suite": `, suites.Version)
 		putJSON(o.out, `, "changed_timers": `, timers)
@@ -54,7 +43,7 @@ func (a *app) newJudgeOutput(timers []profile.Change) *judgeOutput {
 		return o
 	}
 	for _, t := range timers {
-		fmt.Fprintf(o.out, "%s is %s, where the standard has %s\n", t.Name, t.Value, t.Standard)
+		fmt.Fprintf(o.out, "changed limit: %s\n", t)
 	}
 	return o
 }
@@ -88,7 +77,7 @@ func (o *judgeOutput) passOver(path string) {
 }
 
 func (o *judgeOutput) beginFile(path string) {
-	o.path, o.attempts = path, 0
+	o.path, o.outcomes, o.text = path, 0, fileText{w: o.out, path: path, verbose: o.verbose}
 	o.files++
 	if o.json() {
 		o.out.item()
@@ -97,53 +86,36 @@ func (o *judgeOutput) beginFile(path string) {
 	}
 }
 
-// heading names the file in text, once there is something to say of it.
-func (o *judgeOutput) heading() {
-	if o.attempts == 0 {
-		fmt.Fprintln(o.out, term.Safe(o.path))
-	}
-}
-
+// attempt takes an outcome: of an attempt, of a plug-in without SLAC, or of a case from a run file.
 func (o *judgeOutput) attempt(outcome judge.Outcome) {
-	if o.json() {
-		o.out.item()
-		putJSON(o.out, "", newAttemptJSON(outcome))
-	} else {
-		o.heading()
-		term.Outcome(o.out, attemptTitle(outcome), outcome)
-	}
-	o.attempts++
-	o.tally[outcome.Verdict]++
-	if outcome.Attempt != nil && outcome.Attempt.Matched {
+	o.outcomes++
+	c := outcome.Connection
+	plugIn := c != nil && outcome.Attempt == nil
+	switch {
+	case plugIn:
+		o.plugIns[outcome.Verdict]++
+	case outcome.Attempt == nil:
+		o.cases++
+	case outcome.Attempt.Matched:
 		o.matched++
 	}
-}
-
-// listable returns findings in which no list is nil.
-func listable(findings []judge.Finding) []judge.Finding {
-	if !slices.ContainsFunc(findings, func(f judge.Finding) bool { return f.Requirements == nil || f.Frames == nil }) {
-		return report.OrEmpty(findings)
+	if !plugIn {
+		o.tally[outcome.Verdict]++
 	}
-	findings = slices.Clone(findings)
-	for i := range findings {
-		findings[i].Requirements, findings[i].Frames = report.OrEmpty(findings[i].Requirements), report.OrEmpty(findings[i].Frames)
+	if c != nil {
+		o.endings[c.Outcome]++
 	}
-	return findings
-}
-
-func attemptTitle(o judge.Outcome) string {
-	a := o.Attempt
-	if a == nil {
-		return o.Subject
+	if !o.json() {
+		o.text.outcome(outcome)
+		return
 	}
-	result, chargers := "not matched", "no EVSE heard"
-	if a.Matched {
-		result = "matched"
+	if !plugIn {
+		o.out.item()
+		putJSON(o.out, "", newAttemptJSON(outcome))
 	}
-	if len(a.EVSEs) > 0 {
-		chargers = "EVSE " + strings.Join(a.EVSEs, ", ")
+	if c != nil {
+		o.connections.add(c)
 	}
-	return fmt.Sprintf("frames %d-%d: %s; EV %s, %s, RunID %s", a.FirstFrame, a.LastFrame, result, a.EV, chargers, a.RunID)
 }
 
 func (o *judgeOutput) endFile(result importer.Result, err error) {
@@ -152,23 +124,37 @@ func (o *judgeOutput) endFile(result importer.Result, err error) {
 	case err != nil:
 		o.bad++
 		failure = o.path + ": " + err.Error()
-	case o.attempts == 0:
+	case o.outcomes == 0:
 		o.empty++
 		if len(result.Warnings) == 0 {
 			result.Warnings = []string{"the capture holds no matching attempt"}
 		}
 	}
+	basis := term.BasisOf(result.Info, result.Overrides...)
 	switch {
 	case o.json():
 		o.out.closeList()
+		o.out.openList(`, "connections": `)
+		o.connections.writeTo(o.out)
+		o.out.closeList()
+		putJSON(o.out, `, "simulated": `, basis.Simulated)
+		if basis.Fault != "" {
+			putJSON(o.out, `, "fault": `, basis.Fault)
+		}
+		putJSON(o.out, `, "changed_timers": `, report.OrEmpty(basis.ChangedTimers))
 		putJSON(o.out, `, "run": `, result.Run)
 		putJSON(o.out, `, "error": `, failure)
 		putJSON(o.out, `, "warnings": `, report.OrEmpty(result.Warnings))
 		o.out.put("}")
 	case err == nil:
-		o.heading()
-		if o.attempts == 0 {
+		o.text.heading("")
+		o.text.end()
+		if o.outcomes == 0 {
 			fmt.Fprintf(o.out, "%-6s  no matching attempt\n", judge.Inconc)
+		}
+		// A run file brings its own limits, and may be from the simulator.
+		if said := (term.Basis{ChangedTimers: o.timers}).String(); basis.String() != said && basis.String() != "" {
+			fmt.Fprintf(o.out, "note    %s\n", basis)
 		}
 		for _, warning := range result.Warnings {
 			o.note("warning: %s: %s", o.path, warning)
@@ -198,15 +184,40 @@ func (o *judgeOutput) repeats(repeats []store.Repeat) {
 	}
 }
 
+// summary counts the attempts, the cases and the connections.
+func (o *judgeOutput) summary() string {
+	attempts := -o.cases
+	for _, n := range o.tally {
+		attempts += n
+	}
+	text := term.Counted(o.files, "file")
+	if o.cases > 0 {
+		text += ", " + term.Counted(o.cases, "case")
+	}
+	if o.cases == 0 || attempts > 0 {
+		text += fmt.Sprintf(", %s, %d matched", term.Counted(attempts, "attempt"), o.matched)
+	}
+	text += ": " + o.tally.String()
+	connections, parts := 0, []string{}
+	for _, ending := range [...]judge.Ending{judge.Linked, judge.Matched, judge.Failed, judge.Unanswered, judge.NeverAsked, judge.Overheard, judge.CutShort} {
+		if n := o.endings[ending]; n > 0 {
+			connections, parts = connections+n, append(parts, fmt.Sprintf("%d %s", n, term.Ending(ending)))
+		}
+	}
+	if connections > 0 {
+		text += "; " + term.Counted(connections, "connection") + ": " + strings.Join(parts, ", ")
+	}
+	return text
+}
+
 func (o *judgeOutput) finish() error {
 	if more := o.passedOver - namedPassedOver; more > 0 {
 		o.note("passed over %d more that are not captures", more)
 	}
-	worst, attempts := o.tally.Worst(), 0
-	for _, n := range o.tally {
-		attempts += n
+	worst, summary := o.tally.Worst(), o.summary()
+	if len(o.plugIns) > 0 {
+		worst, summary = max(worst, o.plugIns.Worst()), summary+"; without SLAC: "+o.plugIns.String()
 	}
-	summary := fmt.Sprintf("%s, %s, %d matched: %s", term.Counted(o.files, "file"), term.Counted(attempts, "attempt"), o.matched, o.tally)
 	if o.empty > 0 {
 		worst, summary = max(worst, judge.Inconc), summary+"; "+term.Counted(o.empty, "file")+" without attempts"
 	}

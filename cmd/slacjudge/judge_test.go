@@ -27,6 +27,7 @@ type judgedFiles struct {
 		Path, Run, Error string
 		Warnings         []string
 		Attempts         []attemptJSON
+		Connections      []judge.Connection
 	}
 }
 
@@ -77,7 +78,7 @@ func responseTime(t *testing.T, r result) judge.Finding {
 func TestJudgeWithoutTheStore(t *testing.T) {
 	data, file := filepath.Join(t.TempDir(), "data"), putFile(t, t.TempDir(), "slow\x1b[2J.txt", slowAnswer(t))
 	r := slacjudge(t, data, "judge", "--no-store", file)
-	for _, want := range []string{`slow\x1b[2J.txt`, "fail    frames 1-2: not matched; EV 02:00:00:00:00:01", "evse, TP_match_response, frames 1, 2", "1 file, 1 attempt"} {
+	for _, want := range []string{`slow\x1b[2J.txt`, "fail    Vehicle 02:00:00:00:00:01 failed with charger 02:00:00:00:00:02 at the parameters step", "evse, TP_match_response, frames 1, 2", "1 file, 1 attempt"} {
 		if r.exit != exitFail || !strings.Contains(r.stdout, want) {
 			t.Errorf("want %q in %+v", want, r)
 		}
@@ -161,17 +162,17 @@ func (i interrupter) Read([]byte) (int, error) {
 	return 0, io.EOF
 }
 
-func TestAnInterruptedImportKeepsWholeRunsOnly(t *testing.T) {
+func TestAnInterruptedPipeIsStored(t *testing.T) {
 	data := t.TempDir()
 	ctx, cancel := context.WithCancel(t.Context())
 	var stdout, stderr bytes.Buffer
 	exit := execute(ctx, []string{"--data", data, "--format", "json", "judge", putFile(t, t.TempDir(), "a.pcap", answeredAfter(t, time.Millisecond)), "-"},
 		io.MultiReader(bytes.NewReader(slowAnswer(t)), interrupter{cancel, t.Context().Done()}), &stdout, &stderr)
 	piped := decode[judgedFiles](t, result{exit, stdout.String(), stderr.String()}).Files[1]
-	if exit != exitError || piped.Run != "" || len(piped.Attempts) != 1 || !strings.Contains(piped.Error, "not stored") {
+	if exit != exitFail || piped.Run == "" || len(piped.Attempts) != 1 || piped.Error != "" {
 		t.Errorf("exit %d: %+v", exit, piped)
 	}
-	expectSQL(t, data, "SELECT parse_filename(path) AS file FROM runs", `[{"file": "a.pcap"}]`)
+	expectSQL(t, data, "SELECT parse_filename(path) AS file FROM runs ORDER BY 1", `[{"file": "-"}, {"file": "a.pcap"}]`)
 }
 
 func TestJudgeMergesAPilotTrace(t *testing.T) {

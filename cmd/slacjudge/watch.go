@@ -90,6 +90,9 @@ func (a *app) watchVerdict(v judge.Scored, info event.Info) {
 		return
 	}
 	term.Outcome(a.stdout, basis.After(v.Run+" "+attemptTitle(v.Outcome)), v.Outcome)
+	if v.Connection != nil {
+		term.Story(a.stdout, v.Connection)
+	}
 }
 
 // writeLine writes JSON on one line, for output that streams.

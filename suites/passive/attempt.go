@@ -29,6 +29,9 @@ type attempt struct {
 	hasRun  bool
 	evses   []mme.MAC // those that were heard
 
+	recording *recording
+	vehicle   *station
+
 	frames  []frame
 	count   [kinds]int
 	first   [kinds]int // indexes into frames, where count is not 0
@@ -36,11 +39,25 @@ type attempt struct {
 	reached kind
 	copies  int
 
+	// What the charger's modem made of the sounds.
+	profiles, emptyProfiles, vendorProfiles int
+	// keysWhileAsked counts the keys that another host set just after a request that is still unanswered.
+	keysWhileAsked int
+	// flippedSources counts the frames whose source address had a flipped bit.
+	flippedSources int
+
+	// stray says that it is no matching, but a fault outside any: a broadcast to no vehicle, or a foreign key.
+	stray      bool
+	foreignKey mark // when the vehicle set the key of frames[0], which was for another
+
 	before history
 	pilot  pilotLog
 	link   linkLog
 
-	restarted   bool // the vehicle has begun another attempt
+	restart mark // the first frame of the vehicle's next attempt
+	// restartUndecided says that it began again soon after the match, in a capture that may not show links.
+	restartUndecided bool
+
 	chargerBusy bool // one of its chargers has answered another vehicle meanwhile
 	lost        bool // events are missing from the matching
 	lostLater   bool // or from what followed
@@ -51,6 +68,8 @@ type attempt struct {
 	closed  bool
 	given   bool // outcome has been handed out
 	outcome judge.Outcome
+	try     try
+	chain
 }
 
 // history is what an attempt knows of the failed one just before it.
@@ -62,6 +81,14 @@ type history struct {
 }
 
 func (a *attempt) last() *frame { return &a.frames[len(a.frames)-1] }
+
+// lastMark is the attempt's last event.
+func (a *attempt) lastMark() *mark {
+	if a.foreignKey.seen() {
+		return &a.foreignKey
+	}
+	return &a.last().mark
+}
 
 // firstOf returns nil if there is none, as does lastOf.
 func (a *attempt) firstOf(k kind) *frame {
@@ -128,7 +155,9 @@ func (a *attempt) sideOf(station mme.MAC) (judge.Side, bool) {
 }
 
 // foreign reports whether a frame carries another run's identifier.
-func (a *attempt) foreign(f *frame) bool { return f.hasRun && a.hasRun && f.run != a.run }
+func (a *attempt) foreign(f *frame) bool {
+	return f.hasRun && a.hasRun && f.run != a.run && !f.runFlipped
+}
 
 // add keeps a frame, unless it is a copy.
 func (a *attempt) add(f *frame) {
@@ -137,10 +166,13 @@ func (a *attempt) add(f *frame) {
 	}
 	for i := len(a.frames) - 1; i >= 0 && f.since(&a.frames[i].mark) < maybeCopy; i-- {
 		if g := &a.frames[i]; g.epoch == f.epoch && f.repeats(g) {
-			// Start messages are all alike, so only the whole attempt can tell a late copy from the next one.
-			f.doubtful = f.kind == start && f.tag == g.tag && f.since(&g.mark) > surelyCopy
+			// Start messages are all alike, so only the whole attempt can tell a copy from the next one.
+			f.doubtful = f.kind == start && f.tag == g.tag
 			if !f.doubtful {
 				a.copies++
+				if f.tag == g.tag {
+					g.copies++
+				}
 				return
 			}
 			break
@@ -194,9 +226,31 @@ func (a *attempt) addressee(f *frame) mme.MAC {
 	return mme.MAC{}
 }
 
+// startsAreDistinct reports whether start messages that follow each other closely are no copies:
+// the attempt needs them for its count, and the capture doubles no other frame of the vehicle.
+func (a *attempt) startsAreDistinct(l *limits) bool {
+	doubtful := 0
+	for i := range a.frames {
+		f := &a.frames[i]
+		if f.copies > 0 && f.side == judge.EV {
+			return false
+		}
+		if f.doubtful {
+			doubtful++
+		}
+	}
+	switch {
+	case doubtful == 0:
+		return true
+	case doubtful == 1: // it may be a copy beside a lost frame, unless the capture seems to lose and double nothing
+		return a.count[start] == l.starts && a.count[sound] >= l.sounds && a.count[parmReq] > 0 && a.count[parmCnf] > 0 && a.copies == 0
+	}
+	return a.count[start] == doubtful+1 && a.count[parmReq]+a.count[sound] > 0
+}
+
 // resolveFrames drops the frames that the whole attempt shows to be copies, and works out which charger the others were for.
 func (a *attempt) resolveFrames(l *limits) {
-	if a.copies > 0 || a.count[start] != l.starts || a.count[sound] < l.sounds {
+	if !a.startsAreDistinct(l) {
 		a.frames = slices.DeleteFunc(a.frames, func(f frame) bool { return f.doubtful })
 		a.count = [kinds]int{}
 		for i := range a.frames {
@@ -238,16 +292,16 @@ func (a *attempt) deadline(l *limits) time.Duration {
 			return max(last, end.clock) + margin + l.leave
 		}
 		return never
-	case a.link.sdp.seen():
-		return max(last, a.link.sdp.clock) + margin
+	case a.link.sdp.seen() && a.linkTraffic() != nil:
+		return max(last, a.link.sdp.clock, a.linkTraffic().clock) + margin
 	}
 	return last + margin + max(sessionWait, l.firstSDP())
 }
 
 // linkDeadline is when a matched attempt has shown its link, or is overdue to.
 func (a *attempt) linkDeadline(l *limits) time.Duration {
-	if a.link.sdp.seen() {
-		return a.link.sdp.clock
+	if traffic := a.linkTraffic(); traffic != nil {
+		return traffic.clock
 	}
 	return a.lastOf(matchCnf).clock + l.join + l.linkReady.Max
 }

@@ -21,6 +21,14 @@ type attemptChecker struct {
 	faulty [2]time.Duration
 	linked bool // the match led to a link, or nothing says otherwise
 
+	flagged []flagged
+
+	capturedAt judge.Side
+	elsewhere  bool // the attempt is overheard from another cable
+
+	bitErrors []bitError
+	searched  bool // bitErrors has been filled
+
 	coarse time.Duration // the step of the attempt's clock, if it is coarse
 	tick   time.Duration // that of the last attempt long enough to tell
 
@@ -31,6 +39,13 @@ type attemptChecker struct {
 	observedFor ruleSet
 }
 
+// flagged is a finding that did not pass.
+type flagged struct {
+	index int
+	check *check
+	at    time.Duration // when its evidence is complete
+}
+
 // cause is the finding that explains the verdict: the earliest of the worst.
 type cause struct {
 	verdict judge.Verdict
@@ -39,13 +54,26 @@ type cause struct {
 }
 
 // judge applies every rule to an attempt. fromFile turns on the search for a coarse clock, which live events state themselves.
-func (ac *attemptChecker) judge(a *attempt, fromFile bool) judge.Outcome {
-	ac.attempt, ac.observed, ac.cause, ac.faulty, ac.coarse = a, ruleSet{}, cause{}, [2]time.Duration{never, never}, 0
-	ac.findings, ac.numbers = make([]judge.Finding, 0, a.likelyFindings()), make([]int, 0, 5*len(a.frames)+16)
-	ac.timings = nil
-	ac.linked = true
-	if a.overflow == "" {
+func (ac *attemptChecker) judge(a *attempt, fromFile bool) {
+	ac.reset(a)
+	// The charger that reports on a modem's measurements is that modem's host.
+	if a.profiles > 0 && len(a.evses) == 1 && a.count[attenInd] > 0 && !a.recording.hasLocal(judge.EVSE) {
+		a.recording.markLocal(a.evses[0])
+	}
+	ac.capturedAt = a.capturedAt()
+	switch {
+	case a.overflow != "":
+	case a.foreignKey.seen():
+		ac.checkForeignKey()
+	case a.stray:
+		ac.checkFields()
+		ac.checkExchanges()
+	default:
 		a.resolveFrames(ac.limits)
+		ac.elsewhere = a.overheard(ac.capturedAt)
+		if a.reached > parmReq {
+			a.vehicle.elsewhere = ac.elsewhere
+		}
 		if fromFile {
 			ac.checkClock()
 		}
@@ -59,7 +87,15 @@ func (ac *attemptChecker) judge(a *attempt, fromFile bool) judge.Outcome {
 		ac.checkLink()
 		ac.checkOrder()
 	}
-	return ac.outcome()
+	a.outcome = ac.outcome()
+	a.try = ac.summarize(a.outcome.Attempt.Matched)
+}
+
+func (ac *attemptChecker) reset(a *attempt) {
+	ac.attempt, ac.observed, ac.cause, ac.faulty, ac.coarse = a, ruleSet{}, cause{}, [2]time.Duration{never, never}, 0
+	ac.findings, ac.numbers = make([]judge.Finding, 0, a.likelyFindings()), make([]int, 0, 5*len(a.frames)+16)
+	ac.timings, ac.flagged, ac.bitErrors, ac.searched = nil, ac.flagged[:0], nil, false
+	ac.linked, ac.elsewhere = true, false
 }
 
 // spareFindings is the room for those that no message brings with it, such as on the order and the link.
@@ -80,13 +116,16 @@ func (a *attempt) likelyFindings() int {
 }
 
 func (ac *attemptChecker) outcome() judge.Outcome {
-	first, last := &ac.frames[0], ac.last()
+	first, last := &ac.frames[0], ac.lastMark()
 	o := judge.Outcome{
 		Subject: ac.subject, Verdict: judge.Worst(ac.findings), Findings: ac.findings, From: first.Time, To: last.Time,
 		Attempt: &judge.Attempt{
-			EV: ac.ev.String(), EVSEs: make([]string, len(ac.evses)), Matched: ac.matched(), NotObserved: ac.notObserved(),
+			EVSEs: make([]string, len(ac.evses)), Matched: ac.matched(), NotObserved: ac.notObserved(),
 			FirstFrame: first.number, LastFrame: last.number, Sounds: ac.count[sound],
 		},
+	}
+	if isStation(ac.ev) {
+		o.Attempt.EV = ac.ev.String()
 	}
 	if ac.hasRun {
 		o.Attempt.RunID = ac.run.String()
@@ -100,20 +139,24 @@ func (ac *attemptChecker) outcome() judge.Outcome {
 	case ac.lost:
 		o.Verdict, o.Reason = judge.Inconc, lostEvents
 	case ac.cause.verdict > judge.Pass:
-		f := &ac.findings[ac.cause.index]
-		o.Reason = string(f.Side) + ", " + f.Rule + ": " + f.Message
+		o.Reason = ac.reason()
 	}
 	return o
+}
+
+func (ac *attemptChecker) reason() string {
+	f := &ac.findings[ac.cause.index]
+	return string(f.Side) + ", " + f.Rule + ": " + f.Message
 }
 
 // matched reports whether the vehicle got its key, and nothing shows that it could not use it.
 func (ac *attemptChecker) matched() bool {
 	cnf := ac.lastOf(matchCnf)
-	if cnf == nil || !ac.linked {
+	if cnf == nil || !ac.linked || ac.stray {
 		return false
 	}
 	refused := ac.foreign(cnf) || cnf.missing > 0 && !cnf.cut || cnf.invalid && ac.count[matchReq] > 1
-	return !refused || ac.link.sdp.seen()
+	return !refused || ac.link.sdp.seen() || ac.linkShown() != nil
 }
 
 // notObserved names the rules without a finding. Outcomes in a row mostly share one list.
@@ -133,6 +176,7 @@ func (ac *attemptChecker) notObserved() []string {
 const (
 	lostEvents = "events are missing from the trace here"
 	marginal   = "that is inside the uncertainty"
+	noTimes    = "not measured, because the recording has no times"
 )
 
 // record adds a finding whose evidence is complete at a mark. Its detail, if any, follows the name of what was checked.
@@ -145,6 +189,7 @@ func (ac *attemptChecker) record(c *check, side judge.Side, v judge.Verdict, at 
 	}
 	if v > judge.Pass {
 		ac.considerCause(cause{v, at.clock, len(ac.findings)})
+		ac.flagged = append(ac.flagged, flagged{len(ac.findings), c, at.clock})
 	}
 	f := ac.appendFinding(c, side, v, at.Time, frames)
 	if detail != "" {
@@ -242,6 +287,19 @@ func (ac *attemptChecker) judgeInterval(c *check, side judge.Side, from, to *mar
 	ac.recordInterval(c, side, v, from, to, limit, doubt)
 }
 
+// judgeAnswer is judgeInterval from one side's frame to the other's. If that is the far side, both frames
+// have crossed the line, so a fail by no more than those two crossings is inconc.
+func (ac *attemptChecker) judgeAnswer(c *check, from, to *frame, limit judge.Limit, doubt string) {
+	if far := ac.capturedAt == other(to.side); far && doubt == "" {
+		i := ac.between(&from.mark, &to.mark)
+		atSender := judge.Interval{Measured: i.Measured - ac.limits.roundTrip, Uncertainty: i.Uncertainty}
+		if limit.Judge(i) == judge.Fail && limit.Judge(atSender) != judge.Fail {
+			doubt = "captured at the " + sideName(ac.capturedAt) + "'s end, this includes two crossings of the line, up to " + judge.Span(ac.limits.roundTrip)
+		}
+	}
+	ac.judgeInterval(c, to.side, &from.mark, &to.mark, limit, doubt)
+}
+
 // recordInterval adds a finding on an interval, with the verdict given.
 func (ac *attemptChecker) recordInterval(c *check, side judge.Side, v judge.Verdict, from, to *mark, limit judge.Limit, remark string) {
 	i := ac.between(from, to)
@@ -249,6 +307,8 @@ func (ac *attemptChecker) recordInterval(c *check, side judge.Side, v judge.Verd
 	switch {
 	case from.epoch != to.epoch:
 		v, measured, detail = judge.Inconc, nil, "not measured, because the clock steps in between"
+	case i.Uncertainty >= untimed:
+		v, measured, detail = judge.Inconc, nil, noTimes
 	case v != judge.Pass:
 		detail = i.String() + ", expected " + limit.String()
 		if remark != "" {

@@ -2,6 +2,7 @@ package passive
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -43,6 +44,8 @@ func (ac *attemptChecker) checkExchanges() {
 	}
 	ac.checkExchange(ampExchange, judge.EV, ac.chosen())
 	ac.checkExchange(ampExchange, judge.EVSE, ac.chosen())
+	ac.checkIgnoredRequests()
+	ac.checkBurst()
 }
 
 // conversation returns, in order, one side's requests and the other's answers, between the vehicle and one charger.
@@ -90,7 +93,7 @@ func (ac *attemptChecker) checkExchange(x *exchange, asker judge.Side, evse mme.
 			if lostRepeat {
 				doubt = "the capture may have lost a repeat of the request"
 			}
-			ac.judgeInterval(x.inTime, f.side, &open.mark, &f.mark, atMost(ac.limits.response), doubt)
+			ac.judgeAnswer(x.inTime, open, f, atMost(ac.limits.response), doubt)
 		case asked > 0 && x != validateExchange && x != ampExchange:
 			ac.record(x.inTime, f.side, judge.Inconc, &f.mark, ac.numbersAt(&frames[i-1].mark, &f.mark),
 				"an answer has no request of its own: that was lost, or the answers are late")
@@ -183,6 +186,63 @@ func (ac *attemptChecker) checkAnswered(x *exchange, requests []*frame, answer *
 	}
 	f := ac.record(x.answered, side, v, &last.mark, ac.numbersOf(requests), detail)
 	f.Time, f.Timing = first.Time, judge.NewTiming(nil, limit)
+	if answers == 0 && len(requests) < usualSends && ac.neverRepeated(last) {
+		ac.record(x.repeats, last.side, judge.Inconc, &last.mark, ac.numbersOf(requests), fmt.Sprintf(
+			"sent %s, not answered and never repeated after that; it is due %d times, unless the capture lost the answer", times(len(requests)), usualSends))
+	}
+}
+
+// neverRepeated reports whether the sender of an unanswered request let the time for a repeat pass, with nothing to show that it got an answer.
+func (ac *attemptChecker) neverRepeated(request *frame) bool {
+	end := &ac.end
+	if ac.restart.seen() && request.side == judge.EVSE {
+		end = &ac.restart
+	}
+	wentOn := ac.reached > request.kind
+	return !wentOn && ac.exceeds(&request.mark, end, ac.limits.responseWait+ac.limits.response)
+}
+
+// requestsUntilAnswer returns the parameter requests before the first answer. The slice is good until the next call of framesOf.
+func (ac *attemptChecker) requestsUntilAnswer() []*frame {
+	frames := ac.framesOf(parmReq, parmCnf)
+	if i := slices.IndexFunc(frames, func(f *frame) bool { return f.kind == parmCnf }); i >= 0 {
+		return frames[:i]
+	}
+	return frames
+}
+
+// checkIgnoredRequests names a charger that let a vehicle use up its repeats, or was seen to run while it kept silent.
+// It is no fail, since a charger need not be ready at once.
+func (ac *attemptChecker) checkIgnoredRequests() {
+	requests, answer := ac.requestsUntilAnswer(), ac.firstOf(parmCnf)
+	late := answer != nil && len(requests) > usualSends
+	if !late && ac.keysWhileAsked < min(2, len(requests)) || len(requests) == 0 || ac.elsewhere || slices.ContainsFunc(requests, func(f *frame) bool { return f.invalid }) {
+		return
+	}
+	first, last := requests[0], requests[len(requests)-1]
+	detail := fmt.Sprintf("%d sent, 0 answered", len(requests))
+	switch {
+	case answer != nil && len(requests) == 1:
+		return
+	case answer != nil:
+		detail = fmt.Sprintf("%d sent, 1 answered", len(requests)) + prefixed(", after ", rough(&first.mark, &last.mark))
+	}
+	if ac.keysWhileAsked > 0 {
+		detail += "; the charger was running, and set a key " + times(ac.keysWhileAsked) + " meanwhile"
+	}
+	ac.record(parmExchange.answered, judge.EVSE, judge.Inconc, &first.mark, ac.numbersOf(requests), detail).
+		Timing = judge.NewTiming(nil, atMost(ac.limits.responseWait))
+}
+
+// checkBurst looks for a request that was dropped as a copy twice or more, in a capture that doubles no other frame.
+func (ac *attemptChecker) checkBurst() {
+	for _, x := range [...]*exchange{parmExchange, reportExchange, validateExchange, matchExchange} {
+		f := ac.firstOf(x.request)
+		if f != nil && f.copies > 1 && f.copies == ac.copies && f.Uncertainty < untimed && ac.count[sound] > 0 {
+			ac.record(x.waited, f.side, judge.Inconc, &f.mark, ac.numbersAt(&f.mark),
+				fmt.Sprintf("it comes %d times within %s, and no other frame is doubled; they were sent at once, or held on their way", f.copies+1, judge.Span(maybeCopy)))
+		}
+	}
 }
 
 // excused reports whether the requests were plainly not to be answered: their sender was at fault, or the pilot was gone.
@@ -223,7 +283,7 @@ func (ac *attemptChecker) checkRestart() {
 		ac.judgeInterval(restartPause, judge.EV, &ac.before.last, &first.mark, atLeast(l.rate), "")
 	}
 	last := ac.lastFrom(judge.EV)
-	if last == nil || ac.restarted || ac.count[matchCnf] > 0 {
+	if last == nil || ac.restart.seen() || ac.count[matchCnf] > 0 {
 		return
 	}
 	// The vehicle would have begun again by the time that its longest wait and its pause were over.
@@ -234,7 +294,7 @@ func (ac *attemptChecker) checkRestart() {
 	}
 	over.Time, over.clock = over.Time+int64(wait), over.clock+wait
 	lasted := ac.exceeds(&began, &over, l.repetition)
-	gaveUp := l.repeats && ac.fresh() && !ac.pilot.brokenUntil(ac.end.clock) && ac.exceeds(&over, &ac.end, time.Second)
+	gaveUp := l.repeats && ac.fresh() && ac.pilot.connectedThroughout() && ac.exceeds(&over, &ac.end, time.Second)
 	if lasted && ac.before.began.seen() || gaveUp && last.kind == parmReq {
 		ac.judgeInterval(restartPeriod, judge.EV, &began, &over, atLeast(l.repetition), "")
 	}

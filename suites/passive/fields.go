@@ -15,12 +15,20 @@ type result struct {
 	verdict            judge.Verdict
 	expected, observed string
 	anchor             *frame // the frame that says what is expected, if another does
+	oneBit             bool   // the value is one bit from a right one
 }
 
 var good = result{verdict: judge.Pass}
 
 func bad(expected, observed string) result {
 	return result{verdict: judge.Fail, expected: expected, observed: observed}
+}
+
+// badBytes is bad for values whose bytes can be compared.
+func badBytes(expected, observed string, want, got []byte) result {
+	r := bad(expected, observed)
+	r.oneBit = len(want) == len(got) && bitsApart(want, got) == 1
+	return r
 }
 
 type fieldTest func(*attemptChecker, *frame) result
@@ -38,6 +46,9 @@ var (
 	togglesSeen  = newField(validateCnf, "toggle_num", "0, then the toggles on the pilot")
 )
 
+// runChecks holds the check of each message's run identifier.
+var runChecks [kinds]*check
+
 var fieldChecks = func() (checks [kinds][]fieldCheck) {
 	add := func(k kind, name, limit string, test fieldTest) {
 		checks[k] = append(checks[k], fieldCheck{check: newField(k, name, limit), test: test})
@@ -52,6 +63,7 @@ var fieldChecks = func() (checks [kinds][]fieldCheck) {
 		}
 		if _, has := mme.RunID.Get(mme.New(messages[k].Type, mme.MAC{}, mme.MAC{})); has && k != parmReq {
 			add(k, "run_id", "that of CM_SLAC_PARM.REQ", testRunID)
+			runChecks[k] = checks[k][len(checks[k])-1].check
 		}
 		switch k {
 		case parmCnf, start:
@@ -127,7 +139,7 @@ func (ac *attemptChecker) checkFields() {
 		numbers := ac.numbersOf(frames)
 		usual := !slices.ContainsFunc(frames, func(f *frame) bool { return !patterns[k].matches(f.Body) })
 		for i := range fieldChecks[k] {
-			if c := &fieldChecks[k][i]; c.fixed && usual || c.holds(ac, frames) {
+			if c := &fieldChecks[k][i]; c.fixed && usual || c.holds(ac, frames) && len(ac.bitErrors) == 0 {
 				ac.appendFinding(c.check, frames[0].side, judge.Pass, frames[0].Time, numbers)
 			} else {
 				ac.checkField(c, frames, numbers)
@@ -147,11 +159,15 @@ func (c *fieldCheck) holds(ac *attemptChecker, frames []*frame) bool {
 }
 
 func (ac *attemptChecker) checkField(c *fieldCheck, frames []*frame, numbers []int) {
+	ac.findBitErrors()
 	var worst result
 	var first *frame
 	var offenders []int
 	for _, f := range frames {
 		r := c.test(ac, f)
+		if ac.flipped(f, c.check) || r.verdict == judge.Pass && ac.flipped(&ac.frames[0], c.check) {
+			r = damaged
+		}
 		if r.verdict > worst.verdict {
 			worst, first, offenders = r, f, nil
 			if r.anchor != nil {
@@ -161,7 +177,7 @@ func (ac *attemptChecker) checkField(c *fieldCheck, frames []*frame, numbers []i
 		if r.verdict > judge.Pass && r.verdict == worst.verdict && f.side == first.side {
 			offenders = append(offenders, f.number)
 		}
-		f.invalid = f.invalid || r.verdict > judge.Pass && !f.cut && r != rewritten
+		f.invalid = f.invalid || r.verdict > judge.Pass && !f.cut && r != rewritten && r != damaged
 	}
 	switch worst.verdict {
 	case judge.Pass:
@@ -196,16 +212,16 @@ func headerLimit(k kind) string {
 func testHeader(ac *attemptChecker, f *frame) result {
 	switch {
 	case f.Version != 1 && (f.Version != 2 || f.kind < ampReq):
-		return bad("version 1", fmt.Sprintf("version %d", f.Version))
+		return badBytes("version 1", fmt.Sprintf("version %d", f.Version), []byte{1}, []byte{f.Version})
 	case f.FMI != 0:
-		return bad("one fragment", fmt.Sprintf("fragment %d of %d", f.FMI&15+1, f.FMI>>4+1))
+		return badBytes("one fragment", fmt.Sprintf("fragment %d of %d", f.FMI&15+1, f.FMI>>4+1), []byte{0}, []byte{f.FMI})
 	case f.noDestination || f.kind == validateReq || f.kind >= ampReq:
 	case f.kind.broadcast() && f.Dst != mme.Broadcast:
-		return bad("a broadcast", "destination "+f.Dst.String())
+		return badBytes("a broadcast", "destination "+f.Dst.String(), mme.Broadcast[:], f.Dst[:])
 	case !f.kind.broadcast() && f.Dst == mme.Broadcast:
 		return bad("one destination", "a broadcast")
 	case f.side == judge.EVSE && f.Dst != ac.ev:
-		return bad("destination "+ac.ev.String(), "destination "+f.Dst.String())
+		return badBytes("destination "+ac.ev.String(), "destination "+f.Dst.String(), ac.ev[:], f.Dst[:])
 	}
 	return good
 }
@@ -218,7 +234,9 @@ func testLength(_ *attemptChecker, f *frame) result {
 		return result{verdict: judge.Inconc, observed: "the capture's snap length cuts the message short"}
 	}
 	if f.missing > 0 {
-		return bad(fmt.Sprintf("a body of %d bytes", len(f.Body)+f.missing), fmt.Sprintf("%d bytes", len(f.Body)))
+		r := bad(fmt.Sprintf("a body of %d bytes", len(f.Body)+f.missing), fmt.Sprintf("%d bytes", len(f.Body)))
+		r.oneBit = f.kind == attenInd && oneBitApart(mme.NumGroups.Of(f.Frame), mme.Groups) // that count gives the length
+		return r
 	}
 	return good
 }
@@ -235,14 +253,14 @@ func testFixed(want mme.Value) fieldTest {
 		case groups && mme.NumSounds.Of(f.Frame) == 0: // nothing was measured
 			return result{}
 		}
-		return bad(show(want), show(got))
+		return badBytes(show(want), show(got), want.Bytes(), got.Bytes())
 	}
 }
 
 func testRunID(ac *attemptChecker, f *frame) result {
 	switch {
 	case ac.foreign(f):
-		r := bad(ac.run.String(), f.run.String())
+		r := badBytes(ac.run.String(), f.run.String(), ac.run[:], f.run[:])
 		r.anchor = &ac.frames[slices.IndexFunc(ac.frames, func(g frame) bool { return g.hasRun })]
 		return r
 	case !f.hasRun || f == &ac.frames[0]:
@@ -267,8 +285,10 @@ func (ac *attemptChecker) testAddress(field mme.Field[mme.MAC], f *frame, want m
 	case ac.readdressed():
 		return rewritten
 	}
-	return bad(want.String(), got.String())
+	return badBytes(want.String(), got.String(), want[:], got[:])
 }
+
+var damaged = result{verdict: judge.Inconc, observed: flippedBit}
 
 var rewritten = result{verdict: judge.Inconc, observed: "both sides name the vehicle by another address than its frames carry, so the capture's addresses seem rewritten"}
 
@@ -303,7 +323,7 @@ func testSoundsAveraged(ac *attemptChecker, f *frame) result {
 	case n == 0:
 		return result{verdict: judge.Inconc, observed: "the charger heard no sound, so the vehicle is to ignore its report"}
 	case n > most && ac.count[sound] <= ac.limits.sounds:
-		return bad(fmt.Sprintf("at most %d, the sounds sent by then", most), strconv.Itoa(n))
+		return badBytes(fmt.Sprintf("at most %d, the sounds sent by then", most), strconv.Itoa(n), []byte{byte(most)}, []byte{byte(n)})
 	}
 	return good
 }

@@ -91,19 +91,15 @@ type frame struct {
 
 	missing int // bytes that its body lacks
 	counter int // of a sound
+	copies  int // that were dropped, and had its own tag
 
 	hasCounter    bool
 	hasRun        bool
 	cut           bool // a snap length took part of the message
 	noDestination bool
+	runFlipped    bool // its run identifier differs from the attempt's only by the recorder's fault
 	doubtful      bool // it may be a copy of the frame before
 	invalid       bool // its receiver is to ignore it
-}
-
-// isProfile spots an untagged CM_ATTEN_PROFILE.IND, the commonest frame that no rule needs.
-func isProfile(data []byte) bool {
-	return len(data) >= 17 && binary.BigEndian.Uint16(data[12:]) == mme.EtherType &&
-		mme.Type(binary.LittleEndian.Uint16(data[15:])) == mme.AttenProfileInd
 }
 
 // parse reads a frame. One that ends just after its type is a message with no body.
@@ -125,7 +121,6 @@ func (f *frame) describe(k kind, captured *event.Frame) {
 		f.Body = nil
 	}
 	f.run, f.hasRun = mme.RunID.Get(f.Frame)
-	f.noDestination = captured.NoDestination
 	f.missing = f.Missing()
 	f.cut = f.missing > 0 && f.missing <= captured.Cut
 	if k == sound {
@@ -144,6 +139,11 @@ func (f *frame) describe(k kind, captured *event.Frame) {
 
 // unicast reports whether the capture shows one station as the destination.
 func (f *frame) unicast() bool { return !f.noDestination && f.Dst != mme.Broadcast }
+
+// toAll reports whether a charger has sent a message by broadcast, which it never should.
+func (f *frame) toAll() bool {
+	return f.side == judge.EVSE && !f.noDestination && f.Dst == mme.Broadcast
+}
 
 // namedEV is the vehicle that the body of a message names.
 func (f *frame) namedEV() (mme.MAC, bool) {

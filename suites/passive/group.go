@@ -30,7 +30,13 @@ func (s *scorer) group(f *frame) {
 		s.warnings.strays.count(f.number)
 		return
 	}
-	newest := s.newest(func(a *attempt) bool { return a.ev == ev })
+	newest := s.newest(func(a *attempt) bool { return a.ev == ev && (!a.stray || f.toAll()) })
+	if newest == nil {
+		if meant := s.damagedSender(f); meant != nil {
+			newest, ev, f.Src = meant, meant.ev, meant.ev
+			meant.flippedSources++
+		}
+	}
 	a := newest
 	if a != nil && f.kind != parmReq {
 		a = s.attemptFor(f, newest)
@@ -49,8 +55,8 @@ func (s *scorer) group(f *frame) {
 			}
 		}
 	}
-	if f.kind == matchCnf {
-		a.link.keys = s.keysOf(a)
+	if f.kind != start && f.kind != sound || a.vehicle.side == "" {
+		a.recording.noteSender(f, a)
 	}
 	s.schedule(a)
 }
@@ -68,12 +74,13 @@ func (s *scorer) newest(wanted func(*attempt) bool) *attempt {
 // vehicleOf finds the vehicle that sent a frame or that it is for.
 func (s *scorer) vehicleOf(f *frame) (mme.MAC, bool) {
 	if f.side == judge.EV {
-		return f.Src, true
+		return f.Src, isStation(f.Src)
 	}
 	if f.unicast() && s.newest(func(a *attempt) bool { return a.ev == f.Dst }) != nil {
 		return f.Dst, true
 	}
 	named, ok := f.namedEV()
+	ok = ok && isStation(named)
 	if ok && s.newest(func(a *attempt) bool { return a.ev == named }) != nil {
 		return named, true
 	}
@@ -86,10 +93,16 @@ func (s *scorer) vehicleOf(f *frame) (mme.MAC, bool) {
 		}
 		return a.reached == f.kind-1 || a.reached == f.kind
 	})
-	if asked != nil {
+	charger := s.recording.station(f.Src)
+	switch {
+	case asked != nil:
 		return asked.ev, true
+	case ok:
+		return named, true
+	case f.hasRun && f.run == charger.run:
+		return charger.served, true
 	}
-	return named, ok
+	return mme.MAC{}, f.toAll() // its header is wrong, whomever it is for
 }
 
 // attemptFor finds the attempt that a frame other than a parameter request belongs to, or nil if it begins one.
@@ -104,7 +117,7 @@ func (s *scorer) attemptFor(f *frame, newest *attempt) *attempt {
 			return earlier
 		}
 	}
-	if newest.continuedBy(f) && (!newest.foreign(f) || newest.awaits(f)) {
+	if newest.stray || newest.continuedBy(f) && (!newest.foreign(f) || newest.awaits(f)) {
 		return newest
 	}
 	return nil
@@ -120,6 +133,8 @@ func (a *attempt) asksAgain(f *frame) bool {
 	switch {
 	case f.epoch != last.epoch:
 		return false
+	case f.Uncertainty >= untimed:
+		return a.reached <= parmCnf
 	case gap < maybeCopy && a.count[parmReq] > 0:
 		return true
 	case a.reached > parmCnf || a.count[parmReq] >= mostRequests:
@@ -180,20 +195,48 @@ func (a *attempt) awaits(f *frame) bool {
 
 // begin opens an attempt with its first frame. The vehicle's previous one may be nil.
 func (s *scorer) begin(ev mme.MAC, f *frame, previous *attempt) *attempt {
+	if f.toAll() && s.outsideMatching(ev, f) {
+		a := s.newAttempt(ev, &f.mark)
+		a.stray = true
+		a.add(f)
+		return a
+	}
 	var before history
 	if previous != nil {
 		before = previous.historyFor(f)
-		previous.restarted = true
+		if f.kind <= sound {
+			previous.restart = f.mark
+		}
 		if previous.count[matchCnf] > 0 {
 			s.close(previous)
-			s.releaseClosed()
 		}
 	}
+	a := s.newAttempt(ev, &f.mark)
+	a.before = before
+	a.add(f)
+	for _, l := range s.pilots {
+		a.pilot.lines = append(a.pilot.lines, l.passToAttempt())
+	}
+	s.follow(a)
+	s.releaseClosed()
+	return a
+}
+
+// outsideMatching reports whether a charger's broadcast, which fits no open attempt, is for no vehicle or for a run that is over.
+func (s *scorer) outsideMatching(ev mme.MAC, f *frame) bool {
+	charger := s.recording.station(f.Src)
+	named, _ := f.namedEV()
+	return !isStation(named) || f.kind > parmCnf && charger.served == ev && charger.run == f.run
+}
+
+// newAttempt makes room for an attempt, and names it after a frame.
+func (s *scorer) newAttempt(ev mme.MAC, at *mark) *attempt {
 	if len(s.attempts) == maxAttempts {
 		oldest := s.attempts[0]
-		if oldest.count[matchCnf] == 0 && s.now.since(&oldest.last().mark) < reportsWait {
+		if !oldest.closed && oldest.count[matchCnf] == 0 && s.now.since(&oldest.last().mark) < reportsWait {
 			oldest.overflow = tooManyAttempts
 		}
+		oldest.sealed = true
 		s.close(oldest)
 		s.releaseClosed()
 	}
@@ -204,16 +247,13 @@ func (s *scorer) begin(ev mme.MAC, f *frame, previous *attempt) *attempt {
 		a = new(attempt)
 	}
 	s.begun++
-	a.ev, a.before, a.subject = ev, before, "attempt at frame "+strconv.Itoa(f.number)
-	if f.number <= s.lastName {
+	a.ev, a.subject = ev, "attempt at frame "+strconv.Itoa(at.number)
+	a.recording, a.vehicle = s.recording, s.recording.station(ev)
+	if at.number <= s.lastName {
 		a.subject += " (" + strconv.Itoa(s.begun) + ")"
 	}
-	s.lastName = max(s.lastName, f.number)
-	a.lost = s.loss.seen() && f.since(&s.loss) < lossReach
-	a.add(f)
-	for _, l := range s.pilots {
-		a.pilot.lines = append(a.pilot.lines, l.passToAttempt())
-	}
+	s.lastName = max(s.lastName, at.number)
+	a.lost = s.loss.seen() && at.since(&s.loss) < lossReach
 	s.attempts = append(s.attempts, a)
 	return a
 }

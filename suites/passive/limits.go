@@ -14,6 +14,7 @@ type limits struct {
 	window, average, results, session, sessionWait time.Duration
 	join, ampSend, ampWait, setup, leave           time.Duration
 	evInit, ready, stepEF, stepX1, resume          time.Duration
+	roundTrip                                      time.Duration
 
 	batch, toggleWindow, toggleState, linkReady, evseInit judge.Limit
 
@@ -49,6 +50,7 @@ func readLimits(p profile.Profile) *limits {
 		stepEF:       p.Duration("T_step_EF.min"),
 		stepX1:       p.Duration("T_step_X1.min"),
 		resume:       p.Duration("T_conn_resume.max"),
+		roundTrip:    p.Duration("line_round_trip.max"),
 
 		batch:        both("TP_EV_batch_msg_interval"),
 		toggleWindow: both("TP_EV_vald_toggle"),

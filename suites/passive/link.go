@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/judge"
-	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -14,9 +13,9 @@ func (ac *attemptChecker) checkLink() {
 		return
 	}
 	l, sdp := ac.limits, &ac.link.sdp
-	if !cnf.invalid && !ac.pilot.brokenUntil(ac.linkSign(cnf.clock, sdp, l.join)) {
-		ac.linked = ac.checkLinkUp(linkJoin, &cnf.mark, sdp, l.join)
-	}
+	ac.checkKey(judge.EVSE)
+	ac.checkKey(judge.EV)
+	ac.checkJoin(cnf)
 	if sdp.seen() && sdp.clock >= cnf.clock {
 		up := ac.link.firstUp(cnf.clock)
 		linked := up != nil && ac.within(&cnf.mark, &up.first, l.join) && !ac.pilot.brokenUntil(sdp.clock)
@@ -87,16 +86,47 @@ func (ac *attemptChecker) checkLinkUp(c *check, from, sdp *mark, limit time.Dura
 	return sign != nil
 }
 
-// sideWithoutKey names the side that would be to blame for a missing link, and reports whether the keys prove it.
-func (ac *attemptChecker) sideWithoutKey() (side judge.Side, sure bool) {
-	key, whole := mme.NMK.Get(ac.lastOf(matchCnf).Frame)
-	holds := func(side judge.Side) bool {
-		return whole && ac.link.keys[sideIndex(side)] == key && !ac.link.rekeyed[sideIndex(side)].seen()
+// checkJoin judges the link that is to follow the match.
+func (ac *attemptChecker) checkJoin(cnf *frame) {
+	l, sdp, shown := ac.limits, &ac.link.sdp, ac.linkShown()
+	if shown == nil || shown == &ac.link.sent[1] { // the vehicle's own request may have gone nowhere
+		sdp = &ac.link.sent[1]
 	}
-	if holds(judge.EV) {
-		return judge.EVSE, !holds(judge.EVSE)
+	until := ac.linkSign(cnf.clock, sdp, l.join)
+	if ac.restart.seen() {
+		until = min(until, ac.restart.clock)
 	}
-	return judge.EV, holds(judge.EVSE)
+	if cnf.invalid || ac.elsewhere || ac.pilot.brokenUntil(until) {
+		return
+	}
+	if !ac.checkLinkUp(linkJoin, &cnf.mark, sdp, l.join) {
+		ac.linked = false
+		return
+	}
+	side, _ := ac.sideWithoutKey()
+	switch {
+	case shown != nil:
+	case ac.restartedWithoutLink(cnf):
+		ac.linked = false
+		ac.recordInterval(linkJoin, side, judge.Inconc, &cnf.mark, &ac.restart, atMost(l.join), "no link had shown when the vehicle began again")
+	case ac.link.sdp.seen() && ac.exceeds(&ac.link.sdp, &ac.end, l.linkReady.Max):
+		ac.record(linkJoin, side, judge.Inconc, &ac.link.sdp, ac.numbersAt(&cnf.mark, &ac.link.sdp),
+			"the vehicle's SDP request, captured at its own end, got no answer").Timing = judge.NewTiming(nil, atMost(l.join))
+	}
+}
+
+// restartedWithoutLink reports whether the vehicle began again because no link came. In a capture that is filtered
+// to HomePlug frames a session may lie unseen in between, so there it must come about when the wait for the link ends.
+func (ac *attemptChecker) restartedWithoutLink(cnf *frame) bool {
+	if !ac.restart.seen() || ac.restart.epoch != cnf.epoch {
+		return false
+	}
+	wait := ac.restart.since(&cnf.mark)
+	if ac.recording.traffic != 0 || ac.link.lastDown(cnf.clock, ac.restart.clock) != nil {
+		return true
+	}
+	ac.restartUndecided = true
+	return wait > ac.limits.join-time.Second && wait < giveUp && !ac.pilot.unpluggedUntil(ac.restart.clock)
 }
 
 // checkAmpMap times the first amplitude map against each host's first report of the link.
@@ -130,22 +160,27 @@ func (ac *attemptChecker) checkLeave(l *pilotLine, cnf *frame) {
 	if loss.State == pilot.A {
 		side = judge.EVSE
 	}
+	rekeyed := ac.newKey(side, loss.clock-loss.Uncertainty)
+	left := rekeyed != nil && ac.within(&loss.mark, rekeyed, limit.Max)
 	var up, down *mark
 	for i := range ac.link.reports {
 		switch r := &ac.link.reports[i]; {
 		case r.last.clock < loss.clock || down != nil:
-		case r.up:
-			up = &r.last
-		default:
+		case !r.up:
 			down = &r.first
+		case left && r.to == other(side): // the peer's modem may be slow to notice
+		case l.at(r.last.clock).lost():
+			up = &r.last
 		}
 	}
-	rekeyed := &ac.link.rekeyed[sideIndex(side)]
+	stayed := up != nil && ac.exceeds(&loss.mark, up, limit.Max)
 	switch {
-	case rekeyed.seen() && rekeyed.clock >= loss.clock && ac.within(&loss.mark, rekeyed, limit.Max):
-		ac.judgeInterval(linkLeave, side, &loss.mark, rekeyed, limit, "")
-	case up != nil && ac.exceeds(&loss.mark, up, limit.Max) && l.at(up.clock).State != "" && !l.at(up.clock).State.Connected():
+	case stayed && left:
+		ac.recordInterval(linkLeave, side, judge.Fail, &loss.mark, up, limit, "it set a new key in time, but its modem still reported the link then")
+	case stayed:
 		ac.recordInterval(linkLeave, side, judge.Fail, &loss.mark, up, limit, "the link was still up then")
+	case left:
+		ac.judgeInterval(linkLeave, side, &loss.mark, rekeyed, limit, "")
 	case down != nil && ac.link.firstUp(0) != nil:
 		ac.judgeInterval(linkLeave, side, &loss.mark, down, limit, "the link may have been down before the report")
 	}

@@ -51,7 +51,9 @@ func (ac *attemptChecker) whyStopped() string {
 	switch {
 	case ac.pilot.brokenUntil(ac.end.clock):
 		return "the pilot was interrupted"
-	case ac.restarted:
+	case ac.reached == sound && ac.lacksProfiles():
+		return ac.missingProfiles()
+	case ac.restart.seen():
 		return "the vehicle began again"
 	case !ac.exceeds(&ac.last().mark, &ac.end, ac.limits.results):
 		return "the trace ends"

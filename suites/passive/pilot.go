@@ -16,8 +16,8 @@ func (ac *attemptChecker) checkPilot() {
 	}
 	ac.checkPlugged(l, evPlugged, judge.EV)
 	ac.checkPlugged(l, evsePlugged, judge.EVSE)
-	ac.checkOscillator(l, pilotDuty, dutyVerdict)
-	ac.checkOscillator(l, pilotFrequency, frequencyVerdict)
+	ac.checkOscillator(l, ac.last().clock, pilotDuty, dutyVerdict)
+	ac.checkOscillator(l, ac.last().clock, pilotFrequency, frequencyVerdict)
 	ac.checkInit(l)
 	ac.checkSteps(l)
 }
@@ -80,13 +80,21 @@ func frequencyVerdict(r pilot.Reading) judge.Verdict {
 	return judge.Pass
 }
 
-// checkOscillator judges the worst lasting reading between the attempt's first frame and its last.
-func (ac *attemptChecker) checkOscillator(l *pilotLine, c *check, verdict func(pilot.Reading) judge.Verdict) {
+// checkOscillator judges the worst lasting reading up to a time. A reading that the instrument broke off
+// is all that it saw, so that counts however short it is, and also shortly before the attempt or after it.
+func (ac *attemptChecker) checkOscillator(l *pilotLine, until time.Duration, c *check, verdict func(pilot.Reading) judge.Verdict) {
 	var worst *reading
-	for i := range l.log {
-		r := &l.log[i]
-		if r.clock <= ac.last().clock && l.lasts(i) && verdict(r.Reading) != 0 && (worst == nil || verdict(r.Reading) > verdict(worst.Reading)) {
+	consider := func(r *reading) {
+		if v := verdict(r.Reading); v != 0 && (worst == nil || v > verdict(worst.Reading)) {
 			worst = r
+		}
+	}
+	if l.shot.seen() && l.log[0].blind() && ac.frames[0].since(&l.log[0].mark) < recently {
+		consider(&l.shot)
+	}
+	for i := range l.log {
+		if r := &l.log[i]; r.clock <= until && l.lasts(i) || i+1 < len(l.log) && l.log[i+1].blind() {
+			consider(r)
 		}
 	}
 	if worst == nil {

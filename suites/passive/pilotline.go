@@ -22,6 +22,12 @@ type reading struct {
 	pilot.Reading
 }
 
+// lost reports whether the reading shows a state other than B, C and D. An instrument may show no state at all.
+func (r *reading) lost() bool { return r.State != "" && !r.State.Connected() }
+
+// blind reports whether the reading only says that the instrument has stopped showing the pilot.
+func (r *reading) blind() bool { return r.State == "" && r.NoDuty && r.NoFrequency }
+
 // pilotLine follows the pilot that one station reports. An instrument is the station with no address.
 type pilotLine struct {
 	reporter mme.MAC
@@ -39,6 +45,11 @@ type pilotLine struct {
 	used  bool
 	steps []step // since the last attempt or plug-in
 	down  step   // the one in progress
+	// shot is the last reading that the instrument broke off, as an oscilloscope's single shot does.
+	shot reading
+
+	asked bool      // an attempt has begun since state A
+	idle  []reading // the changes since the plug-in, until then
 }
 
 // step is a passage from a connected state through E or F and back.
@@ -58,13 +69,24 @@ func (s *scorer) reading(at mark, reporter mme.MAC, r pilot.Reading) {
 		if len(s.pilots) == maxLines {
 			return
 		}
-		i, s.pilots = len(s.pilots), append(s.pilots, &pilotLine{reporter: reporter})
+		i, s.pilots = len(s.pilots), append(s.pilots, &pilotLine{reporter: reporter, asked: len(s.attempts) > 0})
 	}
 	l, next := s.pilots[i], reading{at, r}
 	l.reported = at
 	if r.State == pilot.Invalid || l.current.seen() && judgedAlike(l.current.Reading, r) {
 		return
 	}
+	if reporter == (mme.MAC{}) && !s.warnings.instrument.seen() {
+		s.warnings.instrument = next
+	}
+	if r.State == pilot.A && l.current.State != pilot.A {
+		s.endPlugIn(l)
+		s.sealAll()
+	}
+	if next.blind() && l.current.seen() && s.framesBegun {
+		l.shot = l.current
+	}
+	l.keepIdle(next)
 	l.change(next)
 	for _, a := range s.attempts {
 		if !a.closed {
@@ -96,7 +118,10 @@ func (l *pilotLine) change(next reading) {
 	switch {
 	case !was.seen():
 	case was.State == "" || next.State == "": // what the instrument does not see is no change of the pilot
-		l.fresh, l.down, l.steps, l.plugged = false, step{}, nil, mark{}
+		l.fresh, l.down, l.plugged = false, step{}, mark{}
+		if next.State != "" { // the steps before a gap do not count towards those after it
+			l.steps = nil
+		}
 	case !next.State.Connected():
 		if was.State.Connected() {
 			l.gone, l.down = next.mark, step{from: next.mark}
@@ -131,6 +156,7 @@ func (l *pilotLine) passToAttempt() pilotLine {
 		past.log = []reading{l.current}
 	}
 	l.fresh, l.used, l.steps, l.plugged = false, true, nil, mark{}
+	l.asked, l.idle, l.shot = true, nil, reading{}
 	return past
 }
 
@@ -182,7 +208,7 @@ func (p *pilotLog) own(a *attempt) *pilotLine {
 	}
 	// An instrument does not say whose cable it is on. One that has long shown no vehicle is on another.
 	l, first := &p.lines[0], &a.frames[0]
-	if r := l.at(first.clock); r != nil && r.State != "" && !r.State.Connected() && (!l.gone.seen() || first.since(&l.gone) > recently) {
+	if r := l.at(first.clock); r != nil && r.lost() && (!l.gone.seen() || first.since(&l.gone) > recently) {
 		return nil
 	}
 	return l
@@ -191,11 +217,25 @@ func (p *pilotLog) own(a *attempt) *pilotLine {
 // brokenUntil reports whether any pilot was out of B, C and D between the attempt's start and a time.
 func (p *pilotLog) brokenUntil(clock time.Duration) bool {
 	for i := range p.lines {
-		if slices.ContainsFunc(p.lines[i].log, func(r reading) bool { return r.clock <= clock && !r.State.Connected() }) {
+		if slices.ContainsFunc(p.lines[i].log, func(r reading) bool { return r.clock <= clock && r.lost() }) {
 			return true
 		}
 	}
 	return false
+}
+
+// unpluggedUntil is brokenUntil for state A alone.
+func (p *pilotLog) unpluggedUntil(clock time.Duration) bool {
+	return slices.ContainsFunc(p.lines, func(l pilotLine) bool {
+		return slices.ContainsFunc(l.log, func(r reading) bool { return r.clock <= clock && r.State == pilot.A })
+	})
+}
+
+// connectedThroughout reports whether every reading of every pilot shows B, C or D.
+func (p *pilotLog) connectedThroughout() bool {
+	return !slices.ContainsFunc(p.lines, func(l pilotLine) bool {
+		return slices.ContainsFunc(l.log, func(r reading) bool { return !r.State.Connected() })
+	})
 }
 
 // restartedSince reports whether a pilot became usable anew between a mark and the attempt's start.
@@ -221,7 +261,7 @@ func (p *pilotLog) lossAfter(f *frame) *reading {
 // lossAfter returns the first lasting reading out of B, C and D that holds at or after a time, or nil.
 func (l *pilotLine) lossAfter(clock time.Duration) *reading {
 	for i := range l.log {
-		if r := &l.log[i]; r.State != "" && !r.State.Connected() && l.lasts(i) && (i+1 == len(l.log) || l.log[i+1].clock > clock) {
+		if r := &l.log[i]; r.lost() && l.lasts(i) && (i+1 == len(l.log) || l.log[i+1].clock > clock) {
 			return r
 		}
 	}

@@ -147,8 +147,9 @@ func FuzzFrames(f *testing.F) {
 				e.Kind = event.KindLoss
 			}
 		}
-		subjects := map[string]bool{}
-		for _, o := range tr.judge().outcomes {
+		subjects, j := map[string]bool{}, tr.judge()
+		j.expectWholeConnections(t)
+		for _, o := range j.outcomes {
 			if _, err := json.Marshal(o); err != nil || subjects[o.Subject] || o.Verdict < judge.Worst(o.Findings) || (o.Verdict == judge.Pass) != (o.Reason == "") {
 				t.Fatalf("%v: %+v", err, o)
 			}

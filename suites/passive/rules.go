@@ -89,6 +89,10 @@ var (
 	linkJoin = newRule("TT_match_join", either, upperLimit(func(l *limits) time.Duration { return l.join }),
 		"The link comes up after the match, as a modem or the first SDP request shows.").
 		at("from CM_SLAC_MATCH.CNF to the first sign of the link", "A09-101 A09-105")
+	keyMatches = newRule("key/mismatch", either, fixedLimit("that of CM_SLAC_MATCH.CNF"), "Each side gives its modem the key of the match.").
+			at("the key in CM_SET_KEY.REQ against that in CM_SLAC_MATCH.CNF", "A09-99 A09-101 A09-105")
+	foreignKey = newRule("key/foreign", judge.EV, fixedLimit("none"), "The vehicle takes no key from a match of another vehicle.").
+			at("the key that the vehicle gave its modem", "A09-95 A09-101")
 	ampInTime = newRule("TP_amp_map_exchange", either, upperLimit(func(l *limits) time.Duration { return l.ampSend }),
 		"A side that has an amplitude map sends it soon after its modem reports the link.").
 		at("from the sender's own link report to CM_AMP_MAP.REQ", "A09-109 A09-111")

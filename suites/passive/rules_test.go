@@ -21,6 +21,9 @@ import (
 // repeating declares what TT_matching_repetition needs. No other rule depends on it.
 const repeating = "PIXIT_EVCC_CMN_TTMatchingRepetitionConfig=true"
 
+// noCrossing takes away the allowance for the far side, so that a limit is exact at either end.
+const noCrossing = "line_round_trip.max=0.000001"
+
 // bound is one end of a timing rule's limit, and a trace in which the interval is as long as asked.
 type bound struct {
 	fault string        // "side rule"
@@ -119,7 +122,7 @@ func TestTimingRulesAtTheirBounds(t *testing.T) {
 		side, rule, _ := strings.Cut(b.fault, " ")
 		t.Run(b.fault, func(t *testing.T) {
 			worst := func(tr trace) judge.Verdict {
-				found := slices.DeleteFunc(tr.judge(repeating).findings(rule), func(f judge.Finding) bool {
+				found := slices.DeleteFunc(tr.judge(repeating, noCrossing).findings(rule), func(f judge.Finding) bool {
 					return f.Verdict != judge.Pass && string(f.Side) != side
 				})
 				if len(found) == 0 {
@@ -165,6 +168,25 @@ func paced(every time.Duration, counts ...int) trace {
 // validatedAs has the charger end the validation with the values given.
 func validatedAs(values ...mme.Value) trace {
 	return join(validated().without(counted, counted), usual.sends(counted, mme.ValidateCnf, values...))
+}
+
+// burst sends the three start messages within a millisecond.
+func burst() trace {
+	return clean().move(firstStart+2*gap, firstStart+gap+ms/2).move(firstStart+gap, firstStart+ms/4)
+}
+
+// shot is 50 ms of the pilot from an oscilloscope.
+func shot(at time.Duration, hertz float64) trace {
+	return join(reads(at, pilot.Reading{State: pilot.B, Duty: 5, Frequency: hertz}), reads(at+50*ms, pilot.Reading{NoVolts: true, NoDuty: true, NoFrequency: true}))
+}
+
+// linkedAtCar is a connection that works, captured at the vehicle's end.
+func linkedAtCar() trace {
+	return join(clean(), setKey(matched+10*ms, car, key), sdp(2*sec), sdpAnswer(2*sec+7*ms))
+}
+
+func neighbourMatches(at time.Duration) trace {
+	return pair{secondCar, secondCharger, secondRunID}.sends(at, mme.SlacMatchCnf, mme.NMK.Is(otherKey))
 }
 
 // faults are traces that fail just the rules named.
@@ -220,6 +242,27 @@ var faults = []struct {
 	{"slow oscillator", "evse pilot/frequency", join(reads(-sec, pilot.Reading{State: pilot.B, Duty: 5, Frequency: 979}), clean())},
 	{"vendor pilot frame", "evse pilot/frequency", join(clean(), sent(-sec, mme.NewPilotReport(charger, mme.Broadcast, pilot.Reading{State: pilot.B, Duty: 5, Frequency: 1021})))},
 	{"deaf after plug-in", "evse T_conn_max_comm", join(plugged(-9*sec), requests(-420*ms, -210*ms), clean())},
+	{"charger sets another key", "evse key/mismatch", join(setKey(-sec, charger, otherKey), clean(), beat(20*sec))},
+	{"charger sets another key after the match", "evse key/mismatch", join(clean(), setKey(matched+5*ms, charger, otherKey), beat(20*sec))},
+	{"vehicle sets another key", "ev key/mismatch", join(setKey(-sec, charger, key), clean(), setKey(matched+5*ms, car, otherKey), beat(20*sec))},
+	{"vehicle takes a neighbour's key", "ev key/foreign", join(linkedAtCar(), neighbourMatches(time.Minute), setKey(time.Minute+2*ms, car, otherKey))},
+	{"unlinked vehicle takes a neighbour's key", "ev key/foreign", join(requests(0), neighbourMatches(sec), setKey(sec+2*ms, car, otherKey))},
+	{"link stays after a new key", "evse TP_match_leave", join(plugged(-sec), clean(), link(2*sec, charger, true), state(30*sec, pilot.A, 100),
+		setKey(30*sec+50*ms, charger, otherKey), link(32*sec, charger, true))},
+	{"vehicle's link stays after a new key", "ev TP_match_leave", join(plugged(-sec), clean(), link(2*sec, car, true), state(30*sec, pilot.F, 0),
+		setKey(30*sec+50*ms, car, otherKey), link(32*sec, car, true))},
+	{"link stays until the next plug-in", "evse TP_match_leave", join(plugged(-sec), clean(), link(2*sec, charger, true), state(30*sec, pilot.A, 100),
+		link(32*sec, charger, true), state(32500*ms, pilot.B, 5), link(33*sec, charger, true))},
+	{"starts in a burst", "ev TP_EV_batch_msg_interval", burst()},
+	{"starts in a burst, and a lost sound", "ev TP_EV_batch_msg_interval", burst().without(lastSound-3*gap, lastSound-3*gap+ms)},
+	{"two starts at once", "ev TP_EV_batch_msg_interval", clean().move(firstStart+gap, firstStart+ms/2)},
+	{"short shot during the matching", "evse pilot/frequency", join(clean(), shot(200*ms, 800))},
+	{"short shot after the match", "evse pilot/frequency", join(clean(), shot(2*sec, 800), sdp(3*sec))},
+	{"short shot just before", "evse pilot/frequency", join(setKey(-5*sec, charger, key), shot(-2*sec, 1200), clean())},
+	{"short shot and no SLAC", "evse pilot/frequency", join(shot(0, 800), beat(sec))},
+	{"short step and no SLAC", "evse T_step_EF", join(plugged(0), state(30*sec, pilot.F, 0), state(30200*ms, pilot.B, 5), beat(31*sec))},
+	{"short step, unplugged, then a matching", "evse T_step_EF", join(plugged(-time.Minute), state(-30*sec, pilot.E, 0), state(-29*sec, pilot.B, 5),
+		plugged(-sec), clean())},
 	{"gives up early", "evse TT_EVSE_SLAC_init", stepped(11*sec, 5*sec)},
 	{"three steps", "evse C_sequ_retry", join(plugged(-106*sec), stepped(30*sec, 5*sec).without(-time.Hour, -7*sec),
 		state(-76*sec, pilot.E, 0), state(-71*sec, pilot.B, 5), state(-41*sec, pilot.F, 0), state(-36*sec, pilot.B, 5))},
@@ -267,7 +310,7 @@ func spoilt(rule string) trace {
 func TestEveryRuleHasATraceThatFailsIt(t *testing.T) {
 	var failed []string
 	for _, b := range bounds {
-		failed = append(failed, b.trace((b.limit + ms).Abs()).judge(repeating).failed()...)
+		failed = append(failed, b.trace((b.limit+ms).Abs()).judge(repeating, noCrossing).failed()...)
 	}
 	for _, f := range faults {
 		failed = append(failed, f.trace.judge().failed()...)

@@ -1,7 +1,8 @@
 // Package passive judges matching attempts that nobody steered by the rules of ISO 15118-3.
 //
 // Events are put in order (merge.go), grouped into attempts (group.go), and each attempt is judged
-// when its time has passed (checker.go). A capture may lose, copy or delay frames, so a rule fails only on
+// when its time has passed (checker.go). A vehicle's attempts are then summed up (try.go, connection.go)
+// and told as a connection (story.go). A capture may lose, copy or delay frames, so a rule fails only on
 // evidence that none of these explains. docs/rules.md is the manual.
 package passive
 
@@ -26,6 +27,9 @@ const (
 	// lossReach is how far from its report a loss may have happened.
 	lossReach = time.Second
 
+	// untimed is the uncertainty of a frame that was recorded without a time.
+	untimed = time.Hour
+
 	never = time.Duration(math.MaxInt64)
 )
 
@@ -34,20 +38,22 @@ type scorer struct {
 	merger merger
 	mode   event.Mode
 
-	now     mark  // the latest time that any source has reached
-	origin  int64 // the Time at which now.clock would be zero
-	stepped bool  // the next time begins an epoch
-	loss    mark  // the latest
+	now         mark  // the latest time that any source has reached
+	origin      int64 // the Time at which now.clock would be zero
+	framesBegun bool
+	stepped     bool // the next time begins an epoch
+	loss        mark // the latest
 
 	attempts []*attempt // in order of their first frames, until their outcomes are given
 	spare    []*attempt
 	due      time.Duration // no attempt is due before this
 	begun    int
+	plugIns  int // those without SLAC that got an outcome
 	lastName int // the frame number that named the last attempt
 
-	pilots []*pilotLine
-	keys   []hostKey
-	v2g    v2g.Reassembler
+	pilots    []*pilotLine
+	recording *recording
+	v2g       v2g.Reassembler
 
 	checker  attemptChecker
 	warnings traceWarnings
@@ -56,10 +62,13 @@ type scorer struct {
 
 // NewScorer returns a scorer for one run, which judges by the limits in p.
 //
-// It gives one outcome for each attempt, in order. Only in a run of event.ModeListen may it give an attempt
-// again: that is judged once the link is up, and anew if a later pause or plug-out adds findings.
+// It gives one outcome for each attempt, in order. The last attempt of a connection carries the Connection,
+// and is held back until that is decided. A plug-in that no SLAC follows may get an outcome with no Attempt.
+//
+// Only in a run of event.ModeListen may it give an attempt again: there it holds nothing back, and repeats
+// an attempt once its connection is decided, or if a later pause or plug-out adds findings.
 func NewScorer(p profile.Profile) judge.Scorer {
-	s := &scorer{limits: readLimits(p), due: never, stepped: true}
+	s := &scorer{limits: readLimits(p), due: never, stepped: true, recording: new(recording)}
 	s.merger = merger{take: s.take, sources: map[string]*source{}}
 	s.checker.limits = s.limits
 	return s
@@ -88,7 +97,7 @@ func (s *scorer) Close() []judge.Outcome {
 	for _, a := range s.attempts {
 		s.close(a)
 	}
-	s.releaseClosed()
+	s.endRecording()
 	return s.takeOutcomes()
 }
 
@@ -110,7 +119,9 @@ func (s *scorer) take(src *source, e *event.Event, gap bool) {
 	case event.KindFrame:
 		s.frame(s.advance(src, e), &e.Frame)
 	case event.KindV2G:
-		s.session(s.advance(src, e), &e.Frame)
+		at := s.advance(src, e)
+		s.recording.traffic = at.Time
+		s.session(at, &e.Frame)
 	case event.KindPilot:
 		if at := s.advance(src, e); e.Pilot != nil {
 			s.reading(at, mme.MAC{}, *e.Pilot)
@@ -183,6 +194,7 @@ func (s *scorer) advanceIdle(src *source, e *event.Event) bool {
 		return false
 	}
 	src.time, s.now.Time, s.now.Uncertainty, s.now.Clock, s.now.clock = e.Time, e.Time, e.Uncertainty, nil, clock
+	s.recording.traffic = e.Time
 	return true
 }
 
@@ -202,8 +214,17 @@ func (s *scorer) forgetBench() {
 			s.close(a)
 		}
 	}
+	s.endRecording()
+	s.pilots, s.recording, s.v2g, s.checker.tick = nil, new(recording), v2g.Reassembler{}, 0
+}
+
+// endRecording ends the connections and plug-ins in progress.
+func (s *scorer) endRecording() {
+	s.sealAll()
 	s.releaseClosed()
-	s.pilots, s.keys, s.v2g, s.checker.tick = nil, s.keys[:0], v2g.Reassembler{}, 0
+	for _, l := range s.pilots {
+		s.endPlugIn(l)
+	}
 }
 
 // markLost marks the open attempts as lacking events.
@@ -219,10 +240,8 @@ func (s *scorer) markLost() {
 }
 
 func (s *scorer) frame(at mark, captured *event.Frame) {
-	if isProfile(captured.Data) {
-		return
-	}
-	f := frame{mark: at}
+	s.framesBegun = true
+	f := frame{mark: at, noDestination: captured.NoDestination}
 	if !f.parse(captured.Data) {
 		s.warnings.unreadable.count(at.number)
 		return
@@ -231,9 +250,9 @@ func (s *scorer) frame(at mark, captured *event.Frame) {
 		f.describe(k, captured)
 		s.group(&f)
 	} else if r, ok := f.Pilot(); ok {
+		s.recording.noteHost(&f)
 		s.reading(at, f.Src, r)
 	} else {
-		f.noDestination = captured.NoDestination
 		s.modem(&f)
 	}
 }
@@ -241,7 +260,7 @@ func (s *scorer) frame(at mark, captured *event.Frame) {
 // schedule notes when an attempt is next to be looked at.
 func (s *scorer) schedule(a *attempt) {
 	a.due = a.deadline(s.limits)
-	if s.mode == event.ModeListen && !a.given && a.count[matchCnf] > 0 {
+	if s.mode == event.ModeListen && a.count[matchCnf] > 0 && (!a.given || !a.told && a.linkTraffic() != nil && a.linkTraffic().clock > a.end.clock) {
 		a.due = min(a.due, a.linkDeadline(s.limits))
 	}
 	s.due = min(s.due, a.due)
@@ -257,37 +276,50 @@ func (s *scorer) expire() {
 		case a.deadline(s.limits) <= s.now.clock:
 			s.close(a)
 		default:
-			a.outcome, a.given = s.judge(a), true
-			s.outcomes = append(s.outcomes, a.outcome)
-			s.schedule(a)
+			s.showEarly(a)
 		}
 	}
 	s.releaseClosed()
 }
 
-func (s *scorer) judge(a *attempt) judge.Outcome {
-	a.end = s.now
-	return s.checker.judge(a, s.mode != event.ModeListen && s.mode != event.ModeSuite)
+func (s *scorer) judge(a *attempt) {
+	s.checker.judge(a, s.mode != event.ModeListen && s.mode != event.ModeSuite)
 }
 
-// close judges an attempt for the last time.
+// close ends an attempt, and judges it.
 func (s *scorer) close(a *attempt) {
 	if a.closed {
 		return
 	}
-	o := s.judge(a)
-	s.warnings.attempt(a, s.checker.coarse)
-	changed := !a.given || o.Verdict != a.outcome.Verdict || len(o.Findings) != len(a.outcome.Findings)
-	a.closed, a.given, a.outcome = true, !changed, o
-	if changed && s.mode == event.ModeListen { // a live capture shows it at once, even out of order
-		s.outcomes, a.given = append(s.outcomes, o), true
+	a.closed, a.end = true, s.now
+	s.judgeClosed(a)
+	s.warnings.attempt(&s.checker)
+}
+
+// judgeClosed judges a closed attempt. If a live capture has been given it, it is given again only if it has changed.
+func (s *scorer) judgeClosed(a *attempt) {
+	before := a.outcome
+	s.judge(a)
+	if a.outcome.Verdict != before.Verdict || len(a.outcome.Findings) != len(before.Findings) {
+		a.given, a.told = false, false
+	}
+	if !a.try.worked() || a.restartUndecided { // any other is about to be given with its connection
+		s.showLive(a)
 	}
 }
 
-// releaseClosed hands out the outcomes of closed attempts that no open one precedes.
+// showLive gives a live capture an attempt at once, even out of order.
+func (s *scorer) showLive(a *attempt) {
+	if s.mode == event.ModeListen && !a.given {
+		s.outcomes, a.given = append(s.outcomes, a.outcome), true
+	}
+}
+
+// releaseClosed hands out the outcomes that are final, as far as no other precedes them.
 func (s *scorer) releaseClosed() {
+	s.connect()
 	n := 0
-	for ; n < len(s.attempts) && s.attempts[n].closed; n++ {
+	for ; n < len(s.attempts) && s.attempts[n].added; n++ {
 		a := s.attempts[n]
 		if !a.given {
 			s.outcomes = append(s.outcomes, a.outcome)

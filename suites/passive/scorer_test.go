@@ -34,7 +34,13 @@ var conforming = map[string]trace{
 	"counter from ten": clean().edit(mme.MnbcSoundInd, func(f mme.Frame) []byte {
 		return f.With(mme.Count.Is(mme.Count.Of(f) + 1)).Bytes()
 	}),
-	"map to the own modem": join(clean(), sent(sec, mme.New(mme.AmpMapReq, car, mme.LocalModem))),
+	"at the vehicle's end":    linkedAtCar(),
+	"key set after the match": join(setKey(-sec, charger, otherKey), clean(), setKey(matched+ms, charger, key), sdp(3*sec)),
+	"idle key before":         join(setKey(-sec, car, otherKey), clean(), beat(time.Minute)),
+	"key dropped later":       join(setKey(-sec, charger, key), clean(), setKey(10*sec, charger, otherKey), beat(time.Minute)),
+	"one host, two modems":    join(sent(-2*sec, mme.New(mme.SetKeyReq, charger, modem, mme.NMK.Is(key))), setKey(-sec, charger, otherKey), clean(), sdp(3*sec)),
+	"a good shot":             join(clean(), shot(200*ms, 1000)),
+	"map to the own modem":    join(clean(), sent(sec, mme.New(mme.AmpMapReq, car, mme.LocalModem))),
 }
 
 func TestConformingTracesPass(t *testing.T) {
@@ -71,6 +77,8 @@ func TestTheSideThatRightlyIgnoresAFaultDoesNotFail(t *testing.T) {
 			usual.sends(reported+410*ms, mme.AttenCharInd)).with(mme.AttenCharRsp, invalid)},
 		"repeats for the run before": {"evse", join(clean().until(lastSound), thrice(reported+100*ms, mme.AttenCharInd),
 			pair{car, charger, secondRunID}.sounded().shift(1010*ms))},
+		"peer notices late": {"evse", join(plugged(-sec), clean(), link(2*sec, car, true), state(30*sec, pilot.A, 100),
+			setKey(30*sec+ms, charger, otherKey), link(32*sec, car, true))},
 		"key withheld":                   {"evse", join(clean(), link(20*sec, car, false))},
 		"invalid answers":                {"ev", join(thrice(0, mme.SlacParmReq), thrice(5*ms, mme.SlacParmCnf).with(mme.SlacParmCnf, invalid))},
 		"invalid report":                 {"ev", join(clean().until(lastSound), thrice(reported, mme.AttenCharInd).with(mme.AttenCharInd, invalid))},
@@ -220,12 +228,12 @@ func TestATraceWithoutAnAttemptSaysSo(t *testing.T) {
 	}
 }
 
-func TestHeartbeatsCloseAnAttempt(t *testing.T) {
+func TestHeartbeatsEndAConnection(t *testing.T) {
 	s := passive.NewScorer(profile.Profile{})
 	var given []judge.Outcome
-	for _, e := range join(requests(0), beat(sec), beat(4*sec)).stamped() {
+	for _, e := range join(requests(0), beat(sec), beat(4*sec), beat(46*sec)).stamped() {
 		if len(given) > 0 {
-			t.Fatal("the attempt was closed while it could still go on")
+			t.Fatal("the attempt was given while its connection could still go on")
 		}
 		given = s.Add(e)
 	}

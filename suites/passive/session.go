@@ -11,18 +11,17 @@ import (
 )
 
 const (
-	maxHosts  = 16
 	maxPauses = 32
+	// qualcommProfile is a vendor's own report on a sound, which a modem gives whatever its role.
+	qualcommProfile    mme.Type = 0xa14e
+	qualcommVersionCnf mme.Type = 0xa001
 )
 
-// linkLog is what follows a match: the modems' reports, the keys given to them, and the V2G session.
+// linkLog is what follows a match: the modems' reports and the V2G session.
 type linkLog struct {
 	reports []report
-	// keys holds the last key that the vehicle and the charger gave their modems; zero where none was seen.
-	keys [2]mme.Key
-	// rekeyed holds when each last gave its modem a key other than the match's.
-	rekeyed [2]mark
-	sdp     mark // the first request
+	sdp     mark    // the first request
+	sent    [2]mark // the first V2G frame of the vehicle and of the charger
 	pauses  []pause
 	pausing bool // the vehicle has asked for a pause
 }
@@ -36,11 +35,6 @@ type report struct {
 
 // pause runs from the charger's consent to the next SDP request.
 type pause struct{ from, sdp mark }
-
-type hostKey struct {
-	host mme.MAC
-	key  mme.Key
-}
 
 func sideIndex(side judge.Side) int {
 	if side == judge.EV {
@@ -70,6 +64,30 @@ func (l *linkLog) lastDown(from, to time.Duration) (last *mark) {
 	return last
 }
 
+// linkTraffic returns the first V2G frame that has crossed the line, or nil. What the host at the capture's end sends proves no link.
+func (a *attempt) linkTraffic() *mark {
+	vehicle, charger := &a.link.sent[0], &a.link.sent[1]
+	switch {
+	case vehicle.seen() && (!a.vehicle.local || a.localCharger() || charger.seen() && charger.since(vehicle) < answerWait):
+		return vehicle
+	case charger.seen() && (a.vehicle.local || !a.localCharger() && a.profiles == 0):
+		return charger
+	}
+	return nil
+}
+
+// linkShown returns the first sign of the link after the match, or nil.
+func (a *attempt) linkShown() *mark {
+	cnf, sign := a.firstOf(matchCnf), a.linkTraffic()
+	if cnf == nil {
+		return nil
+	}
+	if up := a.link.firstUp(cnf.clock); up != nil && (sign == nil || up.first.clock < sign.clock) {
+		return &up.first
+	}
+	return sign
+}
+
 // matchedAt returns the newest matched attempt that a station is one end of, or nil.
 func (s *scorer) matchedAt(station mme.MAC) *attempt {
 	return s.newest(func(a *attempt) bool {
@@ -80,13 +98,19 @@ func (s *scorer) matchedAt(station mme.MAC) *attempt {
 
 // modem takes a message between a host and its modem.
 func (s *scorer) modem(f *frame) {
+	if f.Type == mme.AttenProfileInd || f.Type == qualcommProfile {
+		s.profile(f)
+		return
+	}
+	s.recording.noteHost(f)
 	if f.Type == mme.SetKeyReq {
-		if key, ok := mme.NMK.Get(f.Frame); ok {
-			s.setKey(f, key)
-		}
+		s.setKey(f)
 		return
 	}
 	up, ok := f.Linked()
+	if s.recording.fromFarModem(f) {
+		up, ok = true, true
+	}
 	if !ok {
 		return
 	}
@@ -124,32 +148,47 @@ func (a *attempt) splitsAt(r *report, now *mark) bool {
 	})
 }
 
-func (s *scorer) setKey(f *frame, key mme.Key) {
-	s.keys = slices.DeleteFunc(s.keys, func(k hostKey) bool { return k.host == f.Src })
-	if len(s.keys) == maxHosts {
-		s.keys = slices.Delete(s.keys, 0, 1)
+// profile counts a modem's measurement of a sound.
+func (s *scorer) profile(f *frame) {
+	named, _ := mme.PEVMAC.Get(f.Frame)
+	sounding := func(a *attempt) bool {
+		return a.reached >= start && a.reached <= attenRsp && f.since(&a.last().mark) < answerWait
 	}
-	s.keys = append(s.keys, hostKey{f.Src, key})
-	if a := s.matchedAt(f.Src); a != nil {
-		side, _ := a.sideOf(f.Src)
-		cnf := a.lastOf(matchCnf)
-		if f.since(&cnf.mark) < s.limits.join {
-			a.link.keys[sideIndex(side)] = key
-		}
-		if key != mme.NMK.Of(cnf.Frame) {
-			a.link.rekeyed[sideIndex(side)] = f.mark
-		}
+	a := s.newest(func(a *attempt) bool { return a.ev == named && sounding(a) })
+	if a == nil && !isStation(named) {
+		a = s.newest(sounding)
+	}
+	switch groups, whole := mme.NumGroups.Get(f.Frame); {
+	case a == nil:
+	case f.Type == qualcommProfile:
+		a.vendorProfiles++
+	case whole && groups == 0:
+		a.emptyProfiles++
+	default:
+		a.profiles++
+		s.recording.profiled = true
 	}
 }
 
-// keysOf returns the keys that an attempt's two ends last gave their modems.
-func (s *scorer) keysOf(a *attempt) (keys [2]mme.Key) {
-	for _, k := range s.keys {
-		if side, ours := a.sideOf(k.host); ours {
-			keys[sideIndex(side)] = k.key
-		}
+// sessionOf finds the matched attempt that a V2G frame belongs to, and the side that sent it.
+// A host may use another address for IP than for SLAC, and a capture in text may lack it.
+func (s *scorer) sessionOf(from, to mme.MAC, captured *event.Frame) (*attempt, judge.Side) {
+	if a := s.matchedAt(from); a != nil {
+		side, _ := a.sideOf(from)
+		return a, side
 	}
-	return keys
+	a := s.newest(func(a *attempt) bool { return a.count[matchCnf] > 0 && !(a.link.sdp.seen() && a.link.sent[1].seen()) })
+	switch {
+	case a == nil || s.recording.takesPart(from):
+		return nil, ""
+	case to == a.ev:
+		return a, judge.EVSE
+	}
+	var alone v2g.Reassembler
+	if slices.ContainsFunc(alone.Feed(0, captured.Data), func(p v2g.Captured) bool { return p.Kind == v2g.KindSDPReq }) {
+		return a, judge.EV
+	}
+	return nil, ""
 }
 
 // session takes an SDP datagram or a TCP segment. Most of a capture is these,
@@ -159,11 +198,20 @@ func (s *scorer) session(at mark, captured *event.Frame) {
 	if len(s.attempts) == 0 || len(data) < 12 {
 		return
 	}
-	a := s.matchedAt(mme.MAC(data[6:12]))
-	if a == nil || a.link.sdp.seen() && !a.pilot.known() {
+	to, from := mme.MAC(data[:6]), mme.MAC(data[6:12])
+	a, side := s.sessionOf(from, to, captured)
+	if a == nil {
 		return
 	}
 	l := &a.link
+	// A charger may still be sending to the vehicle before.
+	if sent := &l.sent[sideIndex(side)]; !sent.seen() && (side == judge.EV || to == a.ev || captured.NoDestination) {
+		*sent = at
+		s.schedule(a)
+	}
+	if l.sdp.seen() && !a.pilot.known() {
+		return
+	}
 	for _, p := range s.v2g.Feed(at.number, data) {
 		switch {
 		case p.Kind == v2g.KindSDPReq && !l.sdp.seen():

@@ -68,7 +68,7 @@ func (ac *attemptChecker) checkStart() {
 	for _, evse := range ac.evses {
 		for i := ac.first[start] - 1; i >= 0 && &ac.frames[i] != request; i-- {
 			if f := &ac.frames[i]; f.kind == parmCnf && f.evse == evse && !ac.foreign(f) {
-				ac.judgeInterval(startAwaited, judge.EV, &f.mark, &first.mark, atMost(l.sequenceWait), doubt)
+				ac.judgeAnswer(startAwaited, f, first, atMost(l.sequenceWait), doubt)
 				break
 			}
 		}
@@ -85,6 +85,10 @@ func (ac *attemptChecker) checkCounter() bool {
 	top, most := sounds[0].counter, max(ac.limits.sounds, len(sounds))
 	for i, f := range sounds {
 		if n := f.counter; n > most || top-n >= most || i > 0 && n >= sounds[i-1].counter {
+			if j := slices.IndexFunc(sounds, func(g *frame) bool { return ac.flipped(g, soundCounter) }); j >= 0 {
+				ac.record(soundCounter, judge.EV, judge.Inconc, &sounds[j].mark, ac.numbersAt(&sounds[j].mark), flippedBit)
+				return false
+			}
 			seen := make([]string, len(sounds))
 			for j, g := range sounds {
 				seen[j] = strconv.Itoa(g.counter)
@@ -282,8 +286,8 @@ func (ac *attemptChecker) checkReport(evse mme.MAC) {
 	case last != nil && last.since(&first.mark) > l.window && ac.within(&last.mark, &report.mark, l.average):
 		doubt = "the vehicle's sounds ran late"
 	}
-	ac.judgeInterval(reportInTime, judge.EVSE, &first.mark, &report.mark, atMost(l.window+l.average), doubt)
-	ac.judgeInterval(reportAwaited, judge.EVSE, &first.mark, &report.mark, atMost(l.results), doubt)
+	ac.judgeAnswer(reportInTime, first, report, atMost(l.window+l.average), doubt)
+	ac.judgeAnswer(reportAwaited, first, report, atMost(l.results), doubt)
 
 	n, ok := mme.NumSounds.Get(report.Frame)
 	// A modem may fail to measure a sound that it announces. Then the charger has had them all, and need not wait.

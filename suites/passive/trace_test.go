@@ -32,7 +32,7 @@ var (
 	charger, secondCharger = mme.MAC{2, 0, 0, 0, 1, 1}, mme.MAC{2, 0, 0, 0, 1, 2}
 	modem                  = mme.MAC{2, 0, 0, 0, 2, 1}
 	runID, secondRunID     = mme.Run{1, 2, 3, 4, 5, 6, 7, 8}, mme.Run{8, 7, 6, 5, 4, 3, 2, 1}
-	key                    = mme.Key{1, 2, 3}
+	key, otherKey          = mme.Key{1, 2, 3}, mme.Key{9, 9, 9}
 )
 
 // trace is a made-up recording. Its methods return changed copies.
@@ -172,6 +172,10 @@ func packet(at time.Duration, f v2g.Frame) trace {
 
 func sdp(at time.Duration) trace {
 	return packet(at, v2g.Frame{Src: endpoint(car), Dst: v2g.SDPMulticast(), Payload: v2g.SDPRequest{}.Marshal()})
+}
+
+func sdpAnswer(at time.Duration) trace {
+	return packet(at, v2g.Frame{Src: endpoint(charger), Dst: endpoint(car), TCP: true, Seq: 1, Flags: v2g.ACK})
 }
 
 const (

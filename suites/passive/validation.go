@@ -74,7 +74,7 @@ func (ac *attemptChecker) checkValidation() {
 				ready = ac.checkReady(ready)
 			}
 			if startsToggles(f) && follows && !ac.aboutToggles(previous) {
-				ac.judgeInterval(toggleInTime, judge.EV, &previous.mark, &f.mark, atMost(ac.limits.sequence),
+				ac.judgeAnswer(toggleInTime, previous, f, atMost(ac.limits.sequence),
 					doubtUnless(f.since(&previous.mark) < answerWait || ac.count[validateReq] <= 2 && len(ac.evses) == 1, "the capture may have lost a repeat"))
 			}
 			if startsToggles(f) && follows && !ac.aboutToggles(previous) && mme.Result.Of(previous.Frame) == mme.NotReady && !previous.cut {
@@ -85,7 +85,7 @@ func (ac *attemptChecker) checkValidation() {
 				ac.checkToggles(i)
 			}
 		case f.kind == matchReq && follows && mme.Result.Of(previous.Frame) == mme.Success:
-			ac.judgeInterval(matchInTime, judge.EV, &previous.mark, &f.mark, atMost(ac.limits.session),
+			ac.judgeAnswer(matchInTime, previous, f, atMost(ac.limits.session),
 				doubtUnless(len(ac.evses) == 1, "the capture may have lost the validation of another charger"))
 		}
 		if f.kind >= validateReq {
@@ -140,7 +140,7 @@ func (ac *attemptChecker) checkToggles(i int) {
 		if earliest := announced.Measured - l.responseWait; mme.Result.Of(answer.Frame) == mme.Success && ac.within(&request.mark, &answer.mark, earliest) {
 			limit.Min = earliest
 		}
-		ac.judgeInterval(toggleAnswer, judge.EVSE, &request.mark, &answer.mark, limit, "")
+		ac.judgeAnswer(toggleAnswer, request, answer, limit, "")
 	} else if ac.faulty[sideIndex(judge.EV)] > request.clock {
 		ac.record(toggleAnswer, judge.EVSE, judge.Inconc, &request.mark, ac.numbersAt(&request.mark), "the answer was lost or never sent").
 			Timing = judge.NewTiming(nil, limit)

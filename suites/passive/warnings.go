@@ -15,6 +15,9 @@ var (
 	tooManyEVSEs    = fmt.Sprintf("more than %d chargers take part in the attempt", maxEVSEs)
 )
 
+// pilotRules are those that need a pilot.
+var pilotRules = []*rule{pilotState, pilotDuty.rule, pilotFrequency.rule, evInit.rule, stepLength.rule, linkLeave.rule, pausePilot, toggleCount.rule}
+
 const maxNotes = 100
 
 // traceWarnings gathers what is to be said of the trace as a whole, in bounded memory.
@@ -26,7 +29,12 @@ type traceWarnings struct {
 	evOnly, evseOnly, cut, coarse, overflowed tally
 	tick                                      time.Duration // the coarsest
 	overflow                                  string
-	pilot                                     bool
+	damaged                                   tally
+
+	pilot       bool    // there are readings
+	instrument  reading // the first from an instrument, as opposed to a station
+	pilotJudged bool    // a rule on the pilot has a finding
+	neverAsked  bool    // a vehicle was plugged in, and no attempt followed
 }
 
 // tally counts one kind of trouble, and keeps the frame at which it first showed.
@@ -61,9 +69,18 @@ func (r *traceWarnings) note(text string) {
 	}
 }
 
-func (r *traceWarnings) attempt(a *attempt, tick time.Duration) {
+func (r *traceWarnings) attempt(ac *attemptChecker) {
+	a, tick := ac.attempt, ac.coarse
 	first := a.frames[0].number
+	for _, e := range ac.bitErrors {
+		r.damaged.count(e.frame.number)
+	}
+	for range a.flippedSources {
+		r.damaged.count(first)
+	}
+	r.pilotJudged = r.pilotJudged || slices.ContainsFunc(pilotRules, ac.observed.has)
 	switch {
+	case a.stray:
 	case len(a.evses) == 0:
 		r.evOnly.count(first)
 	case a.lastFrom(judge.EV) == nil:
@@ -95,8 +112,9 @@ func (s *scorer) Warnings() []string {
 		{r.gaps, "place", "events are missing from the log, so the attempts there are inconclusive"},
 		{r.steps, "step", "the clock steps, or recordings are joined; no interval is measured across a step"},
 		{r.coarse, "attempt", "the clock is coarse: timestamps move in steps of about " + judge.Span(r.tick) + ", which is taken as their uncertainty"},
-		{r.evOnly, "attempt", "only one side, the vehicle, is heard: no charger answered, or the capture lacks that direction"},
-		{r.evseOnly, "attempt", "only one side, the charger, is heard: the capture lacks the other direction"},
+		{r.evOnly, "attempt", "only one side, the vehicle, is heard: no charger answered, it is crosstalk, or the capture lacks that direction"},
+		{r.evseOnly, "attempt", "only one side, the charger, is heard: it is crosstalk, or the capture lacks the other direction"},
+		{r.damaged, "field", "the recording is damaged: single bits are flipped, while both sides go on undisturbed, so those fields are inconclusive"},
 		{r.cut, "frame", "the snap length cuts messages short, so their last fields are not judged"},
 		{r.unreadable, "frame", "a HomePlug frame ends before its message type"},
 		{r.strays, "frame", "a charger's message names no vehicle and fits no attempt"},
@@ -110,7 +128,12 @@ func (s *scorer) Warnings() []string {
 		warnings = append(warnings, fmt.Sprintf("a source lags more than %d events behind the others, which were judged without it", maxWaiting))
 	}
 	switch {
+	case s.begun > 0 && r.instrument.seen() && !r.pilotJudged:
+		warnings = append(warnings, "the pilot trace decides nothing: it shows no state, duty or frequency of a connected vehicle during a matching; "+
+			"check its offset (its first reading is "+r.instrument.String()+")")
 	case s.begun > 0:
+	case r.neverAsked:
+		warnings = append(warnings, "the trace holds pilot readings but no SLAC: a vehicle was plugged in and never asked for a matching")
 	case r.pilot:
 		warnings = append(warnings, "the trace holds pilot readings but no SLAC, so there is no matching attempt to judge")
 	default:

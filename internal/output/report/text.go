@@ -25,7 +25,11 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 	}
 	fmt.Fprintln(w)
 	for _, c := range r.Connections {
-		fmt.Fprintf(w, "%s\n\n", term.Safe(strings.TrimSpace(c.Story+" "+c.Advice)))
+		term.Story(w, c.Connection)
+		for _, remark := range c.Remarks {
+			term.Remark(w, remark)
+		}
+		fmt.Fprintln(w)
 	}
 	subjects, featured := r.worstFirst(), r.featured()
 	for i, s := range subjects {
