@@ -8,7 +8,6 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // Append stores events and verdicts of any runs in one transaction, which is on disk when it returns.
@@ -39,7 +38,7 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 				changed[id] = runs[id]
 			}
 		}
-		err = c.insert("event", func(rows *duck.Appender) error {
+		err = c.insert("event", func(rows *appender) error {
 			for i := range events {
 				if l := runs[text(events[i].Run)]; l.admit(&events[i]) {
 					changed[l.id] = l

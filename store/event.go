@@ -8,7 +8,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -56,16 +55,16 @@ func describeFrame(e *event.Event) (message, runID string) {
 }
 
 // appendEvent writes the row of the event that l has just admitted.
-func appendEvent(rows *duck.Appender, l *runRow, e *event.Event) error {
+func appendEvent(rows *appender, l *runRow, e *event.Event) error {
 	asJSON, exact, err := encodeDetail(e)
 	if err != nil {
 		return err
 	}
 	message, runID := describeFrame(e)
 	f := &e.Frame
-	rows.Int(l.key).Int(l.events - 1).Text(e.Source).Uint(e.Seq).Int(e.Time).Int(int64(e.Uncertainty)).Text(string(e.Kind)).
-		Int(int64(f.Number)).TextOrNull(string(f.Direction)).Int(int64(f.Cut)).Bool(f.NoDestination).Blob(f.Data).
-		TextOrNull(string(asJSON)).Blob(exact).TextOrNull(message).TextOrNull(runID)
+	rows.add(l.key, l.events-1, e.Source, e.Seq, e.Time, int64(e.Uncertainty), string(e.Kind),
+		int64(f.Number), orNull(f.Direction), int64(f.Cut), f.NoDestination, f.Data,
+		orNull(string(asJSON)), exact, orNull(message), orNull(runID))
 	return nil
 }
 

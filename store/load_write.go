@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // write stores a batch. The rows of a run that goes on in the next batch are a partial import:
@@ -96,7 +94,7 @@ func (l *Loader) place(c *session, p *part) error {
 }
 
 // appendEvents accounts for the events of all parts, and writes those of the parts that are kept.
-func (b *batch) appendEvents(rows *duck.Appender) error {
+func (b *batch) appendEvents(rows *appender) error {
 	for _, p := range b.parts {
 		for i := p.from; i < p.to; i++ {
 			if p.run.admit(&b.events[i]) && p.kept {
@@ -184,9 +182,9 @@ func (c *session) record(scorings []scoring, by stamp) error {
 	if err := c.retire(step, withdrawn, among("subject", withdrawn)); err != nil {
 		return err
 	}
-	return c.insert("scoring", func(rows *duck.Appender) error {
+	return c.insert("scoring", func(rows *appender) error {
 		for _, s := range scorings {
-			rows.Int(s.run).Int(step).Int(by.judged).Text(by.suite).Texts(by.overrides).Texts(s.warnings)
+			rows.add(s.run, step, by.judged, by.suite, by.overrides, s.warnings)
 		}
 		return nil
 	})

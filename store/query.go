@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,16 +34,12 @@ func (s *Store) Read(ctx context.Context, work func(*Snapshot) error) error {
 
 // snapshot runs work on an instance of its own, which uses all cores and whose settings work may change.
 func (s *Store) snapshot(ctx context.Context, work func(*Snapshot) error) error {
-	settings := url.Values{}
-	for name, value := range s.settings("1GB") {
-		settings.Set(name, value)
-	}
 	release, err := s.lock(ctx, shared)
 	if err != nil {
 		return s.explain(err)
 	}
 	defer release()
-	db, err := sql.Open("duckdb", "?"+settings.Encode())
+	db, err := sql.Open("duckdb", "?"+s.settings("1GB").Encode())
 	if err != nil {
 		return s.explain(err)
 	}
@@ -55,7 +50,8 @@ func (s *Store) snapshot(ctx context.Context, work func(*Snapshot) error) error 
 	}
 	defer conn.Close()
 	c := &Snapshot{ctx, conn}
-	if err = c.exec(attachment(s.file(), shared)); err == nil {
+	err = c.exec(attachment(s.file(), shared))
+	if err == nil {
 		var version, counter int
 		err = conn.QueryRowContext(ctx, metaQuery).Scan(&version, &counter)
 		err = compareVersions(version, len(s.migrations), err)

@@ -103,7 +103,7 @@ func (s *Store) newCachedReader(ctx context.Context) (*cachedReader, error) {
 		return nil, err
 	}
 	c := &session{ctx: ctx}
-	if c.db, err = s.engine(); err != nil {
+	if c.db, err = s.idleEngine(); err != nil {
 		release()
 		return nil, err
 	}

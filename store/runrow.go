@@ -8,8 +8,9 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/duckdb/duckdb-go/v2"
+
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // runRow is a run's row: what is known of the run without reading its events.
@@ -147,7 +148,7 @@ func (c *session) save(byID map[string]*runRow) error {
 			return err
 		}
 	}
-	return c.insert("run", func(rows *duck.Appender) error {
+	return c.insert("run", func(rows *appender) error {
 		for _, l := range runRows {
 			if err := l.appendTo(rows); err != nil {
 				return err
@@ -157,7 +158,7 @@ func (c *session) save(byID map[string]*runRow) error {
 	})
 }
 
-func (l *runRow) appendTo(rows *duck.Appender) error {
+func (l *runRow) appendTo(rows *appender) error {
 	held, err := json.Marshal(l.held)
 	if err != nil {
 		return err
@@ -165,7 +166,7 @@ func (l *runRow) appendTo(rows *duck.Appender) error {
 	var (
 		head   []byte
 		device string
-		labels []string
+		labels duckdb.OrderedMap
 	)
 	if l.head != nil {
 		if head, err = json.Marshal(l.head); err != nil {
@@ -174,11 +175,10 @@ func (l *runRow) appendTo(rows *duck.Appender) error {
 		device = l.head.Info.Device
 		fit := fitLabels(l.head.Info.Labels)
 		for _, key := range slices.Sorted(maps.Keys(fit)) {
-			labels = append(labels, key, fit[key])
+			labels.Set(key, fit[key])
 		}
 	}
-	rows.Int(l.key).Text(l.id).Int(l.stored).Int(l.started).Bool(l.ended).Int(l.events).Int(l.bytes).Bool(l.ordered).
-		Text(string(held)).TextOrNull(string(head)).TextOrNull(device).Map(labels)
+	rows.add(l.key, l.id, l.stored, l.started, l.ended, l.events, l.bytes, l.ordered, string(held), orNull(string(head)), orNull(device), labels)
 	return nil
 }
 

@@ -6,39 +6,39 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // settings are those of any instance of DuckDB. What exceeds the memory spills to the store's folder.
-func (s *Store) settings(memory string) map[string]string {
-	return map[string]string{
-		"autoinstall_known_extensions": "false",
-		"autoload_known_extensions":    "false",
-		"memory_limit":                 memory,
-		"temp_directory":               filepath.Join(s.dir, "spill-"+rand.Text()),
+func (s *Store) settings(memory string) url.Values {
+	return url.Values{
+		"autoinstall_known_extensions": {"false"},
+		"autoload_known_extensions":    {"false"},
+		"memory_limit":                 {memory},
+		"temp_directory":               {filepath.Join(s.dir, "spill-"+rand.Text())},
 	}
 }
 
 // startEngine starts an instance for the store's own work. It has no file open except during a session.
-func (s *Store) startEngine() (*duck.DB, error) {
+func (s *Store) startEngine() (*engine, error) {
 	settings := s.settings("512MB")
 	// The batches are too small to share among threads, and a DuckDB thread that waits spins.
-	settings["threads"] = "1"
+	settings.Set("threads", "1")
 	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
-	settings["checkpoint_on_detach"], settings["checkpoint_threshold"] = "DISABLED", "1MB"
-	db, err := duck.Open(settings)
+	settings.Set("checkpoint_on_detach", "DISABLED")
+	settings.Set("checkpoint_threshold", "1MB")
+	db, err := newEngine(settings)
 	if err != nil {
 		return nil, err
 	}
 	// After a failure the engine is closed with the file open, and must then leave it as it is.
-	if err := db.Exec(context.Background(), "PRAGMA disable_checkpoint_on_shutdown"); err != nil {
-		db.Close()
+	if err := db.exec(context.Background(), "PRAGMA disable_checkpoint_on_shutdown"); err != nil {
+		db.close()
 		return nil, err
 	}
 	return db, nil
@@ -47,7 +47,7 @@ func (s *Store) startEngine() (*duck.DB, error) {
 // session is one hold of the database.
 type session struct {
 	ctx     context.Context
-	db      *duck.DB
+	db      *engine
 	counter int64 // the last key or step given out
 }
 
@@ -102,7 +102,7 @@ func (c *session) checkLength(file string) error {
 }
 
 func (c *session) detach() error {
-	return c.db.Exec(context.WithoutCancel(c.ctx), "USE memory; DETACH store")
+	return c.db.exec(context.WithoutCancel(c.ctx), "USE memory; DETACH store")
 }
 
 // transact commits what work does. After an error the engine is closed, which rolls back.
@@ -113,29 +113,26 @@ func (c *session) transact(work func() error) error {
 	if err := work(); err != nil {
 		return err
 	}
-	return c.db.Exec(context.WithoutCancel(c.ctx), "COMMIT")
+	return c.db.exec(context.WithoutCancel(c.ctx), "COMMIT")
 }
 
 // inBulk says that more large transactions follow. DuckDB would merge the rows of each
 // with those of the one before, and so write them again and again; later small ones tidy up.
 func (c *session) inBulk() error { return c.exec("SET max_vacuum_tasks = 0") }
 
-func (c *session) exec(query string, args ...any) error { return c.db.Exec(c.ctx, query, args...) }
+func (c *session) exec(query string, args ...any) error { return c.db.exec(c.ctx, query, args...) }
 
 // each runs a query, and for each row fills targets and calls row.
 func (c *session) each(query string, args, targets []any, row func() error) error {
-	return c.db.Each(c.ctx, query, args, targets, row)
+	return c.db.each(c.ctx, query, args, targets, row)
 }
 
 // insert adds the rows that fill gives to a table.
-func (c *session) insert(table string, fill func(*duck.Appender) error) error {
-	return c.db.Append("store", "raw", table, fill)
+func (c *session) insert(table string, fill func(*appender) error) error {
+	return c.db.insert(table, fill)
 }
 
 func literal(s string) string { return "'" + strings.ReplaceAll(s, "'", "''") + "'" }
-
-// text is a string as it comes back from the store.
-func text(s string) string { return duck.Text(s) }
 
 // among is the condition that a column holds one of some keys. Its bounds let DuckDB skip row groups.
 func among(column string, keys []int64) string {

@@ -16,8 +16,6 @@ import (
 	"runtime"
 	"strings"
 	"sync/atomic"
-
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // Store is the database in a data folder. Closing it is optional: see Close.
@@ -26,7 +24,7 @@ type Store struct {
 	waiting    func(note string)
 	migrations []string
 	wrote      atomic.Bool
-	idle       chan *duck.DB // starting an engine costs ten times as much as attaching the file
+	idle       chan *engine // starting an engine costs ten times as much as attaching the file
 }
 
 // Open returns the store in a data folder, which it creates or migrates as needed.
@@ -43,10 +41,10 @@ func open(ctx context.Context, dir string, waiting func(string), steps []string)
 	if strings.Contains(dir, "?") { // DuckDB takes what follows for a URL's query
 		return nil, fmt.Errorf("DuckDB cannot keep a store in %s: give a --data folder whose path has no question mark", dir)
 	}
-	s := &Store{waiting: waiting, dir: dir, migrations: steps, idle: make(chan *duck.DB, 4)}
-	runtime.AddCleanup(s, func(idle chan *duck.DB) {
+	s := &Store{waiting: waiting, dir: dir, migrations: steps, idle: make(chan *engine, 4)}
+	runtime.AddCleanup(s, func(idle chan *engine) {
 		for len(idle) > 0 {
-			(<-idle).Close()
+			(<-idle).close()
 		}
 	}, s.idle)
 	if err := os.MkdirAll(dir, 0o700); err != nil {
@@ -172,7 +170,7 @@ func (s *Store) hold(ctx context.Context, mode access, work func(*session) error
 
 // attached runs work with a database file open. The caller holds the lock.
 func (s *Store) attached(ctx context.Context, file string, mode access, work func(*session) error) (err error) {
-	e, err := s.engine()
+	e, err := s.idleEngine()
 	if err != nil {
 		return err
 	}
@@ -198,8 +196,8 @@ func (s *Store) attached(ctx context.Context, file string, mode access, work fun
 	return err
 }
 
-// engine returns an idle engine, or else a new one.
-func (s *Store) engine() (*duck.DB, error) {
+// idleEngine returns an idle engine, or else a new one.
+func (s *Store) idleEngine() (*engine, error) {
 	select {
 	case e := <-s.idle:
 		return e, nil
@@ -211,12 +209,12 @@ func (s *Store) engine() (*duck.DB, error) {
 // finish closes the database file, and keeps the session's engine unless its work failed.
 func (s *Store) finish(c *session, failure error) {
 	if failure != nil || c.detach() != nil { // what was committed is in the log, even if detaching fails
-		c.db.Close()
+		c.db.close()
 		return
 	}
 	select {
 	case s.idle <- c.db:
 	default:
-		c.db.Close()
+		c.db.close()
 	}
 }

@@ -2,13 +2,13 @@ package store
 
 import (
 	"bytes"
+	"database/sql/driver"
 	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/slacjudge/slacjudge/judge"
-	"github.com/slacjudge/slacjudge/store/internal/duck"
 )
 
 // stamp says what gave a verdict, and when.
@@ -103,7 +103,7 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 	if err := c.retire(step, superseded, atPlaces(stale)); err != nil {
 		return err
 	}
-	if err := c.insert("verdict", func(rows *duck.Appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
+	if err := c.insert("verdict", func(rows *appender) error { return appendVerdicts(rows, fresh, step) }); err != nil {
 		return err
 	}
 	return c.insertFindings(fresh, step)
@@ -197,13 +197,13 @@ func (c *session) pasts(entries []entry) (map[subjectID]past, error) {
 		})
 }
 
-func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
+func appendVerdicts(rows *appender, entries []entry, step int64) error {
 	rules, asJSON := []string{}, "[]"
 	for i := range entries {
 		e := &entries[i]
-		rows.Int(e.run).Int(e.key).Text(e.Subject).Int(step).Null().
-			Int(e.stamp.judged).Text(e.stamp.suite).Texts(e.stamp.overrides).Uint(e.digest).Blob(e.digests).
-			Text(e.Verdict.String()).Text(e.Reason).Int(e.From).Int(e.To).Texts(e.Assumptions)
+		row := []driver.Value{e.run, e.key, e.Subject, step, nil, e.stamp.judged, e.stamp.suite, e.stamp.overrides,
+			e.digest, e.digests, e.Verdict.String(), e.Reason, e.From, e.To, e.Assumptions}
+		attempt := make([]driver.Value, 8)
 		if a := e.Attempt; a != nil {
 			if !slices.Equal(a.NotObserved, rules) {
 				rules = append(rules[:0], a.NotObserved...)
@@ -213,12 +213,9 @@ func appendVerdicts(rows *duck.Appender, entries []entry, step int64) error {
 				}
 				asJSON = string(encoded)
 			}
-			rows.Bool(a.Matched).Text(a.EV).Text(a.RunID).Texts(a.EVSEs).Text(asJSON).
-				Int(int64(a.FirstFrame)).Int(int64(a.LastFrame)).Int(int64(a.Sounds))
-		} else {
-			rows.Null().Null().Null().Null().Null().Null().Null().Null()
+			attempt = []driver.Value{a.Matched, a.EV, a.RunID, a.EVSEs, asJSON, a.FirstFrame, a.LastFrame, a.Sounds}
 		}
-		rows.TextOrNull(e.detail)
+		rows.add(append(append(row, attempt...), orNull(e.detail))...)
 	}
 	return nil
 }
@@ -231,7 +228,7 @@ func (c *session) insertFindings(entries []entry, step int64) error {
 	}
 	var wordings []wording
 	keys := map[uint64]int64{}
-	err := c.insert("finding", func(rows *duck.Appender) error {
+	err := c.insert("finding", func(rows *appender) error {
 		for i := range entries {
 			e, position := &entries[i], -1
 			for role, f := range findings(&e.Outcome) {
@@ -248,7 +245,7 @@ func (c *session) insertFindings(entries []entry, step int64) error {
 				if f.Timing != nil {
 					measured = f.Measured
 				}
-				rows.Int(e.key).Int(int64(position)).Int(step).Null().Int(key).Ints(f.Frames).Int(f.Time).Float(measured)
+				rows.add(e.key, position, step, nil, key, append([]int{}, f.Frames...), f.Time, measured)
 			}
 		}
 		return nil
@@ -256,15 +253,14 @@ func (c *session) insertFindings(entries []entry, step int64) error {
 	if err != nil {
 		return err
 	}
-	return c.insert("wording", func(rows *duck.Appender) error {
+	return c.insert("wording", func(rows *appender) error {
 		for _, w := range wordings {
-			rows.Int(w.key).Text(w.role).Text(w.Rule).Text(w.Verdict.String()).Text(string(w.Side)).Texts(w.Requirements).
-				Text(w.Message).TextOrNull(w.Expected).TextOrNull(w.Observed).TextOrNull(string(w.Phase))
+			var uncertainty, least, most *float64
 			if w.Timing != nil {
-				rows.Float(&w.Uncertainty).Float(w.Min).Float(w.Max)
-			} else {
-				rows.Null().Null().Null()
+				uncertainty, least, most = &w.Uncertainty, w.Min, w.Max
 			}
+			rows.add(w.key, w.role, w.Rule, w.Verdict.String(), string(w.Side), w.Requirements,
+				w.Message, orNull(w.Expected), orNull(w.Observed), orNull(w.Phase), uncertainty, least, most)
 		}
 		return nil
 	})
