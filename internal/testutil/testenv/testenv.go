@@ -1,8 +1,10 @@
 // Package testenv has what the tests of all packages share, above all gates on things that a fresh clone
-// may lack. Each gate skips with a reason, except under CI=true, where it fails: CI runs everything.
+// may lack. Each gate skips with a reason, except under CI=true, where it fails: CI runs everything
+// but the tests of the reference material, if there is none at all.
 package testenv
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -41,9 +43,17 @@ func Repo(t testing.TB) string {
 // Shared returns the path of name in the reference folder beside the checkout.
 func Shared(t testing.TB, name string) string {
 	t.Helper()
-	path := filepath.Join(Repo(t), "..", "shared", name)
+	folder := filepath.Join(Repo(t), "..", "shared")
+	path, reason := filepath.Join(folder, name), "needs the reference material in ../shared/"+name
+	if _, err := os.Stat(folder); err != nil {
+		if list, err := os.OpenFile(os.Getenv("SLACJUDGE_SKIPPED"), os.O_WRONLY|os.O_APPEND, 0); err == nil { // for .ci/run to show
+			fmt.Fprintf(list, "  %s %s\n", t.Name(), reason)
+			_ = list.Close()
+		}
+		t.Skip(reason)
+	}
 	if _, err := os.Stat(path); err != nil {
-		Missing(t, "needs the reference material in ../shared/"+name)
+		Missing(t, reason)
 	}
 	return path
 }
