@@ -41,7 +41,7 @@ func (a Access) token() (string, error) {
 	return token, nil
 }
 
-// tls returns nil if no certificate is named. It suits either end.
+// tls returns nil if no certificate is named. Client and server use the same configuration.
 func (a Access) tls() (*tls.Config, error) {
 	if a.Cert == "" && a.Key == "" && a.CA == "" {
 		return nil, nil
@@ -172,7 +172,7 @@ func Connect(ctx context.Context, r Remote) (*Log, error) {
 	)...)
 	var unparsed *url.Error
 	switch {
-	case errors.As(err, &unparsed): // its text quotes the password
+	case errors.As(err, &unparsed): // the error is left out, since its text quotes the password
 		return nil, fmt.Errorf("%q is not a NATS URL such as nats://host:4222", r.String())
 	case errors.Is(err, nats.ErrAuthorization):
 		return nil, fmt.Errorf("the NATS server at %s refuses these credentials, or needs some: %w", r, err)

@@ -86,19 +86,19 @@ func Decode[T any](data []byte) (body T, err error) {
 
 // Header says who wrote a batch.
 type Header struct {
-	// Follower is the source that the writer records for a part that another process leads. It is empty for the leader.
+	// Follower names the source that the writer records, if another process (the leader) runs the part. It is empty for the leader.
 	Follower string `json:"follower,omitempty"`
 	// Last says that the writer has finished.
 	Last bool `json:"last,omitempty"`
 
-	// Bench and Wanted, in an opening, call on the followers of that bench to record these sources.
+	// Bench and Wanted, in an opening, ask the capture processes that follow that bench to record these sources.
 	Bench  string   `json:"bench,omitempty"`
 	Wanted []string `json:"wanted,omitempty"`
 	// Frames, in an opening, is how many frames the run's earlier parts have numbered.
 	Frames int `json:"frames,omitempty"`
 }
 
-// Batch is a message of events from one writer. Without events it is a sign of life.
+// Batch is a message of events from one writer. One without events only shows that the writer is alive.
 type Batch struct {
 	Header
 	Events []event.Event `json:"events"`
@@ -120,7 +120,7 @@ func decodeBatch(part Part, topic Topic, data []byte) (*Batch, error) {
 	return &b, nil
 }
 
-// Check holds an event to what every consumer may take for granted.
+// Check refuses an event that lacks a part that consumers rely on.
 func Check(run string, e *event.Event) error {
 	switch {
 	case e.Run != run:

@@ -10,7 +10,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// ownServer is a server in this process, with what can be known of its troubles.
+// ownServer is a server in this process, and the errors that it has logged.
 type ownServer struct {
 	*server.Server
 	dir    string
@@ -31,7 +31,7 @@ func (s *ownServer) stop() {
 	s.WaitForShutdown()
 }
 
-// watch looks for the failed write after which a stream falls silent for good.
+// watch ends the broken context after a failed write to disk, since the stream then refuses all further messages.
 func (s *ownServer) watch() {
 	for pause(s.broken) {
 		if s.log.last.Load() == nil {
@@ -43,7 +43,7 @@ func (s *ownServer) watch() {
 	}
 }
 
-// explain names the cause of a failure, which the server keeps from its clients.
+// explain names the cause of a failure, which the server logs but does not tell its clients.
 func (s *ownServer) explain(err error) error {
 	switch {
 	case s.broken.Err() != nil:

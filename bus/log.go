@@ -21,7 +21,7 @@ const (
 	idKey      = "slacjudge.id"
 	syncedKey  = "slacjudge.synced"
 
-	// requestTimeout bounds one exchange with the server, and retryPause parts two tries.
+	// requestTimeout bounds one exchange with the server, and retryPause is the wait between two tries.
 	requestTimeout = 5 * time.Second
 	retryPause     = 200 * time.Millisecond
 )
@@ -134,7 +134,7 @@ func (l *Log) explain(err error) error {
 // Append adds a message, and returns its place in the log once the server has acknowledged it.
 func (l *Log) Append(ctx context.Context, part Part, topic Topic, message []byte) (uint64, error) {
 	var opts []jetstream.PublishOpt
-	if topic == Opening { // a repeat would put a second judge to work
+	if topic == Opening { // the id makes the server drop a repeat, which would start a second judge
 		opts = append(opts, jetstream.WithMsgID(part.String()))
 	}
 	return l.publish(ctx, Filter{part, topic}, message, opts...)
@@ -148,7 +148,7 @@ func (l *Log) AppendAfter(ctx context.Context, part Part, topic Topic, previous 
 func (l *Log) publish(ctx context.Context, to Filter, message []byte, opts ...jetstream.PublishOpt) (uint64, error) {
 	timeout := requestTimeout
 	if l.server != nil {
-		timeout = time.Minute // no network to fail, but perhaps a slow disk
+		timeout = time.Minute // our own server cannot be unreachable, but its disk may be slow
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()

@@ -37,13 +37,13 @@ func (e Entry) Batch() (*Batch, error) {
 }
 
 // Follow sends the entries that f selects, from the place after on, each once and in order.
-// It rides out the loss of a server, and closes the channel only when ctx ends.
+// It outlasts the loss of a server, and closes the channel only when ctx ends.
 func (l *Log) Follow(ctx context.Context, f Filter, after uint64) <-chan Entry {
 	entries := make(chan Entry, 16)
 	go func() {
 		defer close(entries)
 		for {
-			_ = l.read(ctx, f, after, func(e *Entry) (bool, error) { // whatever went wrong, a new consumer is the cure
+			_ = l.read(ctx, f, after, func(e *Entry) (bool, error) { // after any error, the loop goes on with a new consumer
 				if e == nil {
 					return true, nil
 				}
@@ -98,7 +98,7 @@ func (l *Log) read(ctx context.Context, f Filter, after uint64, each func(*Entry
 	if err != nil {
 		return fmt.Errorf("reading the event log: %w", l.explain(err))
 	}
-	defer func() { // nobody waits for this: a consumer that is left behind expires
+	defer func() { // errors are ignored: the server deletes an idle consumer by itself
 		go func() { _ = l.stream.DeleteConsumer(context.Background(), consumer.CachedInfo().Name) }()
 	}()
 	messages, err := consumer.Messages(jetstream.PullMaxMessages(48), jetstream.PullHeartbeat(time.Second))

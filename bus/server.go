@@ -49,7 +49,8 @@ func Start(ctx context.Context, s Server) (*Log, error) {
 		continue
 	}
 	l := &Log{server: own}
-	if err = ctx.Err(); own.log.fatal.Load() {
+	err = ctx.Err()
+	if own.log.fatal.Load() {
 		err = own.explain(errors.New("the NATS server did not start"))
 	}
 	if err == nil {

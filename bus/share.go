@@ -31,7 +31,8 @@ func (l *Log) Share(ctx context.Context, group string, work func(context.Context
 		cancel()
 		for err == nil {
 			var m jetstream.Msg
-			if m, err = claim(ctx, consumer); m == nil {
+			m, err = claim(ctx, consumer)
+			if m == nil {
 				continue
 			}
 			part, _, malformed := parseSubject(m.Subject())
@@ -64,7 +65,7 @@ func claim(ctx context.Context, consumer jetstream.Consumer) (jetstream.Msg, err
 	}
 }
 
-// hold keeps the lease on m while work runs. Any word to the server may be lost: the part is then handed out again.
+// hold keeps the lease on m while work runs. If a renewal or the acknowledgement is lost, the part is handed out again.
 func hold(m jetstream.Msg, work func() error) {
 	done := make(chan error, 1)
 	go func() { done <- work() }()

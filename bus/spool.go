@@ -67,7 +67,7 @@ func (s *spool) pop() error {
 }
 
 func syncDir(path string) error {
-	if runtime.GOOS == "windows" { // which cannot, and need not
+	if runtime.GOOS == "windows" { // Windows cannot sync a folder, and does not need to
 		return nil
 	}
 	dir, err := os.Open(path)

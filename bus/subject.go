@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Part is one sitting of a run. A run has one, and one more each time it is resumed.
+// Part is what one process records of a run. A run has one part, and one more each time it is resumed.
 type Part struct {
 	Run string
 	N   int // from 1

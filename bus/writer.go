@@ -73,7 +73,8 @@ func (l *Log) Write(opts WriterOptions) (*Writer, error) {
 	w.giveUp = giveUp
 	go func() {
 		defer close(w.done)
-		if w.err = w.run(ctx); w.err != nil && opts.Failed != nil {
+		w.err = w.run(ctx)
+		if w.err != nil && opts.Failed != nil {
 			opts.Failed(w.err)
 		}
 	}()
@@ -85,7 +86,7 @@ func (w *Writer) Sink(e event.Event) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.queue = append(w.queue, e)
-	if e.Kind == event.KindClock { // it says nothing of how far its source has reported
+	if e.Kind == event.KindClock { // this kind of event does not show how far its source has reported
 		return
 	}
 	_, known := w.reached[e.Source]
@@ -210,7 +211,7 @@ func (w *Writer) sendAll(ctx context.Context, events []event.Event, last bool) e
 	return nil
 }
 
-// encode puts a loss in the place of an event that cannot travel, so that it costs its neighbours nothing.
+// encode replaces an event that cannot be encoded by a loss event, so that the rest of its batch is still sent.
 func (w *Writer) encode(e *event.Event) ([]byte, error) {
 	data, err := json.Marshal(e)
 	if err == nil && len(data) > maxEvent {
@@ -272,7 +273,8 @@ func (l *Log) Unspool(ctx context.Context, part Part, dir string) error {
 	w := &Writer{log: l, opts: WriterOptions{Part: part}, spool: s}
 	for err == nil && !s.empty() {
 		waiting := len(s.files)
-		if err = w.catchUp(ctx); err == nil && len(s.files) == waiting {
+		err = w.catchUp(ctx)
+		if err == nil && len(s.files) == waiting {
 			err = errSpooled
 		}
 	}

@@ -63,7 +63,7 @@ func (o Outcome) Keeping(earlier Outcome, suite string) Outcome {
 	return earlier
 }
 
-// Attempt describes one matching attempt that nobody steered.
+// Attempt describes one matching attempt in a capture.
 type Attempt struct {
 	EV    string   `json:"ev"`
 	RunID string   `json:"run_id"`

@@ -35,7 +35,7 @@ type Interval struct {
 func Between(from, to Instant) Interval {
 	i := Interval{time.Duration(to.Time - from.Time), from.Uncertainty + to.Uncertainty}
 	if from.Clock != nil && to.Clock != nil && from.Clock.Host == to.Clock.Host {
-		i.Measured += to.Clock.Offset - from.Clock.Offset // one clock: its own readings are the better ones
+		i.Measured += to.Clock.Offset - from.Clock.Offset // both are from one clock, so its offset and error do not matter
 		return i
 	}
 	for _, c := range [...]*event.Clock{from.Clock, to.Clock} {

@@ -17,7 +17,8 @@ func feed(t *testing.T, l *Loader, events []event.Event) {
 		if i == 1 {
 			settled = append(settled, sampleOutcome("a", judge.Pass))
 		}
-		if must(t, l.Add(&events[i], settled)); i%3 == 2 {
+		must(t, l.Add(&events[i], settled))
+		if i%3 == 2 {
 			l.flush()
 		}
 	}

@@ -25,7 +25,8 @@ func TestMain(m *testing.M) {
 	s, err := Open(context.Background(), dir, nil)
 	for n := 0; err == nil; n++ {
 		run := fmt.Sprint(name, "-", n)
-		if err = s.Append(context.Background(), sampleRun(run, 2000), scored(run, "a", judge.Pass)); err == nil {
+		err = s.Append(context.Background(), sampleRun(run, 2000), scored(run, "a", judge.Pass))
+		if err == nil {
 			_, err = fmt.Println(run)
 		}
 	}

@@ -55,7 +55,8 @@ func TestRescoringKeepsTheHistory(t *testing.T) {
 
 	for _, dry := range []bool{true, false} {
 		news, total := rescore(t, s, Rescoring{Suite: "s2", Overrides: []string{"x=1"}, DryRun: dry}, second)
-		if expectNews(t, news, "r b fail pass", "r d none inconc", "r c pass none"); total != (Rescored{Runs: 1, Subjects: 3}) {
+		expectNews(t, news, "r b fail pass", "r d none inconc", "r c pass none")
+		if total != (Rescored{Runs: 1, Subjects: 3}) {
 			t.Errorf("totals %+v", total)
 		}
 	}
@@ -87,7 +88,8 @@ func TestAChangeHasTheWholeFormerOutcome(t *testing.T) {
 			Scorer:  func(event.Info) (judge.Scorer, error) { return scripted{last: now}, nil },
 			Changed: func(c Change) { before = c.Before },
 		})
-		if must(t, err); !reflect.DeepEqual(before, was) {
+		must(t, err)
+		if !reflect.DeepEqual(before, was) {
 			t.Errorf("got %+v, want %+v", before, was)
 		}
 		if now != nil {
@@ -111,7 +113,8 @@ func TestACaseThatRanTwiceIsComparedAsItRanLast(t *testing.T) {
 	news, total := rescore(t, s, Rescoring{Suite: "s1"}, scripted{frame: func(e event.Event) []judge.Outcome {
 		return []judge.Outcome{sampleOutcome("a", map[uint64]judge.Verdict{1: judge.Inconc, 2: judge.Pass}[e.Seq])}
 	}})
-	if expectNews(t, news); total != (Rescored{Runs: 1, Subjects: 1}) {
+	expectNews(t, news)
+	if total != (Rescored{Runs: 1, Subjects: 1}) {
 		t.Errorf("totals %+v", total)
 	}
 }
@@ -141,7 +144,8 @@ func TestALongRunIsReadInPagesAndWrittenInBatches(t *testing.T) {
 		if e.Seq != next || e.Run != "long" {
 			t.Errorf("event %d of %s in place of %d", e.Seq, e.Run, next)
 		}
-		if next = e.Seq + 1; e.Seq%32 != 0 {
+		next = e.Seq + 1
+		if e.Seq%32 != 0 {
 			return nil
 		}
 		return []judge.Outcome{sampleOutcome(fmt.Sprint(e.Seq), judge.Pass)}

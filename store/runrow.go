@@ -33,7 +33,7 @@ func newRunRow(key int64, id string, now int64) *runRow {
 	return &runRow{key: key, id: id, stored: now, ordered: true, held: map[string]*spans{}}
 }
 
-// admit accounts for an event, unless the run already has it.
+// admit counts an event in the row, and reports whether it is new.
 func (l *runRow) admit(e *event.Event) bool {
 	if l.recent == nil || e.Source != l.recentName {
 		name := text(e.Source)

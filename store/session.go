@@ -44,7 +44,7 @@ func (s *Store) startEngine() (*engine, error) {
 	return db, nil
 }
 
-// session is one hold of the database.
+// session is one use of the database, from taking its lock to releasing it.
 type session struct {
 	ctx     context.Context
 	db      *engine

@@ -1,5 +1,5 @@
-// Package suites gives the scorer for any run: the test cases of ISO 15118-5 where
-// they drove the device, and the passive rules of ISO 15118-3 where nobody did.
+// Package suites gives the scorer for any run: the test cases of ISO 15118-5 for a
+// run of the suite, and the passive rules of ISO 15118-3 for a capture.
 package suites
 
 import (

@@ -17,7 +17,7 @@ const (
 	KindEnd       Kind = "end"       // the run is over; Note says why if it was cut short
 	KindFrame     Kind = "frame"     // Frame: a HomePlug management frame
 	KindV2G       Kind = "v2g"       // Frame: an SDP datagram or a TCP segment
-	KindClearText Kind = "cleartext" // Frame: no frame, but bytes of the tester's TLS connection, taken above the encryption
+	KindClearText Kind = "cleartext" // Frame: decrypted bytes of the tester's TLS connection
 	KindPilot     Kind = "pilot"     // Pilot
 	KindProximity Kind = "proximity" // Proximity
 	KindAction    Kind = "action"    // Action: what equipment or the operator reported
@@ -26,7 +26,7 @@ const (
 	KindHeartbeat Kind = "heartbeat" // the source has reported everything before Time
 	KindLoss      Kind = "loss"      // the source missed something; Note says what
 	KindClock     Kind = "clock"     // Clock: how the source's clock stands or moved
-	KindNote      Kind = "note"      // Note: a warning about the trace that is no loss
+	KindNote      Kind = "note"      // Note: a warning about the trace; no data was lost
 )
 
 // Event is one entry in a run's log. Run, Source and Seq identify it.
@@ -87,7 +87,7 @@ type Action struct {
 type Clock struct {
 	// Host names the clock. Times of one host compare directly; "" is the reference clock.
 	Host string `json:"host,omitempty"`
-	// Offset is this clock less the reference, known to within Bound.
+	// Offset is this clock minus the reference, known to within Bound.
 	Offset time.Duration `json:"offset,omitempty"`
 	Bound  time.Duration `json:"bound,omitempty"`
 	// Step is set, alone, when the clock has just jumped by that much.

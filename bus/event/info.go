@@ -13,7 +13,7 @@ type Mode string
 const (
 	ModeSuite  Mode = "suite"  // test cases drove a device
 	ModeImport Mode = "import" // a capture file
-	ModeListen Mode = "listen" // a live capture that nobody steered
+	ModeListen Mode = "listen" // a live capture with no test cases
 )
 
 // SUT is the kind of device under test.
@@ -34,7 +34,7 @@ type Info struct {
 	// Profile holds settings by name, as --set spells them. Others have their defaults.
 	Profile map[string]string `json:"profile,omitempty"`
 
-	// Sources names the sources whose observations must be merged by time, where a run that nobody steers has several.
+	// Sources names the sources whose observations must be merged by time, in a live capture that has several.
 	Sources []string `json:"sources,omitempty"`
 
 	// For a suite run.
@@ -83,7 +83,7 @@ const (
 	CanStateD     Capability = "state_d"    // as vehicle
 	CanStateE     Capability = "state_e"    // as charger
 	CanStateF     Capability = "state_f"    // as charger
-	CanOpenLine   Capability = "open_line"  // as charger, part the pilot from the vehicle
+	CanOpenLine   Capability = "open_line"  // as charger, disconnect the pilot from the vehicle
 	CanProximity  Capability = "proximity"  // set the proximity resistor
 	CanMulti      Capability = "multi"      // be several stations at once
 	CanEIM        Capability = "eim"        // authorise a session at the charger

@@ -28,7 +28,7 @@ type Step struct {
 	Op    Op          `json:"op"`
 	Name  string      `json:"name,omitempty"`
 	Data  []byte      `json:"data,omitempty"`
-	NID   []byte      `json:"nid,omitempty"` // empty for the one that the key gives
+	NID   []byte      `json:"nid,omitempty"` // empty if it is derived from the key
 	Drive pilot.Drive `json:"drive,omitzero"`
 	Value float64     `json:"value,omitempty"`
 

@@ -94,7 +94,8 @@ func (c *cable) carry(o hal.Observation) {
 	if o.Time.IsZero() {
 		o.Time = c.now
 	}
-	if c.now = o.Time; c.end != nil {
+	c.now = o.Time
+	if c.end != nil {
 		_ = json.NewEncoder(c.end).Encode(o) // it may be dead
 	}
 }

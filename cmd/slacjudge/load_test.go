@@ -39,7 +39,8 @@ func asOnAWire(trace []event.Event, lasts time.Duration) (wire []event.Event) {
 	}
 	wire = append(wire, trace[0])
 	for _, e := range trace[1:] {
-		if beatUntil(e.Time); e.Kind != event.KindHeartbeat && e.Kind != event.KindEnd {
+		beatUntil(e.Time)
+		if e.Kind != event.KindHeartbeat && e.Kind != event.KindEnd {
 			wire = append(wire, e)
 		}
 		if bus.EndsCase(&e) && e.Time-trace[0].Time > int64(lasts) {
@@ -94,7 +95,8 @@ func BenchmarkFiftyBenches(b *testing.B) {
 					start, seqs := time.Now(), map[string]uint64{}
 					for _, e := range wire {
 						due := start.Add(time.Duration(e.Time - wire[0].Time))
-						if time.Sleep(time.Until(due)); bus.EndsCase(&e) {
+						time.Sleep(time.Until(due))
+						if bus.EndsCase(&e) {
 							mu.Lock()
 							ended[e.Bound.Case] = due
 							mu.Unlock()

@@ -126,7 +126,8 @@ func spawnAs(t testing.TB, as string, args ...string) *process {
 		close(p.ended)
 	}()
 	t.Cleanup(func() {
-		if p.kill(); t.Failed() {
+		p.kill()
+		if t.Failed() {
 			text := p.stderr.String()
 			t.Logf("%s %q said:\n%s", as, args, text[max(0, len(text)-1500):])
 		}

@@ -124,7 +124,7 @@ func (a *app) rejudge(ctx context.Context, filter store.Filter, how store.Rescor
 			a.notef("rejudged %.0f %%", 100*share)
 		}
 	}
-	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // little is live and much is made: collect seldom, within a ceiling
+	if os.Getenv("GOGC")+os.Getenv("GOMEMLIMIT") == "" { // the live heap is small and garbage is plentiful, so collect less often, up to a memory limit
 		defer debug.SetGCPercent(debug.SetGCPercent(300))
 		defer debug.SetMemoryLimit(debug.SetMemoryLimit(224 << 20))
 	}

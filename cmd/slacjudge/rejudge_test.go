@@ -89,7 +89,8 @@ func TestRejudgeReproducesRealCapturesAndASuiteRun(t *testing.T) {
 	slacjudge(t, data, "run", "--sut", "secc", "--case", "*CmSlacParm_001")
 	subjects, mg := 1, ""
 	for _, f := range files {
-		if subjects += len(f.Attempts); filepath.Base(filepath.Dir(f.Path)) == "MG" {
+		subjects += len(f.Attempts)
+		if filepath.Base(filepath.Dir(f.Path)) == "MG" {
 			mg = f.Run
 		}
 	}

@@ -85,7 +85,7 @@ func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v li
 	v.Ready = func(log *bus.Log) {
 		ready := serveJSON{log.URL() + remote.String(), roles, log.Replicas()}
 		if a.json() {
-			_ = writeLine(a.stdout, ready) // serving does not depend on being heard
+			_ = writeLine(a.stdout, ready) // a closed output is no reason to stop serving
 			return
 		}
 		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, term.Counted(ready.Replicas, "replica"))

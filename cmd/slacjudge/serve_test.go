@@ -188,7 +188,8 @@ func TestAClusterLosesItsLeaderInMidRun(t *testing.T) {
 	if r := slacjudge(t, data, "sql", "SELECT count(*) AS n FROM history", "--format", "json"); decode[[]map[string]int](t, r)[0]["n"] != len(want) {
 		t.Errorf("some verdict was revised: %s", r.stdout)
 	}
-	if _, stream = logStream(t, url); !slices.Contains([]string{"a", "b", "c"}, stream.CachedInfo().Cluster.Leader) || stream.CachedInfo().Cluster.Leader == leader {
+	_, stream = logStream(t, url)
+	if !slices.Contains([]string{"a", "b", "c"}, stream.CachedInfo().Cluster.Leader) || stream.CachedInfo().Cluster.Leader == leader {
 		t.Errorf("the leader is now %q", stream.CachedInfo().Cluster.Leader)
 	}
 }

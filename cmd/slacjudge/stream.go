@@ -54,7 +54,8 @@ func (s *stream) item() {
 
 func (s *stream) closeList() {
 	filled := s.lists[len(s.lists)-1]
-	if s.lists = s.lists[:len(s.lists)-1]; filled {
+	s.lists = s.lists[:len(s.lists)-1]
+	if filled {
 		s.indent()
 	}
 	s.put("]")

@@ -33,7 +33,8 @@ func (b *bench) steps(steps ...step) error {
 		if s.check != nil {
 			s.check(&r)
 		}
-		if b.rows = append(b.rows, r); s.into != nil {
+		b.rows = append(b.rows, r)
+		if s.into != nil {
 			*s.into = r
 		}
 	}

@@ -20,7 +20,7 @@ type partJudge struct {
 	Judge
 	part bus.Part
 
-	// What the log holds of verdicts. Each write is conditional on previous, so of two judges only one prevails.
+	// What the log holds of verdicts. Each write is conditional on previous, so if two judges work on a part, only one of them succeeds.
 	previous  uint64
 	published map[string][sha256.Size]byte
 	state     State
@@ -36,7 +36,7 @@ func (s *partJudge) run(ctx context.Context) error {
 	defer cancel()
 	s.published, s.writers, s.live = map[string][sha256.Size]byte{}, writers{}, judge.NewScoring(s.NewScorer)
 
-	// Catch up first: only the last outcome of each subject is news.
+	// Read what the log holds before publishing, so that only the last outcome of each subject is sent.
 	var outcomes []judge.Outcome
 	var at uint64
 	err := s.Log.Replay(ctx, bus.Filter{Part: s.part}, func(e bus.Entry) error {

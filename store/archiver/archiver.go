@@ -34,7 +34,7 @@ type Archiver struct {
 	Store *store.Store
 	// Aside is the folder for messages that cannot be read.
 	Aside string
-	// Home, if set, is the claim under which it works: it stops with ErrMoved when another follows.
+	// Home, if set, is the store that the lab archives to. Run stops with ErrMoved when the lab claims another.
 	Home Home
 	// Notify is told of each message that is set aside.
 	Notify func(string)
@@ -45,8 +45,8 @@ type Mark struct {
 	Through uint64 `json:"through"`
 }
 
-// pass is the state of one call of Run.
-type pass struct {
+// archiving is the state of one call of Run.
+type archiving struct {
 	Archiver
 	parts map[bus.Part]*part
 	// judgedIn holds, for each subject of each run, the latest part with a verdict on it.
@@ -69,7 +69,7 @@ type part struct {
 func (a Archiver) Run(ctx context.Context) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	p := &pass{Archiver: a, parts: map[bus.Part]*part{}, judgedIn: map[string]map[string]int{}, touched: map[bus.Part]bool{}}
+	p := &archiving{Archiver: a, parts: map[bus.Part]*part{}, judgedIn: map[string]map[string]int{}, touched: map[bus.Part]bool{}}
 	entries := a.Log.Follow(ctx, bus.Filter{}, 0)
 	sweep := time.NewTicker(time.Minute)
 	defer sweep.Stop()
@@ -84,11 +84,13 @@ func (a Archiver) Run(ctx context.Context) error {
 			if !ok {
 				return ctx.Err()
 			}
-			if err = p.take(ctx, e); err == nil && len(p.events) >= mostEvents {
+			err = p.take(ctx, e)
+			if err == nil && len(p.events) >= mostEvents {
 				err = p.commit(ctx)
 			}
 		case <-due:
-			if err = p.drain(ctx, entries); err == nil {
+			err = p.drain(ctx, entries)
+			if err == nil {
 				err = p.commit(ctx)
 			}
 		case <-sweep.C:
@@ -101,7 +103,7 @@ func (a Archiver) Run(ctx context.Context) error {
 }
 
 // drain takes the backlog that gathered during the last commit, so that one commit serves it all.
-func (p *pass) drain(ctx context.Context, entries <-chan bus.Entry) error {
+func (p *archiving) drain(ctx context.Context, entries <-chan bus.Entry) error {
 	const lull = 2 * time.Millisecond
 	for start := time.Now(); len(p.events) < mostEvents && time.Since(start) < verdictsWait/10; {
 		select {
@@ -119,24 +121,27 @@ func (p *pass) drain(ctx context.Context, entries <-chan bus.Entry) error {
 	return nil
 }
 
-func (p *pass) take(ctx context.Context, e bus.Entry) error {
+func (p *archiving) take(ctx context.Context, e bus.Entry) error {
 	var malformed error
 	switch e.Topic {
 	case bus.Stored:
 		_, malformed = bus.Decode[Mark](e.Data)
 	case bus.Archive:
 		var home Home
-		if home, malformed = readHome(e); malformed == nil && p.Home.displacedBy(home) {
+		home, malformed = readHome(e)
+		if malformed == nil && p.Home.displacedBy(home) {
 			return fmt.Errorf("%w to %s", ErrMoved, home)
 		}
 	case bus.Verdicts:
 		var report service.Report
-		if report, malformed = service.ReadReport(e); malformed == nil {
+		report, malformed = service.ReadReport(e)
+		if malformed == nil {
 			p.takeReport(e, report)
 		}
 	default:
 		var batch *bus.Batch
-		if batch, malformed = e.Batch(); malformed == nil {
+		batch, malformed = e.Batch()
+		if malformed == nil {
 			at := p.touch(e, eventsWait)
 			at.open = at.open || e.Topic == bus.Opening && at.closedAt.IsZero()
 			p.events = append(p.events, batch.Events...)
@@ -148,7 +153,7 @@ func (p *pass) take(ctx context.Context, e bus.Entry) error {
 	return nil
 }
 
-func (p *pass) takeReport(e bus.Entry, r service.Report) {
+func (p *archiving) takeReport(e bus.Entry, r service.Report) {
 	// A part without its opening was trimmed, so its verdicts are stored, and may have been rejudged since.
 	news := p.part(e.Part).open
 	if p.judgedIn[e.Part.Run] == nil {
@@ -176,7 +181,7 @@ func (p *pass) takeReport(e bus.Entry, r service.Report) {
 	}
 }
 
-func (p *pass) part(id bus.Part) *part {
+func (p *archiving) part(id bus.Part) *part {
 	if p.parts[id] == nil {
 		p.parts[id] = &part{}
 	}
@@ -184,7 +189,7 @@ func (p *pass) part(id bus.Part) *part {
 }
 
 // touch notes that e is to be committed within wait.
-func (p *pass) touch(e bus.Entry, wait time.Duration) *part {
+func (p *archiving) touch(e bus.Entry, wait time.Duration) *part {
 	if due := time.Now().Add(wait); p.due.IsZero() || due.Before(p.due) {
 		p.due = due
 	}
@@ -193,8 +198,8 @@ func (p *pass) touch(e bus.Entry, wait time.Duration) *part {
 	return at
 }
 
-// commit stores, then says so, then trims. A crash between any two steps only repeats work.
-func (p *pass) commit(ctx context.Context) error {
+// commit writes to the store, then publishes a Mark, then trims the log. A crash between any two steps only repeats work.
+func (p *archiving) commit(ctx context.Context) error {
 	if len(p.events)+len(p.verdicts) > 0 {
 		if err := p.Store.Append(ctx, p.events, p.verdicts); err != nil {
 			return err
@@ -223,7 +228,7 @@ func (p *pass) commit(ctx context.Context) error {
 	return nil
 }
 
-func (p *pass) trim(ctx context.Context, id bus.Part, through uint64, topics ...bus.Topic) error {
+func (p *archiving) trim(ctx context.Context, id bus.Part, through uint64, topics ...bus.Topic) error {
 	for _, topic := range topics {
 		if err := p.Log.Trim(ctx, bus.Filter{Part: id, Topic: topic}, through); err != nil {
 			return fmt.Errorf("trimming the event log: %w", err)
@@ -233,7 +238,7 @@ func (p *pass) trim(ctx context.Context, id bus.Part, through uint64, topics ...
 }
 
 // sweep forgets the parts that were closed long ago.
-func (p *pass) sweep(ctx context.Context) error {
+func (p *archiving) sweep(ctx context.Context) error {
 	live := map[string]bool{}
 	for id, at := range p.parts {
 		if at.closedAt.IsZero() || time.Since(at.closedAt) < keepVerdicts || p.touched[id] {
@@ -258,7 +263,7 @@ func (p *pass) sweep(ctx context.Context) error {
 }
 
 // setAside moves a message out of the log into a file.
-func (p *pass) setAside(ctx context.Context, e bus.Entry, why error) error {
+func (p *archiving) setAside(ctx context.Context, e bus.Entry, why error) error {
 	path := filepath.Join(p.Aside, fmt.Sprintf("%s-%d.msg", e.At.UTC().Format("20060102T150405"), e.Seq))
 	err := os.MkdirAll(p.Aside, 0o700)
 	if err == nil {

@@ -9,7 +9,7 @@ import (
 )
 
 // Home is a message of the topic bus.Archive: it names the one store that a lab archives to.
-// With two, each would lack what the other had trimmed from the log.
+// If there were two, each would lack what the other had trimmed from the log.
 type Home struct {
 	ID     string `json:"id"` // stays with the data folder when it is moved
 	Host   string `json:"host"`
@@ -32,7 +32,8 @@ var (
 
 func readHome(e bus.Entry) (Home, error) {
 	h, err := bus.Decode[Home](e.Data)
-	if h.seq = e.Seq; err == nil && h.ID == "" {
+	h.seq = e.Seq
+	if err == nil && h.ID == "" {
 		err = errors.New("it names no store")
 	}
 	return h, err

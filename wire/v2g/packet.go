@@ -165,7 +165,8 @@ func (s *Splitter) Feed(data []byte) ([]Packet, error) {
 	var packets []Packet
 	for s.err == nil {
 		var size int
-		if size, s.err = packetSize(s.partial); s.err != nil {
+		size, s.err = packetSize(s.partial)
+		if s.err != nil {
 			break
 		}
 		if len(s.partial) == size {

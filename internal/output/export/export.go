@@ -158,7 +158,7 @@ func (j *job) about(scored *scoring) []string {
 	for _, key := range slices.Sorted(maps.Keys(info.Labels)) {
 		lines = append(lines, "label: "+key+"="+info.Labels[key])
 	}
-	p, _ := suites.Profile(*info) // the run has been scored by it
+	p, _ := suites.Profile(*info) // it cannot fail, since the run was just scored
 	changed := p.Changed()
 	for _, name := range slices.Sorted(maps.Keys(changed)) {
 		lines = append(lines, "profile: "+name+"="+changed[name])

@@ -12,7 +12,7 @@ import (
 // Store writes the views of the whole store as Parquet. A new folder appears only when it is whole.
 func Store(ctx context.Context, s *store.Store, dir string) (Result, error) {
 	result := Result{Form: Parquet, Path: dir, Warnings: []string{}}
-	if _, err := os.Lstat(dir); err == nil { // it may be a mount point, or shared on purpose
+	if _, err := os.Lstat(dir); err == nil { // an existing folder is written in place, since it may be a mount point
 		return result, s.WriteParquet(ctx, dir)
 	}
 	parent := filepath.Dir(filepath.Clean(dir))

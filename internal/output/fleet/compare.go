@@ -109,7 +109,8 @@ func (s scope) sides(v Versus) (before, after *Fleet, err error) {
 		}
 		return f, err
 	}
-	if before, err = side(v.Baseline); err == nil {
+	before, err = side(v.Baseline)
+	if err == nil {
 		after, err = side(v.Candidate)
 	}
 	return before, after, err
@@ -172,7 +173,7 @@ func compareShares(kind, name string, badly float64, a, n, b, m int) Change {
 
 // compareMargins compares the margin that is left at p5 and p95. A move counts from a twentieth of the limit, beyond the uncertainty.
 func compareMargins(a, b Interval) Change {
-	const enough = 20 // measurements, for the outer twentieth to mean something
+	const enough = 20 // measurements; with fewer, p5 and p95 are just the extremes
 	from, to := a.margin(a.worse(a.P5, a.P95)), b.margin(b.worse(b.P5, b.P95))
 	size := max(a.Min, a.Max)
 	if math.Abs(to-from) <= max(size/20, a.uncertainty+b.uncertainty) {

@@ -39,7 +39,7 @@ func ParseGrouping(text string) (Grouping, error) {
 
 func (g Grouping) label() (key string, ok bool) { return strings.CutPrefix(string(g), "label:") }
 
-// Fleet is the answer. Its JSON is the command's.
+// Fleet is the summary that a Question asks for. The fleet command prints it as JSON.
 type Fleet struct {
 	By Grouping `json:"by"`
 	// Total is all the groups together. It has no intervals.
@@ -145,7 +145,7 @@ type Interval struct {
 	uncertainty  float64
 }
 
-// Standing sums an interval up.
+// Standing says how the measurements of an Interval lie against its limit.
 type Standing string
 
 // The standings, worst first.
@@ -194,7 +194,8 @@ func Load(ctx context.Context, s *store.Store, q Question) (f *Fleet, err error)
 		if key, ok := q.By.label(); ok && len(f.Groups) == 1 && f.Groups[0].Name == "" {
 			return fmt.Errorf("no selected run has the label %q; --by takes device, vendor, evse-vendor or label:KEY", key)
 		}
-		if f.Warnings, err = all.warnings(f.Total.Runs); err == nil && q.Versus != nil {
+		f.Warnings, err = all.warnings(f.Total.Runs)
+		if err == nil && q.Versus != nil {
 			f.Comparison, err = all.compare(*q.Versus)
 		}
 		f.selection = selection

@@ -170,7 +170,7 @@ func (s scope) addIntervals(_ *Fleet, groups map[string]*Group) error {
 		})
 }
 
-// warnings says what makes the runs' verdicts less than alike. judged is how many runs have any.
+// warnings counts the runs whose verdicts cannot be compared with the others'. judged is how many runs have any.
 func (s scope) warnings(judged int) ([]string, error) {
 	var (
 		settings, overrides, suite                 string
@@ -205,7 +205,7 @@ func (s scope) warnings(judged int) ([]string, error) {
 	return warnings, err
 }
 
-// hasChangedTimers reads a run's profile and overrides from JSON. What this version cannot read is not the standard's either.
+// hasChangedTimers reads a run's profile and overrides from JSON. A profile that this version cannot read counts as changed.
 func hasChangedTimers(settings, overrides string) bool {
 	var (
 		own   map[string]string

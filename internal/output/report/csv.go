@@ -19,13 +19,14 @@ var csvColumns = []string{
 	"printed_verdict", "departures", "needs_new_run", "connection",
 }
 
-// formula finds where a spreadsheet would begin one: at the start of a cell, or after a semicolon where that parts cells.
+// formula matches text that a spreadsheet would run as a formula: at the start of a cell, or after a semicolon, which separates cells in some locales.
 var formula = regexp.MustCompile(`(^|;)([\pZ"]*[=+\-@＝＋－＠])`)
 
 // cells makes each text a cell that a spreadsheet takes as text.
 func cells(texts ...string) []string {
 	for i, text := range texts {
-		if texts[i] = term.Safe(text); strings.ContainsAny(text, "=+-@＝＋－＠") {
+		texts[i] = term.Safe(text)
+		if strings.ContainsAny(text, "=+-@＝＋－＠") {
 			texts[i] = formula.ReplaceAllString(texts[i], "$1'$2")
 		}
 	}
@@ -42,7 +43,7 @@ func number(v *float64) string {
 // WriteCSV writes a row for each finding, and one for each case or attempt that has none.
 func (set Set) WriteCSV(out io.Writer) error {
 	w := csv.NewWriter(out)
-	_ = w.Write(csvColumns) // Error tells
+	_ = w.Write(csvColumns) // w.Error reports a failure
 	for _, r := range set.Reports {
 		r.writeRows(w)
 	}

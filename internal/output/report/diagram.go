@@ -82,7 +82,8 @@ func draw(rows []sequence.Row, limits []*gauge, origin int64) *diagram {
 		return nil
 	}
 	d := &diagram{PilotAt: timeWidth, LimitsAt: timeWidth}
-	if d.HasPilot = slices.ContainsFunc(rows, func(r sequence.Row) bool { return r.Reading != nil }); d.HasPilot {
+	d.HasPilot = slices.ContainsFunc(rows, func(r sequence.Row) bool { return r.Reading != nil })
+	if d.HasPilot {
 		d.LimitsAt += pilotWidth
 	}
 	for i, part := range cut(rows) {
@@ -106,7 +107,7 @@ func draw(rows []sequence.Row, limits []*gauge, origin int64) *diagram {
 	return d
 }
 
-// cut parts rows at each wait that would squeeze the rest, at a step back of the clock, and where they would not fit on paper.
+// cut splits rows at each wait that would squeeze the rest, at a step back of the clock, and where they would not fit on paper.
 func cut(rows []sequence.Row) [][]sequence.Row {
 	const (
 		idle     = int64(400 * time.Millisecond)
@@ -132,7 +133,8 @@ func cut(rows []sequence.Row) [][]sequence.Row {
 			gaps = append(gaps, before(i))
 		}
 	}
-	if slices.Sort(gaps); gaps != nil {
+	slices.Sort(gaps)
+	if gaps != nil {
 		usual, longest := gaps[(len(gaps)-1)/2], gaps[len(gaps)-1]
 		if longest > idle && longest > 12*usual || longest > longIdle && (longest > 2*usual || len(gaps) < 3) {
 			return split(widest(1, len(rows)))
@@ -190,7 +192,7 @@ func newStretch(rows []sequence.Row) *stretch {
 	return s
 }
 
-// levelOf is the level of a row's weightiest mark.
+// levelOf is the level of a row's most serious mark.
 func levelOf(r sequence.Row) (level string) {
 	for _, m := range r.Marks {
 		if (note{Level: m.Level}).weight() > (note{Level: level}).weight() {
@@ -203,9 +205,9 @@ func levelOf(r sequence.Row) (level string) {
 func (s *stretch) y(t int64) float64 { return padding + lineHeight/2 + float64(t-s.from)*s.scale }
 
 // spread returns the top of each line: as near its true time as it can be without overlapping another.
-// Lines that would overlap move as one block, to the mean of where they want to be.
+// Lines that would overlap move as one block, to the mean of their true places.
 func (s *stretch) spread() []float64 {
-	type block struct{ want, count, height float64 } // want sums each line's wish for the block's top
+	type block struct{ want, count, height float64 } // want is the sum, over its lines, of the top that would put each line at its true time
 	var blocks []block
 	top := func(b block) float64 { return max(2, b.want/b.count) }
 	for _, r := range s.rows {

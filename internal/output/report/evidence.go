@@ -13,7 +13,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
-// note is a finding with its standing: its verdict, or "tolerated" or "advisory".
+// note is a finding with its level: its verdict, or "tolerated" or "advisory".
 type note struct {
 	judge.Finding
 	Level string
@@ -32,7 +32,7 @@ func (s *Subject) notes() (all []note) {
 	return all
 }
 
-// weight orders notes: what decides a verdict, then what leaves it alone, then passes.
+// weight orders notes: first those that decide a verdict, then advisories and tolerated ones, then passes.
 func (n note) weight() int {
 	return slices.Index([]string{"pass", "advisory", "tolerated", "inconc", "error", "fail"}, n.Level)
 }
@@ -221,7 +221,8 @@ func attenuationOf(rows []sequence.Row) *attenuation {
 		c.Mean, c.Points = sequence.Mean(groups), strings.Join(points, " ")
 		a.Top, a.Groups, a.Profiles = max(a.Top, (int(slices.Max(groups))/20+1)*20), max(a.Groups, len(groups)), append(a.Profiles, c)
 	}
-	if a.Middle = a.Top / 2; a.Profiles == nil {
+	a.Middle = a.Top / 2
+	if a.Profiles == nil {
 		return nil
 	}
 	return a

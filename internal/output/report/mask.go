@@ -23,7 +23,8 @@ type keys map[string]bool
 func (k keys) learn(e event.Event) {
 	data := e.Frame.Data
 	if e.Step != nil {
-		if data = e.Step.Data; e.Step.Op == event.OpSetKey {
+		data = e.Step.Data
+		if e.Step.Op == event.OpSetKey {
 			k.add(data)
 		}
 	}

@@ -223,7 +223,7 @@ func OrEmpty[T any](items []T) []T {
 	return items
 }
 
-// Keep narrows the report to the cases that a test accepts, and the attempts with the given numbers.
+// Keep narrows the report to the cases for which isCase is true, and the attempts with the given numbers.
 // The run's verdict, tally and coverage stay those of the whole.
 func (r *Report) Keep(isCase func(id string) bool, attempts []int) error {
 	for _, n := range attempts {

@@ -77,7 +77,8 @@ func (r *Result) add(values []any) (err error) {
 			line = append(append(line, cell...), '\t')
 		}
 	}
-	if r.recent.Write(append(line, '\n')); r.recent.Len() < inMemory {
+	r.recent.Write(append(line, '\n'))
+	if r.recent.Len() < inMemory {
 		return nil
 	}
 	if r.earlier == nil {
@@ -120,7 +121,8 @@ func (r *Result) Print(w io.Writer) error {
 		if err != nil {
 			return err
 		}
-		switch line = line[:len(line)-1]; {
+		line = line[:len(line)-1]
+		switch {
 		case !r.JSON:
 			r.printRow(out, strings.Split(line, "\t"))
 		case row < r.rows-1:

@@ -17,7 +17,7 @@ import (
 const (
 	clockPeriod  = time.Second
 	clockSamples = 8
-	// maxDrift is the fastest that two clocks are taken to part: two poor crystals, off in opposite directions.
+	// maxDrift is the fastest that two clocks are assumed to drift apart: two poor crystals, off in opposite directions.
 	maxDrift = 200e-6
 )
 
@@ -26,7 +26,7 @@ var thisHost = sync.OnceValue(func() string {
 	name, _ := os.Hostname()
 	boot, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	if err != nil {
-		boot = []byte(rand.Text()) // then each process is measured as if it were a host
+		boot = []byte(rand.Text()) // without a boot id, each process counts as a host of its own
 	}
 	sum := sha256.Sum256(boot)
 	return fmt.Sprintf("%s-%x", name, sum[:4])
@@ -42,7 +42,7 @@ func clockQuestion(part bus.Part) string { return "clock." + part.String() }
 
 func answerClock(log *bus.Log, part bus.Part) (stop func(), err error) {
 	return log.Answer(clockQuestion(part), func([]byte) []byte {
-		answer, _ := bus.Encode(reading{thisHost(), time.Now().UnixNano()}) // it is small
+		answer, _ := bus.Encode(reading{thisHost(), time.Now().UnixNano()}) // it is too small to fail
 		return answer
 	})
 }

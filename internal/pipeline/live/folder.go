@@ -67,14 +67,14 @@ func (f *folder) release() {
 	_ = f.lock.Close()
 }
 
-// remove deletes the folder. It is renamed first, so that nobody takes half of it for a whole.
+// remove deletes the folder. It is renamed first, so that no other process finds it half deleted.
 func (f *folder) remove() error {
 	defer f.release()
-	_ = os.RemoveAll(f.path + doneSuffix) // the remains of a namesake
+	_ = os.RemoveAll(f.path + doneSuffix) // left over from an earlier folder of this name
 	if err := os.Rename(f.path, f.path+doneSuffix); err != nil {
 		return err
 	}
-	_ = os.RemoveAll(f.path + doneSuffix) // or else whoever looks next will
+	_ = os.RemoveAll(f.path + doneSuffix) // if this fails, the next process that looks removes it
 	return nil
 }
 

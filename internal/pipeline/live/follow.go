@@ -88,7 +88,7 @@ func (s Node) Follow(ctx context.Context, bench string, taps map[string]hal.Tap,
 	}
 	defer log.Close()
 	for source := range taps {
-		// Two would number different events alike.
+		// Two processes on one source would give different events the same sequence numbers.
 		if present, err := followerPresent(ctx, log, bench, source); err != nil {
 			return err
 		} else if present {
@@ -156,7 +156,8 @@ func (f *follower) run(ctx context.Context, failed func(error)) error {
 			}
 			return err
 		}
-		if err = f.log.Unspool(ctx, f.part, spool.path); err == nil {
+		err = f.log.Unspool(ctx, f.part, spool.path)
+		if err == nil {
 			f.history, err = readHistory(ctx, f.log, f.part)
 		}
 		if err != nil {
@@ -224,7 +225,7 @@ func (f *follower) record(ctx context.Context) {
 			if c.Step == 0 {
 				offset = c.Offset
 			}
-			if stopTap == nil { // only now can its times be placed
+			if stopTap == nil { // recording starts once the clock's offset is known
 				f.Notify(fmt.Sprintf("recording %s for run %s", f.name, f.part.Run))
 				stopTap = capture.Record(f.tap, source, &frames)
 				defer stopTap()
@@ -237,7 +238,8 @@ func (f *follower) record(ctx context.Context) {
 			if b == nil || b.Follower != "" {
 				continue
 			}
-			if leave = time.Now().Add(leaderWait); b.Last {
+			leave = time.Now().Add(leaderWait)
+			if b.Last {
 				leave = time.Now().Add(tailWait)
 			}
 			for i := range b.Events {

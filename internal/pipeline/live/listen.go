@@ -12,7 +12,7 @@ import (
 	"github.com/slacjudge/slacjudge/hal"
 )
 
-// Listen records taps, by source name, as a run that nobody steers, for as long as wait takes.
+// Listen records taps, by source name, as a run without test cases, for as long as wait takes.
 // wait must return when its context ends.
 func (s Node) Listen(ctx context.Context, r Recording, info event.Info, taps map[string]hal.Tap, wait func(context.Context)) (warnings []string, err error) {
 	info.Sources = slices.Sorted(maps.Keys(taps))

@@ -70,18 +70,20 @@ func (s Node) host(ctx context.Context, v Services, st *store.Store) error {
 	if err != nil {
 		return err
 	}
-	_ = os.WriteFile(s.path(serverDir, urlFile), []byte(log.URL()), 0o600) // only a convenience
+	_ = os.WriteFile(s.path(serverDir, urlFile), []byte(log.URL()), 0o600) // without it, watch needs --nats
 	defer os.Remove(s.path(serverDir, urlFile))
 	_, v.Server.Listen, _ = strings.Cut(log.URL(), "://") // with the port that it got
 
 	for complain := s.complainer(); ; {
 		err := s.serve(ctx, v, log, st)
 		broken := context.Cause(log.Broken())
-		if log.Close(); broken == nil {
+		log.Close()
+		if broken == nil {
 			return err
 		}
 		for err = broken; err != nil; log, err = bus.Start(ctx, v.Server) {
-			if complain(err.Error() + "; benches spool until the server is back"); !sleep(ctx, time.Second) {
+			complain(err.Error() + "; benches spool until the server is back")
+			if !sleep(ctx, time.Second) {
 				return nil
 			}
 		}
@@ -120,7 +122,8 @@ func (s Node) serve(ctx context.Context, v Services, log *bus.Log, st *store.Sto
 		services.Go(func() { j.Run(serving) })
 	}
 	v.Ready(log)
-	if <-serving.Done(); ctx.Err() != nil {
+	<-serving.Done()
+	if ctx.Err() != nil {
 		return nil
 	}
 	return context.Cause(serving)

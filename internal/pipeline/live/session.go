@@ -19,7 +19,7 @@ const shutdownTimeout = 10 * time.Second
 // Recording describes a part of a run that this process leads.
 type Recording struct {
 	Part bus.Part
-	// BenchName and Remote call on the capture processes that follow that bench to record these sources.
+	// BenchName and Remote ask the capture processes that follow that bench to record these sources.
 	BenchName string
 	Remote    []string
 	// Frames is how many frames the run's earlier parts have numbered.
@@ -70,8 +70,9 @@ func (s Node) Record(ctx context.Context, r Recording, play func(context.Context
 		defer cancel()
 		defer context.AfterFunc(alive, cancel)()
 	}
-	if err = writer.Close(finishing); err == nil && writer.Opened() {
-		complete = s.remote() // the rest is the lab's business
+	err = writer.Close(finishing)
+	if err == nil && writer.Opened() {
+		complete = s.remote() // the lab has all events, so the spool may go
 		warnings, err = results.wait(finishing, s)
 	}
 	if alive.Err() != nil {
@@ -89,15 +90,15 @@ func (s Node) Record(ctx context.Context, r Recording, play func(context.Context
 	return nil, fmt.Errorf("%w\nwhat %s holds of run %s is archived by the next command", err, at.folder.path, r.Part.Run)
 }
 
-// place is a process's hold on a bus, with the folder that lets another process finish its work.
-type place struct {
+// busConnection is a process's log, and the folder from which another process can finish its work if it dies.
+type busConnection struct {
 	log    *bus.Log
 	folder *folder
 	spool  string
 	stop   func()
 }
 
-func (p place) leave(complete bool) error {
+func (p busConnection) leave(complete bool) error {
 	p.stop()
 	if complete {
 		return p.folder.remove()
@@ -106,13 +107,13 @@ func (p place) leave(complete bool) error {
 	return nil
 }
 
-func (s Node) enter(ctx context.Context, r Recording, failed func(error)) (p place, err error) {
+func (s Node) enter(ctx context.Context, r Recording, failed func(error)) (p busConnection, err error) {
 	if !s.remote() {
 		if p.folder, err = create(s.path(logsDir, r.Part.String())); err != nil {
 			return p, fmt.Errorf("event log: %w", err)
 		}
 		if p.log, p.stop, err = s.embed(ctx, p.folder.path, failed); err != nil {
-			_ = p.folder.remove() // it holds nothing
+			_ = p.folder.remove() // it is still empty
 		}
 		return p, err
 	}

@@ -45,11 +45,13 @@ func (r *rules) admit(l *line) error {
 	case l.Event != nil:
 		return r.admitEvent(l.Event)
 	case l.Verdict != nil:
-		if r.count.Verdicts++; r.count.Verdicts > r.count.Events || len(l.Verdict.Subject) > maxSubject {
+		r.count.Verdicts++
+		if r.count.Verdicts > r.count.Events || len(l.Verdict.Subject) > maxSubject {
 			return errors.New("a verdict has no subject in the run")
 		}
 	case l.End != nil:
-		if r.ended = true; r.count.Events == 0 || *l.End != r.count {
+		r.ended = true
+		if r.count.Events == 0 || *l.End != r.count {
 			return fmt.Errorf("it has %d events and %d verdicts, and its end counts %d and %d", r.count.Events, r.count.Verdicts, l.End.Events, l.End.Verdicts)
 		}
 	}
