@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 
 	"golang.org/x/sync/errgroup"
@@ -44,11 +45,14 @@ func (l Line) trial(fault string) Trial {
 	return Trial{SUT: l.sut, Case: l.ID, Set: l.Set, Fault: fault}
 }
 
-// Trials returns, for every case, the trial on the conforming device and those on its faults.
-func Trials() (trials []Trial) {
-	for _, l := range plan() {
-		for _, fault := range append([]string{""}, l.faults...) {
-			trials = append(trials, l.trial(fault))
+// Conforming returns a trial on the conforming device for every case, in each charging mode that selects the case.
+func Conforming() (trials []Trial) {
+	for _, l := range planned() {
+		trial := l.trial("")
+		trials = append(trials, trial)
+		trial.Set = append(slices.Clone(l.Set), dc)
+		if !slices.Contains(l.Set, dc) && trial.selected() {
+			trials = append(trials, trial)
 		}
 	}
 	return trials

@@ -5,6 +5,7 @@ package selftest
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/bench"
@@ -12,6 +13,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites"
+	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
@@ -27,6 +29,12 @@ type Trial struct {
 	AsPrinted bool
 
 	alter func(*bench.Bench) // makes the bench a poorer one
+}
+
+// selected reports whether the trial's settings select its case.
+func (t Trial) selected() bool {
+	p, err := profile.Profile{}.With(t.Set...)
+	return err == nil && slices.ContainsFunc(iso5.Select(t.SUT, p), func(c iso5.Choice) bool { return c.ID == t.Case && c.Excluded == "" })
 }
 
 // Record plays the trial and returns its events, the run's own first.

@@ -133,3 +133,54 @@ func FuzzProfile(f *testing.F) {
 		}
 	})
 }
+
+func TestALimitIsOneSettingUnderBothNames(t *testing.T) {
+	for _, param := range parameters {
+		for _, name := range param.names()[:2*(len(param.names())-1)] {
+			p, err := Profile{}.With(param.name+"=7", param.alias+"=8", name+"=9")
+			if err != nil || p.Get(param.name) != "9" || p.Get(param.alias) != "9" || len(p.Changed()) != 1 || !p.Sets(param.name) {
+				t.Errorf("%s: %v, %v", name, p.Changed(), err)
+			}
+			if got := p.ChangedTimers(); len(got) != 1 || got[0].String() != name+"=9 (standard: "+param.preset+")" {
+				t.Errorf("%s is listed as %v", name, got)
+			}
+		}
+	}
+}
+
+func TestBothNamesInAFile(t *testing.T) {
+	for text, want := range map[string]string{
+		"par_TT_match_response = 0.4\nTT_match_response.max = 0.2": "0.4",
+		"par_TT_match_response = 0.2\nTT_match_response.max = 0.4": "0.4",
+		"par_TT_match_response = 0.4\nTT_match_response.max = 0.4": "0.4",
+		"par_TT_match_response = 0.4\nTT_match_response.max = 0.3": "",
+	} {
+		p, err := parse([]byte(text))
+		switch {
+		case want == "":
+			if err == nil || !strings.Contains(err.Error(), "the same limit as par_TT_match_response, which line 1 sets to 0.4") {
+				t.Errorf("%q: %v", text, err)
+			}
+		case err != nil || p.Get("par_TT_match_response") != want || p.Get("TT_match_response.max") != want || len(p.Changed()) != 1:
+			t.Errorf("%q: %v, %v", text, p.Changed(), err)
+		}
+	}
+}
+
+func TestAStoredRunKeepsBothItsValues(t *testing.T) {
+	p, err := FromMap(map[string]string{"par_TT_match_response": "0.4", "TT_match_response.max": "0.3"})
+	if err != nil || p.Get("par_TT_match_response") != "0.4" || p.Get("TT_match_response.max") != "0.3" || len(p.ChangedTimers()) != 2 {
+		t.Fatal(p.Changed(), err)
+	}
+	p, err = p.With("TT_match_response.max=0.5")
+	if err != nil || p.Get("par_TT_match_response") != "0.5" {
+		t.Error(p.Changed(), err)
+	}
+}
+
+func TestAFigureOfOursIsNotCalledTheStandards(t *testing.T) {
+	p, err := Profile{}.With("cc_offset=0.2")
+	if err != nil || p.ChangedTimers()[0].String() != "cc_offset=0.2 (default: 0.1)" {
+		t.Error(p.ChangedTimers(), err)
+	}
+}

@@ -13,6 +13,8 @@ type Departure struct {
 	Why     string
 	// OneReading is set where the print is lost or cannot run, or the bench forces a substitute.
 	OneReading bool
+	// AnyCase is set where it depends on the bench or the device, not on the case, whether the departure applies.
+	AnyCase bool
 }
 
 var departures []*Departure
@@ -63,4 +65,5 @@ var graceful = Declare(Departure{
 	Printed: "Any deviation in the precondition ends the case as inconclusive.",
 	Here:    "With --graceful, the precondition carries on past a wrong field or a late message, and lists it as tolerated.",
 	Why:     "One deviation early in the matching would hide every later case. It applies only when asked for.",
+	AnyCase: true,
 })

@@ -177,12 +177,13 @@ func (t *T) reflects(r pilot.Reading, d pilot.Drive) bool {
 	return !r.State.Down() && (r.NoDuty || math.Abs(r.Duty-d.Duty) <= 1)
 }
 
-var noPilot = Declare(Departure{
+var _ = Declare(Departure{
 	ID:         "no-pilot",
 	Printed:    "Every case drives and watches the pilot.",
 	Here:       "On a bench with no pilot the plug-in is assumed, and a charger is not validated unless the case is about that. A case that needs the pilot is inconclusive.",
 	Why:        "Many benches have only a link. The result lists the assumption.",
 	OneReading: true,
+	AnyCase:    true,
 })
 
 // Plug is Drive for the plug-in that any case starts with. On a bench with no pilot it is assumed.
@@ -190,7 +191,6 @@ func (t *T) Plug(d pilot.Drive) Mark {
 	if t.Can(event.CanPilot) {
 		return t.Drive(d)
 	}
-	t.Note(noPilot)
 	t.Assume("the bench has no pilot, so the plug-in is assumed and the pilot is not checked")
 	made, _ := t.do(event.Step{Op: event.OpPlug})
 	t.reach(made.latest(), 0)

@@ -83,6 +83,7 @@ var _ = Declare(Departure{
 	Here:       "A failed precondition makes the case inconclusive, and the reason names the step.",
 	Why:        "The text has it both ways, and the case did not reach its objective.",
 	OneReading: true,
+	AnyCase:    true,
 })
 
 // record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.

@@ -265,7 +265,7 @@ func readyOnceOffering(e *ev) {
 
 	e.Behaviour()
 	e.Cite("M07-02")
-	if e.Is(script.AC) && e.Is(startsAt100) && e.Departs(neverAt5) {
+	if e.Departs(neverAt5) && e.Is(script.AC) && e.Is(startsAt100) {
 		e.Outlast(e.plugged, e.Time(script.ConnMaxComm))
 	} else {
 		e.ExpectPilot(script.Digital, e.plugged, e.Max(script.ConnMaxComm))

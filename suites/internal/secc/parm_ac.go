@@ -1,6 +1,8 @@
 package secc
 
 import (
+	"fmt"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -151,7 +153,8 @@ func restartsThenGivesUp(e *ev) {
 	e.Cite("M06-07")
 	e.Allow(script.Steady, script.Digital, script.Down)
 	off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), e.Now(), since, expiry.Plus(e.Time(script.ConnMaxComm)))
-	e.Assert("C_sequ_retry", !off.Pilot.State.Down(), "the pilot after the last restart", "the oscillator off", "another restart", off.Mark)
+	e.Assert("C_sequ_retry", !off.Pilot.State.Down(),
+		fmt.Sprintf("the pilot after the %d restarts that par_C_sequ_retry allows", e.Profile.Count("par_C_sequ_retry")), "the oscillator off", "another restart", off.Mark)
 	e.Allow(script.Steady)
 	e.Outlast(off.Mark, e.Time(script.HALTimeout)) // the stop must not be the way into another step
 	e.Quiet()

@@ -98,6 +98,7 @@ func (e *ev) offered(r script.Receiver) script.Seen {
 	e.Stage("validation")
 	e.Cite("A09-75")
 	e.Note(notReadyBound)
+	asReady := e.Departs(notRequiredIsReady)
 	for began := e.Now(); ; e.Sleep(notReadyPause) {
 		_, cnf := r.Ask(e.firstValidateReq(), mme.ValidateCnf)
 		result := mme.Ready
@@ -114,7 +115,7 @@ func (e *ev) offered(r script.Receiver) script.Seen {
 			if !e.Is(needsNoValidation) {
 				advice = ": declare PIXIT_SECC_CMN_ArchitectureValidationNotRequired=true"
 			}
-			if advice != "" || !e.Departs(notRequiredIsReady) {
+			if advice != "" || !asReady {
 				e.Undecided("CM_VALIDATE.CNF/result", "the charger answers that validation is not required"+advice, cnf.Mark)
 			}
 		}
