@@ -54,6 +54,7 @@ var chargerExamples = []Example{
 	{Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "slow-to-listen", Set: dc, Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "slow-to-listen", Set: dc, Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_PLCLinkStatus_004", Fault: "slow-to-listen", Set: dc, Ours: judge.Pass, Printed: judge.Pass},
+	{Case: "SECC_CMN_VTB_CmAmpMap_005", Fault: "amp-map-window", Ours: judge.Pass, Printed: judge.Pass},
 
 	// The printed case contradicts the standard.
 	{Case: "SECC_CMN_VTB_CmSlacParm_005", Ours: judge.Pass, Printed: judge.Fail},

@@ -17,9 +17,11 @@ func asPrinted(trial Trial) Trial {
 }
 
 // contradicts reports whether the printed case fails the reference device although that conforms, as a witness on it shows.
+// With a DC profile that may happen only at the edge of a range.
 func contradicts(trial Trial) bool {
-	return !slices.Contains(trial.Set, dc) && slices.ContainsFunc(examples(), func(x Example) bool {
-		return x.id() == trial.Case && x.Fault == "" && x.Set == "" && x.Printed != judge.Pass
+	return slices.ContainsFunc(examples(), func(x Example) bool {
+		applies := x.Pace == trial.Pace && x.Pace != device.Typical || x.Pace == device.Typical && !slices.Contains(trial.Set, dc)
+		return x.id() == trial.Case && x.Fault == "" && x.Printed != judge.Pass && applies
 	})
 }
 

@@ -73,7 +73,7 @@ func moves(t *testing.T, trial Trial, f judge.Finding, setting string) bool {
 	value := p.Duration(setting).Seconds()
 	values := []float64{value * 1.25, value * 0.75}
 	if strings.Contains(setting, "C_") && !strings.Contains(setting, "T_") && !strings.Contains(setting, "CC_") {
-		values = []float64{value + 1, value - 1}
+		values = []float64{value + 1, value - 1, 0}
 	}
 	return slices.ContainsFunc(values, func(v float64) bool {
 		changed := trial

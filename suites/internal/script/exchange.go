@@ -126,12 +126,3 @@ func (r Receiver) ExpectRepeats(first Seen, repeats Repeats) {
 	r.Silence(last.As(fmt.Sprintf("repeat %d", t.Retries())), repeats.Limit.Under("C_EV_match_retry"),
 		fmt.Sprintf("par_C_EV_match_retry allows %d repeats", t.Retries()), first.Msg.Type)
 }
-
-// ExpectRetries is the earlier form of ExpectRepeats.
-func (t *T) ExpectRetries(first Seen, timeout Timer, values []mme.Value, invalid ...mme.Frame) {
-	repeats := Repeats{Timeout: timeout, Limit: t.Max(timeout, TransmissionDelay), Values: values}
-	if invalid != nil {
-		repeats.Answer = &Invalid{invalid[0], "an invalid answer"}
-	}
-	t.ExpectRepeats(first, repeats)
-}

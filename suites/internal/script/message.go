@@ -20,7 +20,6 @@ type Seen struct {
 type inbox struct {
 	read     map[int]bool
 	sent     int // the index after the last frame that capture confirmed
-	ignored  []mme.Type
 	only     []mme.MAC
 	repeated *repeatedRequest // of the last Ask
 }
@@ -92,10 +91,6 @@ func (t *T) Reply(to Seen, msg mme.Frame) Mark {
 	t.Timely(t.Max(ReplyTime), to.Mark, sent)
 	return sent
 }
-
-// Ignore passes over messages of these types from now on, in place of those ignored before,
-// except where they are asked for by type. It gives way to Ignoring.
-func (t *T) Ignore(types ...mme.Type) { t.messages.ignored = types }
 
 // Listen attends only to broadcasts and to what is sent to these stations; the rest stays queued.
 // With none, it attends to all.

@@ -57,7 +57,7 @@ func (r Receiver) next(anchor *Mark, d, extra time.Duration, wanted []mme.Type) 
 				return false
 			}
 			t.messages.consume(i)
-			return slices.Contains(wanted, s.Msg.Type) || !slices.Contains(r.ignored, s.Msg.Type) && !slices.Contains(t.messages.ignored, s.Msg.Type)
+			return slices.Contains(wanted, s.Msg.Type) || !slices.Contains(r.ignored, s.Msg.Type)
 		})
 		if !ok {
 			return Seen{}, false

@@ -39,5 +39,5 @@ func (t *T) Try(d *Departure, printed func()) (passed bool) {
 func (t *T) Precondition() {
 	t.Unwatch()
 	t.phase, t.control = event.Precondition, false
-	t.messages.ignored, t.messages.only = nil, nil
+	t.messages.only = nil
 }

@@ -26,6 +26,10 @@ func onceLinked(exchange func(ampmap.Link)) func(*ev) {
 	return func(e *ev) {
 		e.inStateB()
 		link := e.link(e.matchAndJoin())
+		link.Anew = func() ampmap.Link {
+			e.plugInAgain()
+			return e.link(e.matchAndJoin())
+		}
 
 		e.Behaviour()
 		e.mayReset(e.Now(), 0)
