@@ -30,6 +30,7 @@ type judgeFlags struct {
 	profile       profileFlags
 	device        deviceFlags
 	ci            ciFlags
+	verbose       bool
 	noStore       bool
 	deviceFromDir bool
 	noEventLog    bool
@@ -42,7 +43,7 @@ func (a *app) judgeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "judge PATH...",
 		Short: "Judge capture files or folders by the rules of ISO 15118-3, and store them",
-		Long: `Judge each matching attempt in captures by the rules of ISO 15118-3, and store them.
+		Long: `Tell what came of each vehicle's connection in a capture, judge its matching attempts by the rules of ISO 15118-3, and store them.
 
 A capture is pcap, pcapng, or text with frames in hex (tcpdump -xx, Wireshark's dumps, a serial log).
 A PATH is a file, a folder (searched with its subfolders), a zip or tar archive, or - for standard input.
@@ -71,6 +72,7 @@ A capture without any attempt is not a pass. A .slacrun file, which export write
 	f.device.add(cmd)
 	f.ci.add(cmd)
 	flags := cmd.Flags()
+	flags.BoolVarP(&f.verbose, "verbose", "v", false, "list every attempt and every finding that did not pass, not only each connection's story")
 	flags.BoolVar(&f.noStore, "no-store", false, "only judge: leave the data folder alone")
 	flags.BoolVar(&f.deviceFromDir, "device-from-dir", false, "name each device after the folder that holds its capture")
 	flags.Var(timeFlag{&f.options.Uncertainty}, "uncertainty", "how far an interval in the capture may be off; in a serial log 5ms unless given")
@@ -141,7 +143,7 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
 	interrupted := false // before all was read; Ctrl-C is the usual end of a pipe, and no interruption
 	within := false      // some capture lay in a folder or an archive
-	search.Progress = out.progress
+	out.verbose, search.Progress = f.verbose, out.progress
 	for file, err := range search.Inputs(ctx, paths) {
 		if err != nil {
 			interrupted = true
