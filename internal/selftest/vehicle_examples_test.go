@@ -84,6 +84,7 @@ var vehicleExamples = slices.Concat(
 	inCases("CmValidate_001", Example{Fault: "misses-validate-cnf", Ours: judge.Fail, Printed: judge.Inconc, Says: "10 copies"}),
 	inCases("EVCC_AC_VTB_PLCLinkStatus_008", Example{Fault: "ignores-step-in-resetup", Ours: judge.Fail, Printed: judge.Pass}),
 	inCases("CmSlacParm_010", Example{Pace: device.Slow, Ours: judge.Pass, Printed: judge.Fail}), // its period starts at its late first request
+	inCases("CmSlacParm_002 CmSlacParm_004 CmSlacParm_010", mended("short-timeout", judge.Fail)),
 	inCases("CmSlacParm_002 CmSlacParm_010", mended("starts-after-900-ms", judge.Fail)),
 	inCases("CmValidate_015 PLCLinkStatus_001", mended("loses-first-answers", judge.Inconc)),
 	inCases("CmAmpMap_007 SECC_CMN_VTB_CmAmpMap_006", mended("late-link-detection", judge.Fail)),

@@ -92,6 +92,7 @@ var (
 
 var (
 	shortestPause    = Faults.Habit("shortest-matching-pause", "pauses for exactly TT_matching_rate after a failed matching")
+	shortTimeout     = Faults.Habit("short-timeout", "waits 120 ms for an answer, and pauses for exactly TT_matching_rate")
 	startsAt900      = Faults.Habit("starts-after-900-ms", "starts matching 900 ms after the plug-in")
 	newAddress       = Faults.Habit("new-address", "takes a new MAC address for each matching")
 	losesFirstAnswer = Faults.Habit("loses-first-answers", "misses the first confirmation of each kind, and repeats its parameter request with a new RunID")

@@ -75,7 +75,7 @@ func (e *ev) fail() {
 		pause, start = 0, 0
 	case e.Has(shortPause):
 		pause, start = 310*time.Millisecond, 0
-	case e.Has(shortestPause):
+	case e.Has(shortestPause), e.Has(shortTimeout), e.Has(earlyResultsTimeout):
 		pause, start = matchingRate, 0
 	case e.Has(longPause):
 		pause = 12 * time.Second
@@ -96,10 +96,14 @@ func (e *ev) request(s step, msg mme.Frame, unanswered func()) {
 	case e.Has(extraRetry):
 		retries++
 	}
+	timeout := device.ReplyTimeout
+	if e.Has(shortTimeout) {
+		timeout = 120 * time.Millisecond
+	}
 	var attempt func(left int)
 	attempt = func(left int) {
 		e.Send(msg)
-		e.wait(s, device.ReplyTimeout, func() {
+		e.wait(s, timeout, func() {
 			switch {
 			case s == asking && e.awaited != nil: // only now has every charger had its time
 				e.proceed(e.sound)

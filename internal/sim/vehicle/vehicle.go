@@ -11,7 +11,10 @@ import (
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
-const initTime = 10 * time.Second // TP_EV_SLAC_init
+const (
+	initTime      = 10 * time.Second // TP_EV_SLAC_init
+	unpluggedTime = 10 * time.Second // with no pilot, after which the vehicle forgets that it lost a link
+)
 
 var (
 	stateB = pilot.Drive{State: pilot.B}
@@ -77,8 +80,9 @@ const (
 type ev struct {
 	*device.Base
 
-	line    pilot.Reading
-	toggler device.Timer
+	line      pilot.Reading
+	toggler   device.Timer
+	unplugged device.Timer
 
 	step  step
 	timer device.Timer // ends the step
@@ -133,6 +137,7 @@ func (e *ev) onPilot(r pilot.Reading) {
 }
 
 func (e *ev) onPilotGone() {
+	e.Set(&e.unplugged, unpluggedTime, func() { e.lost = e.lost && e.line.State.Connected() })
 	if e.lost && e.Has(lateStateB) && e.line.State == pilot.A { // the pilot is back, and its own load is not
 		e.Set(&e.toggler, 2500*time.Millisecond, e.stopToggling)
 		return

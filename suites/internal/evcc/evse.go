@@ -51,6 +51,8 @@ type evse struct {
 	plugged   script.Mark   // when the vehicle could first have started matching
 	offered   bool          // it has seen nominal duty, and may be charging
 	early     []script.Seen // what it sent before the charger was ready
+	roundRun  mme.Run       // with which its latest round of parameter requests began
+	repeatGap time.Duration // between its last two parameter requests
 	confirmed []mme.MAC     // the chargers that confirmed its request
 	reported  script.Mark   // its acknowledgement of the attenuation reports
 	retired   []*retiredCharger

@@ -48,7 +48,7 @@ func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 			last = e.withholdAnswer(n+2, req, e.matchCnf(), invalid)
 		}
 		e.Cite("A09-94")
-		e.retire(last, e.retryTime().Under("C_EV_match_retry"), e.forbidsRepeat(mme.SlacMatchReq))
+		e.retireAfterRepeats(last, mme.SlacMatchReq)
 		e.outwaitRetired()
 	}
 }

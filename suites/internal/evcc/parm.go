@@ -60,7 +60,7 @@ var (
 	shortestPause = script.Declare(script.Departure{
 		ID:      "shortest-pause",
 		Printed: "The vehicle must be silent for 700 ms after its third parameter request.",
-		Here:    "It must be silent for TT_match_response and TT_matching_rate, 600 ms, less 10 ms for the line.",
+		Here:    "It must be silent for its own timeout, which its repeats show, and then for TT_matching_rate: 600 ms at most, less 10 ms for the line.",
 		Why:     "ISO 15118-3 lets a vehicle begin a new matching after those two times.",
 	})
 	midRound = script.Declare(script.Departure{
@@ -90,6 +90,7 @@ func (e *evse) countStart(invalid []mme.Value) (req script.Seen, partial bool) {
 // If a repeat is missing and excused says that it may be, the round is not complete.
 func (e *evse) countRound(req script.Seen, invalid []mme.Value, excused func(last script.Mark) bool) (last script.Mark, complete bool) {
 	limit := e.Max(script.MatchSequence)
+	e.roundRun = e.run
 	for n := 1; ; n++ {
 		last = e.withholdAnswer(n, req, e.parmCnf(e.mac), invalid)
 		if n > e.Retries() {
@@ -102,6 +103,7 @@ func (e *evse) countRound(req script.Seen, invalid []mme.Value, excused func(las
 			}
 		}
 		req = e.checkParmReq(e.expect(oneOf(mme.SlacParmReq).named("repeat of CM_SLAC_PARM.REQ"), last, limit))
+		e.repeatGap = req.Since(last)
 	}
 }
 
@@ -115,11 +117,12 @@ func (e *evse) expectPause(last script.Mark) {
 	e.Cite("A09-10")
 	quiet := e.printedSilence()
 	if e.Departs(shortestPause) {
-		quiet = e.Max(script.MatchResponse, script.MatchingRate).Plus(-jitter)
+		quicker := max(0, e.Time(script.MatchResponse)-e.repeatGap)
+		quiet = e.Max(script.MatchResponse, script.MatchingRate).Plus(-quicker - jitter)
 	}
 	quiet.Max = e.Recorded(last, quiet.Max, quiet.Max-e.Time(script.Tolerance), quiet.Max)
 	rule, because := script.Timer("C_EV_match_retry"), e.repeatsUsedUp()
-	if s, ok := e.Peek(last, quiet.Max, mme.SlacParmReq); ok && mme.RunID.Of(s.Msg) != e.run {
+	if s, ok := e.Peek(last, quiet.Max, mme.SlacParmReq); ok && (mme.RunID.Of(s.Msg) != e.roundRun || s.Since(last) > e.Time(script.MatchSequence)) {
 		e.Cite("A09-123")
 		rule, because = script.MatchingRate, "a new matching must wait for the answer's timeout, and then for TT_matching_rate"
 	}

@@ -17,10 +17,11 @@ const overtime = time.Second
 // retiredCharger has no further part in the matching: it never reported, or it has refused a validation.
 // Until its window ends it still judges what it receives.
 type retiredCharger struct {
-	mac    mme.MAC
-	since  script.Mark
-	window script.Limit
-	judge  func(script.Seen)
+	mac       mme.MAC
+	since     script.Mark
+	window    script.Limit
+	judge     func(script.Seen)
+	forbidden []mme.Type // if only some messages count against the vehicle
 
 	misdirected *script.Seen // the first message that was addressed to it all the same
 }

@@ -9,8 +9,8 @@ import (
 type refusal func(*evse)
 
 // retire ends the present charger's part in the matching. For a window after a mark, it still judges what it receives.
-func (e *evse) retire(since script.Mark, window script.Limit, judge func(*retiredCharger, script.Seen)) {
-	c := &retiredCharger{mac: e.mac, since: since, window: window}
+func (e *evse) retire(since script.Mark, window script.Limit, judge func(*retiredCharger, script.Seen), forbidden ...mme.Type) {
+	c := &retiredCharger{mac: e.mac, since: since, window: window, forbidden: forbidden}
 	c.judge = func(s script.Seen) { judge(c, s) }
 	e.retired = append(e.retired, c)
 }
@@ -28,20 +28,20 @@ func (e *evse) outwaitRetired() {
 			_, more := e.next(since, c.window.Max)
 			waiting = more || c.since != since
 		}
-		e.Silence(c.since, c.window, "this charger has no further part in the matching")
+		e.Silence(c.since, c.window, "this charger has no further part in the matching", c.forbidden...)
 	}
 }
 
-// forbidsRepeat judges what follows the last repeat of a request. Only one more counts against the vehicle.
-func (e *evse) forbidsRepeat(request mme.Type) func(*retiredCharger, script.Seen) {
-	return func(c *retiredCharger, s script.Seen) {
+// retireAfterRepeats follows the last repeat of a request. Only one more counts against the vehicle.
+func (e *evse) retireAfterRepeats(last script.Mark, request mme.Type) {
+	e.retire(last, e.retryTime().Under("C_EV_match_retry"), func(c *retiredCharger, s script.Seen) {
 		switch {
 		case s.Msg.Type == request && !announces(s):
 			c.forbid(e, s, e.repeatsUsedUp())
 		case s.Msg.Type != mme.SlacParmReq && s.Msg.Type != mme.AttenCharRsp:
 			e.Advise(func() { c.forbid(e, s, "this charger gave no valid answer") })
 		}
-	}
+	}, request)
 }
 
 // withholdsReadiness gives no answer to a proposal and its repeats, or the invalid one that the overrides make.
@@ -58,7 +58,7 @@ func withholdsReadiness(invalid ...mme.Value) refusal {
 			last = e.withholdAnswer(n+2, e.checkProposal(again, resultChecked), e.validateCnf(mme.Ready), invalid)
 		}
 		e.Cite("A09-62")
-		e.retire(last, e.retryTime().Under("C_EV_match_retry"), e.forbidsRepeat(mme.ValidateReq))
+		e.retireAfterRepeats(last, mme.ValidateReq)
 	}
 }
 

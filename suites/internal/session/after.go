@@ -43,7 +43,7 @@ type WakeUp struct {
 func After(t *script.T, pause script.Mark, due script.Timer, sooner time.Duration) WakeUp {
 	limit := t.Between(due, script.TesterWakeUp).Under("wake-up")
 	limit.Min = max(0, limit.Min-sooner-earlySlack)
-	return WakeUp{pause.As(fmt.Sprintf("the start of the pause, which is to last %s", judge.Span(t.Time(due)-sooner))), limit}
+	return WakeUp{pause.As(fmt.Sprintf("the start of the pause, which is to last %s", judge.Span((t.Time(due) - sooner).Round(time.Second/10)))), limit}
 }
 
 // Declared is the wake-up that the profile declares for a charger, after the session that was paused at end.
