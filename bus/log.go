@@ -21,7 +21,7 @@ const (
 	idKey      = "slacjudge.id"
 	syncedKey  = "slacjudge.synced"
 
-	// requestTimeout bounds one exchange with the server, and retryPause is the wait between two tries.
+	// requestTimeout bounds one exchange with a remote server, and retryPause is the wait between two tries.
 	requestTimeout = 5 * time.Second
 	retryPause     = 200 * time.Millisecond
 )
@@ -52,9 +52,17 @@ func (l *Log) Close() {
 	}
 }
 
+// timeout bounds one exchange with the server. Our own cannot be unreachable, but a busy disk can stall it for minutes.
+func (l *Log) timeout() time.Duration {
+	if l.server != nil {
+		return 15 * time.Minute
+	}
+	return requestTimeout
+}
+
 // attach finds the stream, and makes it if create is set.
 func (l *Log) attach(ctx context.Context, create bool) (err error) {
-	l.js, err = jetstream.New(l.conn, jetstream.WithDefaultTimeout(requestTimeout))
+	l.js, err = jetstream.New(l.conn, jetstream.WithDefaultTimeout(l.timeout()))
 	if err != nil {
 		return err
 	}
@@ -95,7 +103,7 @@ func hasCode(err error, code server.ErrorIdentifier) bool {
 }
 
 func (l *Log) findStream(ctx context.Context, create bool) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	l.stream, err = l.js.Stream(ctx, streamName)
 	if !create || !errors.Is(err, jetstream.ErrStreamNotFound) {
@@ -146,11 +154,7 @@ func (l *Log) AppendAfter(ctx context.Context, part Part, topic Topic, previous 
 }
 
 func (l *Log) publish(ctx context.Context, to Filter, message []byte, opts ...jetstream.PublishOpt) (uint64, error) {
-	timeout := requestTimeout
-	if l.server != nil {
-		timeout = time.Minute // our own server cannot be unreachable, but its disk may be slow
-	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	ctx, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	defer context.AfterFunc(l.Broken(), cancel)()
 	ack, err := l.js.Publish(ctx, to.subject(), message, opts...)
@@ -165,7 +169,7 @@ func (l *Log) publish(ctx context.Context, to Filter, message []byte, opts ...je
 
 // Last returns the newest message that f selects. Its Seq is 0 if there is none.
 func (l *Log) Last(ctx context.Context, f Filter) (Entry, error) {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	m, err := l.stream.GetLastMsgForSubject(ctx, f.subject())
 	switch {
@@ -179,14 +183,14 @@ func (l *Log) Last(ctx context.Context, f Filter) (Entry, error) {
 
 // Trim drops the messages that f selects, up to and including the one at through.
 func (l *Log) Trim(ctx context.Context, f Filter, through uint64) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	return l.explain(l.stream.Purge(ctx, jetstream.WithPurgeSubject(f.subject()), jetstream.WithPurgeSequence(through+1)))
 }
 
 // Drop removes one message, if it is still there.
 func (l *Log) Drop(ctx context.Context, seq uint64) error {
-	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	ctx, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	if err := l.stream.DeleteMsg(ctx, seq); !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
 		return l.explain(err)

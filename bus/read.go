@@ -84,7 +84,7 @@ func (l *Log) Replay(ctx context.Context, f Filter, each func(Entry) error) erro
 // Whenever nothing has come for a while, each is given nil.
 func (l *Log) read(ctx context.Context, f Filter, after uint64, each func(*Entry) (more bool, err error)) error {
 	reconnects := l.conn.Stats().Reconnects
-	creating, cancel := context.WithTimeout(ctx, requestTimeout)
+	creating, cancel := context.WithTimeout(ctx, l.timeout())
 	defer cancel()
 	consumer, err := l.stream.CreateConsumer(creating, jetstream.ConsumerConfig{
 		FilterSubject:     f.subject(),

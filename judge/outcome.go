@@ -53,7 +53,7 @@ func (o Outcome) Keeping(earlier Outcome, suite string) Outcome {
 		return o
 	}
 	if !earlier.NeedsNewRun {
-		note := fmt.Sprintf("the verdict of suite %.40s still holds; today's cannot check it, since %s", suite, o.Reason)
+		note := fmt.Sprintf("the verdict that suite %.40s gave by the run's own settings still holds; today's cannot check it, since %s", suite, o.Reason)
 		earlier.Assumptions = append(slices.Clone(earlier.Assumptions), note)
 	}
 	if earlier.Verdict == Fail && earlier.Reason == "" {

@@ -49,10 +49,12 @@ type runResult struct {
 	state    live.ResumeState
 	flags    *runFlags
 	outcomes map[string]judge.Outcome
+	assumed  map[string]bool
+	repeated bool // an assumption holds for several cases
 }
 
 func newRunResult(a *app, s live.ResumeState, f *runFlags) *runResult {
-	return &runResult{app: a, state: s, flags: f, outcomes: map[string]judge.Outcome{}}
+	return &runResult{app: a, state: s, flags: f, outcomes: map[string]judge.Outcome{}, assumed: map[string]bool{}}
 }
 
 func (r *runResult) showEarlier() {
@@ -61,7 +63,20 @@ func (r *runResult) showEarlier() {
 	}
 }
 
-func (r *runResult) show(v judge.Scored) { r.showLive(r.outcomes, v.Subject, v.Outcome) }
+// show leaves out of the text the assumptions that it has shown before: most hold for every case of a run.
+func (r *runResult) show(v judge.Scored) {
+	brief := v.Outcome
+	brief.Assumptions = nil
+	for _, assumption := range v.Assumptions {
+		if !r.assumed[assumption] {
+			brief.Assumptions = append(brief.Assumptions, assumption)
+		}
+		r.repeated = r.repeated || r.assumed[assumption]
+		r.assumed[assumption] = true
+	}
+	r.showLive(r.outcomes, v.Subject, brief)
+	r.outcomes[v.Subject] = v.Outcome
+}
 
 // showLive adds an outcome to those shown so far, and shows it if the output is text.
 func (a *app) showLive(shown map[string]judge.Outcome, title string, o judge.Outcome) {
@@ -137,6 +152,9 @@ func (r *runResult) summariseCases(warnings []string, interrupted bool) (unfinis
 		return unfinished, writeJSON(r.stdout, out)
 	}
 	var more []string
+	if r.repeated {
+		more = append(more, "Each assumption is shown with the first case that makes it; the report has those of every case.")
+	}
 	if len(out.LeftOut) > 0 {
 		more = append(more, report.LeftOutNote(len(out.LeftOut), len(info.Cases)))
 	}

@@ -163,7 +163,7 @@ func (l *List) seeCase(o judge.Outcome) {
 	listed, allowed := false, false
 	for _, e := range l.entries {
 		if e.files == "" && choose.Matches(e.name, o.Subject) {
-			listed, allowed = true, allowed || e.allows(o.Verdict)
+			listed, allowed = listed || e.name != "*", allowed || e.allows(o.Verdict)
 		}
 	}
 	switch {

@@ -2,16 +2,15 @@ package fleet
 
 import (
 	"cmp"
-	"math"
+	"fmt"
 	"slices"
 
-	"github.com/slacjudge/slacjudge/internal/output/report/page"
 	"github.com/slacjudge/slacjudge/judge"
 )
 
 // Connections sums up what came of the vehicles' tries, however many each made.
 type Connections struct {
-	// Count leaves out those that say nothing of whether matching works: never asked, overheard and cut short.
+	// Count leaves out those that say nothing of whether matching works: never asked, overheard, stray and cut short.
 	Count int `json:"count"`
 	// Succeeded counts the linked and the matched. SuccessRate is nil where Count is 0.
 	Succeeded   int                  `json:"succeeded"`
@@ -79,5 +78,5 @@ func (c Connections) TimeToLink() string {
 	if c.TimeToLinkP50 == nil {
 		return "-"
 	}
-	return page.Millis(math.Round(*c.TimeToLinkP50))
+	return fmt.Sprintf("%.2f s", *c.TimeToLinkP50/1000)
 }

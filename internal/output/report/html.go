@@ -32,6 +32,7 @@ type pageView struct {
 	*Report
 	Heading, What, Summary string
 	Anchor                 string
+	Remarks                []string // of the stories
 	Stories                []story
 	MoreStories            int
 	Left, Right            string
@@ -110,6 +111,7 @@ func (r *Report) view(mostDrawn, mostListed int) pageView {
 	for _, c := range r.Connections[:len(r.Connections)-v.MoreStories] {
 		more := max(0, len(c.Subjects)-mostLinks)
 		v.Stories = append(v.Stories, story{c, c.Subjects[more:], more})
+		v.Remarks = slices.Compact(append(v.Remarks, c.Remarks...))
 	}
 	subjects, featured := r.worstFirst(), r.featured()
 	v.Causes, v.MoreCauses = r.causes(subjects)
