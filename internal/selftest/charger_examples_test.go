@@ -31,12 +31,12 @@ var chargerExamples = []Example{
 	{Case: "SECC_AC_VTB_PLCLinkStatus_009", Fault: "silent-match-cnf", Ours: judge.Inconc, Printed: judge.Inconc, Says: "precondition"},
 
 	// No real failure is excused, or blamed on the tester.
-	{Case: "SECC_CMN_VTB_CmSlacParm_004", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init had run out"},
-	{Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init had run out"},
-	{Case: "SECC_CMN_VTB_CmSlacParm_006", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init had run out"},
+	{Case: "SECC_CMN_VTB_CmSlacParm_004", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
+	{Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
+	{Case: "SECC_CMN_VTB_CmSlacParm_006", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
 	{Case: "SECC_CMN_VTB_CmValidate_009", Fault: "one-vehicle", Ours: judge.Fail, Printed: judge.Fail, Says: "no answer"},
-	{Case: "SECC_CMN_VTB_CmSlacMatch_014", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "the wait for it had run out"},
-	{Case: "SECC_CMN_VTB_CmSlacMatch_022", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "the wait for it had run out"},
+	{Case: "SECC_CMN_VTB_CmSlacMatch_014", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "TT_match_sequence ran out"},
+	{Case: "SECC_CMN_VTB_CmSlacMatch_022", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "TT_match_sequence ran out"},
 
 	// No case is harsher than printed without need.
 	{Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "needs-long-rest", Ours: judge.Pass, Printed: judge.Pass},
@@ -55,6 +55,10 @@ var chargerExamples = []Example{
 	{Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "slow-to-listen", Set: dc, Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_PLCLinkStatus_004", Fault: "slow-to-listen", Set: dc, Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_CmAmpMap_005", Fault: "amp-map-window", Ours: judge.Pass, Printed: judge.Pass},
+
+	// A late answer is named as the cause of what follows from it.
+	{Case: "SECC_CMN_VTB_CmValidate_001", Fault: "late-validate-cnf", Ours: judge.Fail, Printed: judge.Fail, Says: "expected at most 200 ms"},
+	{Case: "SECC_CMN_VTB_PLCLinkStatus_001", Fault: "late-match-cnf", Ours: judge.Pass, Printed: judge.Pass, Says: "expected at most 200 ms"},
 
 	// The printed case contradicts the standard.
 	{Case: "SECC_CMN_VTB_CmSlacParm_005", Ours: judge.Pass, Printed: judge.Fail},

@@ -21,7 +21,8 @@ func isSetting(name string) bool {
 // bounds is what shows the limit of a finding.
 func bounds(f judge.Finding) string {
 	if limit, timed := f.Limit(); timed {
-		return limit.String()
+		_, expected, _ := strings.Cut(f.Message, "; expected")
+		return limit.String() + expected
 	}
 	return f.Message
 }

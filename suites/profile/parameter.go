@@ -119,7 +119,7 @@ func (p *parameter) parse(name, text string) (string, error) {
 		if err != nil || math.IsNaN(v) || v < 0 || v > maxSeconds {
 			return "", fmt.Errorf("%s takes seconds from 0 to %d, such as %s, not %.80q", name, maxSeconds, p.preset, text)
 		}
-		if v < 1e-9 && strings.HasSuffix(name, ".max") { // to the judge, an upper bound of zero is no bound
+		if v < 1e-9 && strings.HasSuffix(name, ".max") && !p.ours { // to the judge, an upper bound of zero is no bound
 			return "", fmt.Errorf("%s must be above 0, such as %s", name, p.preset)
 		}
 		return strconv.FormatFloat(math.Abs(v), 'f', -1, 64), nil

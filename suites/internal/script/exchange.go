@@ -1,9 +1,11 @@
 package script
 
 import (
+	"bytes"
 	"fmt"
 	"strings"
 
+	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -87,9 +89,25 @@ func (t *T) AnsweredInTime() {
 	if !t.Departs(lateAnswer) || t.messages.repeated == nil {
 		return
 	}
-	limit, last := t.Max(MatchResponse), t.messages.repeated
-	if _, twice := t.Peek(last.answer.Mark, limit.Max+t.Time(ReplyTime), last.answer.Msg.Type); twice {
-		t.Within(limit, last.before, last.answer.Mark)
+	last := t.messages.repeated.answer
+	t.Peek(last.Mark, t.Time(MatchResponse)+t.Time(ReplyTime), last.Msg.Type)
+	t.NoSecondAnswer()
+}
+
+// NoSecondAnswer is AnsweredInTime for what is queued by now. It names the cause where a second answer would do harm anyway.
+func (t *T) NoSecondAnswer() {
+	last := t.messages.repeated
+	if last == nil {
+		return
+	}
+	twice := false
+	var s Seen
+	queued := t.queued(&s)
+	t.past(t.now, func(i int, o *judge.Observation) {
+		twice = twice || queued(i, o) && bytes.Equal(s.Msg.Bytes(), last.answer.Msg.Bytes())
+	})
+	if twice {
+		t.Within(t.Max(MatchResponse), last.before, last.answer.Mark)
 	}
 }
 

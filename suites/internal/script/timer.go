@@ -113,6 +113,12 @@ func (l Limit) Under(timer Timer) Limit {
 	return l
 }
 
+// After is Under for a window of silence that opens when a timer has run out. It is that timer's setting that matters.
+func (l Limit) After(timer Timer) Limit {
+	l.maxBy = string(timer)
+	return l.Under(timer)
+}
+
 // SetBy is the end of a message that says which settings move the upper bound.
 func (l Limit) SetBy() string { return setBy(l.maxBy) }
 

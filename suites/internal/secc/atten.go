@@ -98,8 +98,8 @@ func repeatsReport(invalid ...mme.Value) func(*ev) {
 }
 
 // noReport asserts that a batch gets no report, from a charger that does report on a valid one.
-func (e *ev) noReport(started script.Mark, rule script.Timer, because string) {
-	e.sounding().Silence(started, e.Max(script.AttenResults).Under(rule), because, mme.AttenCharInd)
+func (e *ev) noReport(started script.Mark, window script.Limit, because string) {
+	e.sounding().Silence(started, window, because, mme.AttenCharInd)
 	e.control(func() {
 		e.expectReport(e.sound(e.batch()))
 		e.Send(e.attenRsp())
@@ -115,7 +115,7 @@ func ignoresLateSounds(e *ev) {
 	late := e.Time(script.MatchResponse) + e.Time(script.MatchSequence)
 	e.Pause(e.asked, late, late, 2*late)
 	e.Cite("A09-40")
-	e.noReport(e.play(e.batch())[0], script.MatchSequence, "TT_match_sequence had run out, "+e.after(script.MatchSequence)+" CM_SLAC_PARM.CNF")
+	e.noReport(e.play(e.batch())[0], e.Max(script.AttenResults).After(script.MatchSequence), e.ranOut(script.MatchSequence, "CM_SLAC_PARM.CNF"))
 }
 
 // ignoresInvalidStart: sounds that follow invalid start messages get no report.
@@ -127,7 +127,7 @@ func ignoresInvalidStart(invalid mme.Value) func(*ev) {
 		e.mayReset(e.heard, e.Time(script.MatchSequence))
 		started := e.sound(e.batch(invalid))
 		e.Cite("A09-41")
-		e.noReport(started.As(script.Spoil(e.startMessage(), invalid).What), invalidRule, "it must be ignored")
+		e.noReport(started.As(script.Spoil(e.startMessage(), invalid).What), e.Max(script.AttenResults).Under(invalidRule), "it must be ignored")
 	}
 }
 
@@ -140,7 +140,7 @@ func ignoresSoundsUnplugged(e *ev) {
 	e.unplug()
 	started := e.sound(e.batch())
 	e.Cite("A09-126")
-	e.noReport(started, unpluggedRule, "the vehicle is unplugged")
+	e.noReport(started, e.Max(script.AttenResults).Under(unpluggedRule), "the vehicle is unplugged")
 }
 
 var attenuatorFigures = script.Declare(script.Departure{

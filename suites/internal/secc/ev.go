@@ -230,7 +230,7 @@ func (e *ev) mayResetAfterRepeats(first script.Mark, timeout script.Timer) {
 	e.mayReset(first, time.Duration(e.Retries())*e.Time(timeout))
 }
 
-// after says when a timer ends, for a message: "50 s (par_TT_EVSE_SLAC_init_max) after".
-func (e *ev) after(timer script.Timer) string {
-	return fmt.Sprintf("%s (%s) after", judge.Span(e.Time(timer)), timer)
+// ranOut is the reason for a silence that follows the end of a timer.
+func (e *ev) ranOut(timer script.Timer, since string) string {
+	return fmt.Sprintf("%s ran out %s after %s", e.Max(timer).Rule, judge.Span(e.Time(timer)), since)
 }

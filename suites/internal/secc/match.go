@@ -107,8 +107,8 @@ func sessionExpires(invalid ...mme.Value) func(*ev) {
 		if invalid == nil {
 			late = e.answeringReports()
 		}
-		late.Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse).Under(timer),
-			"the wait for it had run out, "+e.after(timer)+" the exchange before", mme.SlacMatchCnf)
+		late.Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse).After(timer),
+			e.ranOut(timer, "the exchange before"), mme.SlacMatchCnf)
 		e.controlMatch()
 	}
 }

@@ -134,7 +134,12 @@ func (e *ev) takeKey(cnf script.Seen) {
 // expectLink returns when the link came up.
 func (e *ev) expectLink(cnf script.Seen) script.Mark {
 	e.Cite("A09-105")
-	return e.ExpectLink(script.LinkUp, cnf.Mark, e.Max(script.MatchJoin))
+	up := e.ExpectLink(script.LinkUp, cnf.Mark, e.Max(script.MatchJoin))
+	e.Advise(func() {
+		e.Cite("A09-99")
+		e.NoSecondAnswer()
+	})
+	return up
 }
 
 // finishMatching goes from the charger's first answer to the link, and returns when that came up.

@@ -81,6 +81,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 		e.inStateB()
 
 		e.Behaviour()
+		e.CiteForPilot("A09-12")
 		brief := e.Max(script.MatchResponse, script.TransmissionDelay)
 		switch {
 		case invalid != nil && e.Earlier():
@@ -161,8 +162,8 @@ func (e *ev) expires() {
 
 func (e *ev) askTooLate() {
 	e.Cite("A09-13")
-	e.Silence(e.Send(e.parmReq()), e.Max(script.MatchResponse).Under(script.SlacInitMax),
-		"TT_EVSE_SLAC_init had run out, "+e.after(script.SlacInitMax)+" the plug-in", mme.SlacParmCnf)
+	e.Silence(e.Send(e.parmReq()), e.Max(script.MatchResponse).After(script.SlacInitMax),
+		e.ranOut(script.SlacInitMax, "the plug-in"), mme.SlacParmCnf)
 }
 
 // outlastRestarts waits until TT_EVSE_SLAC_init has expired for good: a step through E or F starts it again.

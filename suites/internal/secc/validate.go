@@ -154,6 +154,7 @@ func (e *ev) toggle(req script.Mark) []script.Mark {
 func (e *ev) counted(req script.Mark) {
 	edges := e.toggle(req)
 	toggles, window := len(edges)/2, e.Time(script.ToggleWindow)
+	e.NoSecondAnswer()
 	e.Cite("A09-87")
 	cnf := e.ExpectOneOf(req, e.countLimit(), mme.ValidateCnf)
 	if !cnf.Msg.Has(mme.ToggleNum.Is(toggles), mme.Result.Is(mme.Success)) {
