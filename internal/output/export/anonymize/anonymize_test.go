@@ -215,7 +215,8 @@ func TestTextsAndDescription(t *testing.T) {
 	info := after[0].Info
 	info.Labels["other"] = strings.ReplaceAll(info.Labels["other"], "-", ":")
 	for i, want := range build(info.Bench.DeviceMAC, info.Bench.Stations[0]) {
-		if want.Run, want.Seq = after[i].Run, after[i].Seq; !reflect.DeepEqual(after[i], want) || info.Bench.DeviceMAC == car {
+		want.Run, want.Seq = after[i].Run, after[i].Seq
+		if !reflect.DeepEqual(after[i], want) || info.Bench.DeviceMAC == car {
 			t.Errorf("event %d: %+v, %+v", i, after[i], info)
 		}
 	}

@@ -96,7 +96,8 @@ func (d *dictionary) flips(data []byte) (mask []byte) {
 		}
 		for i := range e.value {
 			change := e.value[i] ^ e.replacement[i]
-			if mask[bit/8+i] |= change >> (bit % 8); bit%8 != 0 {
+			mask[bit/8+i] |= change >> (bit % 8)
+			if bit%8 != 0 {
 				mask[bit/8+i+1] |= change << (8 - bit%8)
 			}
 		}

@@ -52,7 +52,8 @@ func (n *names) derive(purpose string, value []byte) []byte {
 func recall[T comparable](n *names, seen map[T]T, value T, invent func() T) T {
 	replacement, ok := seen[value]
 	if !ok {
-		if replacement = invent(); !n.finished {
+		replacement = invent()
+		if !n.finished {
 			seen[value] = replacement
 		}
 	}

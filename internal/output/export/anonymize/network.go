@@ -61,7 +61,8 @@ func (a *anonymizer) ipv6(ip, seam []byte) {
 		a.known.replace(rest)
 		return
 	}
-	if clear(rest[checksumAt : checksumAt+2]); !cut {
+	clear(rest[checksumAt : checksumAt+2])
+	if !cut {
 		binary.BigEndian.PutUint16(rest[checksumAt:], checksum(ip[8:ipv6Len], proto, rest))
 	}
 }
@@ -82,7 +83,8 @@ func checksum(addresses []byte, proto byte, transport []byte) uint16 {
 			sum += uint64(b) << (8 * (1 - i%2))
 		}
 	}
-	if sum %= 0xffff; sum == 0 && proto != protoUDP { // to UDP, zero means no checksum
+	sum %= 0xffff
+	if sum == 0 && proto != protoUDP { // to UDP, zero means no checksum
 		return 0
 	}
 	return ^uint16(sum)

@@ -20,13 +20,14 @@ type comment struct {
 	text   string
 	frames []int // in the run; a comment without any is placed by its time
 	time   int64
-	cite   bool // it lists its frames
+	began  caseStart // of its subject
+	cite   bool      // it lists its frames
 }
 
 // Add takes a verdict, every finding that did not pass, and every interval that was measured.
 // A later outcome for a subject replaces an earlier one.
 func (c *Comments) Add(o judge.Outcome) {
-	title := comment{text: fmt.Sprintf("%s: %s", o.Verdict, o.Subject), time: o.From}
+	title := comment{text: fmt.Sprintf("%s: %s", o.Verdict, o.Subject), time: o.From, began: caseStart{o.Subject, o.From}}
 	if o.Attempt != nil {
 		title.text, title.frames = fmt.Sprintf("%s: the attempt of %s that begins here", o.Verdict, o.Attempt.EV), []int{o.Attempt.FirstFrame}
 	}
@@ -40,7 +41,7 @@ func (c *Comments) Add(o judge.Outcome) {
 				continue
 			}
 			text := fmt.Sprintf("%s: %s, %s: %s", cmp.Or(label, f.Verdict.String()), f.Side, f.Rule, describe(f))
-			comments = append(comments, comment{text, slices.Clone(f.Frames), cmp.Or(f.Time, o.From), true})
+			comments = append(comments, comment{text, slices.Clone(f.Frames), cmp.Or(f.Time, o.From), title.began, true})
 		}
 	}
 	add(o.Findings, "")
@@ -65,12 +66,16 @@ func describe(f judge.Finding) string {
 // placement deals the comments out to the packets, as those go by.
 type placement struct {
 	byFrame map[int][]*comment
-	byTime  []*comment
-	inFile  map[int]int // the number in the file of each frame that has a comment
+	byTime  map[string][]*comment // for each try, or all under ""
+	inFile  map[int]int           // the number in the file of each frame that has a comment
 }
 
-func (c *Comments) place() *placement {
-	p := &placement{byFrame: map[int][]*comment{}, inFile: map[int]int{}}
+func (c *Comments) place(tries []*try) *placement {
+	p := &placement{byFrame: map[int][]*comment{}, byTime: map[string][]*comment{}, inFile: map[int]int{}}
+	tryOf := map[caseStart]string{}
+	for _, t := range tries {
+		tryOf[t.began] = t.name
+	}
 	for _, subject := range c.subjects {
 		for i := range c.bySubject[subject] {
 			one := &c.bySubject[subject][i]
@@ -79,19 +84,23 @@ func (c *Comments) place() *placement {
 				p.byFrame[n] = append(p.byFrame[n], one)
 			}
 			if len(one.frames) == 0 {
-				p.byTime = append(p.byTime, one)
+				p.byTime[tryOf[one.began]] = append(p.byTime[tryOf[one.began]], one)
 			}
 		}
 	}
-	slices.SortStableFunc(p.byTime, func(a, b *comment) int { return cmp.Compare(a.time, b.time) })
+	for _, comments := range p.byTime {
+		slices.SortStableFunc(comments, func(a, b *comment) int { return cmp.Compare(a.time, b.time) })
+	}
 	return p
 }
 
-// of returns the comments for the next packet. The last one takes all that are left.
+// of returns the comments for the next packet. The last one of a try, or of the run, takes all that are left.
 func (p *placement) of(next *packet, last bool) (texts []string) {
-	for len(p.byTime) > 0 && (last || p.byTime[0].time <= next.time) {
-		texts, p.byTime = append(texts, p.byTime[0].text), p.byTime[1:]
+	waiting := p.byTime[next.try]
+	for len(waiting) > 0 && (last || waiting[0].time <= next.time) {
+		texts, waiting = append(texts, waiting[0].text), waiting[1:]
 	}
+	p.byTime[next.try] = waiting
 	for _, c := range p.byFrame[next.Number] {
 		texts = append(texts, c.text+p.citation(c))
 	}

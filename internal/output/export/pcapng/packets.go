@@ -16,16 +16,17 @@ import (
 type packet struct {
 	event.Frame
 	time     int64
-	lost     bool // something is missing before it
+	try      string // as event.Try names it
+	lost     bool   // something is missing before it
 	comments []string
 }
 
 // marker is a frame that says only that the recording was running. It has the EtherType for local experiments.
 var marker = append(append(mme.Broadcast[:], 0, 0, 0, 0, 0, 0, 0x88, 0xb5), fmt.Sprintf("%-46s", "slacjudge: not a captured frame")...)
 
-// port names a source without the number of its part. The parts of a port follow each other in time.
+// port names a source without the numbers of its part and try. The parts of a port follow each other in time.
 func port(source string) string {
-	name, _, _ := strings.Cut(source, "#")
+	name, _, _ := strings.Cut(strings.TrimSuffix(source, event.Try(source)), "#")
 	return name
 }
 
@@ -85,7 +86,8 @@ func merge(events trace.Trace, ports []string, each func(*observed) error) (fail
 		if first == nil {
 			break
 		}
-		if failure = each(&first.observed); failure == nil {
+		failure = each(&first.observed)
+		if failure == nil {
 			first.observed, first.more = first.next()
 		}
 	}
@@ -101,9 +103,26 @@ type sequencer struct {
 	reported int64 // how far the recording is known to have run
 }
 
+// packets gives the tries of a private bench one after another: they overlap in time, and have the same addresses.
 func (l *layout) packets(emit func(*packet) error) error {
-	s := sequencer{emit: emit}
-	if err := merge(l.events, l.ports, s.take); err != nil {
+	for _, t := range l.tries {
+		s := sequencer{emit: func(p *packet) error {
+			p.try = t.name
+			return emit(p)
+		}}
+		s.remark(false, "a try of "+t.began.id+" begins here, on a network of its own")
+		if err := s.run(trace.Of(t.events), l.ports); err != nil {
+			return err
+		}
+	}
+	if l.tries != nil {
+		return nil
+	}
+	return (&sequencer{emit: emit}).run(l.events, l.ports)
+}
+
+func (s *sequencer) run(events trace.Trace, ports []string) error {
+	if err := merge(events, ports, s.take); err != nil {
 		return err
 	}
 	if len(s.pending.comments) == 0 && s.reported <= s.latest {
@@ -143,7 +162,8 @@ func (s *sequencer) take(o *observed) (err error) {
 }
 
 func (s *sequencer) remark(loss bool, text string) {
-	if s.pending.lost = s.pending.lost || loss; len(s.pending.comments) < maxComments {
+	s.pending.lost = s.pending.lost || loss
+	if len(s.pending.comments) < maxComments {
 		s.pending.comments = append(s.pending.comments, text)
 	}
 }

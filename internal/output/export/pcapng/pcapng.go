@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -43,14 +44,34 @@ type Summary struct {
 type layout struct {
 	Summary
 	events trace.Trace
+	tries  []*try   // of a private bench, by the time at which they began
 	ports  []string // those with packets
 	// cooked and plain say that some frame lacks its destination, and that some has one which a cooked header cannot hold.
 	cooked, plain bool
 }
 
+// try is one try of a case on a private bench.
+type try struct {
+	name   string
+	began  caseStart
+	events []event.Event
+}
+
+type caseStart struct {
+	id   string
+	time int64
+}
+
 func survey(events trace.Trace) (*layout, error) {
-	l := &layout{events: events}
+	l, tries := &layout{events: events}, map[string]*try{}
 	err := events(func(e event.Event) error {
+		if name := event.Try(e.Source); name != "" {
+			t := cmp.Or(tries[name], &try{name: name})
+			tries[name], t.events = t, append(t.events, e)
+			if e.Bound != nil && e.Bound.Phase == event.Precondition {
+				t.began = caseStart{e.Bound.Case, e.Time}
+			}
+		}
 		switch e.Kind {
 		case event.KindFrame, event.KindV2G:
 			l.cooked, l.plain = l.cooked || e.Frame.NoDestination, l.plain || !cookable(&e.Frame)
@@ -61,13 +82,15 @@ func survey(events trace.Trace) (*layout, error) {
 		}
 		l.Uncertainty = max(l.Uncertainty, 2*e.Uncertainty)
 		if name := port(e.Source); !slices.Contains(l.ports, name) {
-			if l.ports = append(l.ports, name); len(l.ports) > maxPorts {
+			l.ports = append(l.ports, name)
+			if len(l.ports) > maxPorts {
 				return fmt.Errorf("the run has frames from more than the limit of %d sources", maxPorts)
 			}
 		}
 		return nil
 	})
 	slices.Sort(l.ports)
+	l.tries = slices.SortedFunc(maps.Values(tries), func(a, b *try) int { return cmp.Compare(a.began.time, b.began.time) })
 	return l, err
 }
 
@@ -77,9 +100,11 @@ func Write(w io.Writer, events trace.Trace, comments *Comments, about []string) 
 	if err != nil {
 		return Summary{}, err
 	}
-	placed := comments.place()
+	placed, lastOf := comments.place(l.tries), map[string]int{}
 	err = l.packets(func(p *packet) error { // a comment may name a later frame, so all are numbered first
-		if l.Packets++; placed.byFrame[p.Number] != nil {
+		l.Packets++
+		lastOf[p.try] = l.Packets
+		if placed.byFrame[p.Number] != nil {
 			placed.inFile[p.Number] = l.Packets
 		}
 		return nil
@@ -94,7 +119,7 @@ func Write(w io.Writer, events trace.Trace, comments *Comments, about []string) 
 	written := 0
 	err = l.packets(func(p *packet) error {
 		written++
-		p.comments = append(p.comments, placed.of(p, written == l.Packets)...)
+		p.comments = append(p.comments, placed.of(p, written == lastOf[p.try])...)
 		return l.write(out, p)
 	})
 	if err != nil {
@@ -122,7 +147,8 @@ func (l *layout) begin(w io.Writer, about []string) (*pcapgo.NgWriter, error) {
 func (l *layout) write(out *pcapgo.NgWriter, p *packet) error {
 	data, info := p.Data, gopacket.CaptureInfo{Timestamp: time.Unix(0, p.time)}
 	if l.cooked && (!l.plain || p.NoDestination) {
-		if data = cook(&p.Frame); l.plain {
+		data = cook(&p.Frame)
+		if l.plain {
 			info.InterfaceIndex = 1
 		}
 	}

@@ -2,6 +2,7 @@ package pcapng
 
 import (
 	"bytes"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -122,5 +123,26 @@ func TestCommentsAreCurrentSafeAndBounded(t *testing.T) {
 	}
 	if len(read) != 2 || read[0].Kind != event.KindFrame {
 		t.Errorf("read %+v", read)
+	}
+}
+
+func TestTriesThatOverlapAreWrittenOneAfterAnother(t *testing.T) {
+	var events []event.Event
+	var comments Comments
+	const tries = 2 * maxPorts
+	for n := range int64(tries) {
+		id, suffix := fmt.Sprint("case", n, "."), event.TrySuffix(int(n+1))
+		events = append(events,
+			event.Event{Source: "stimulus" + suffix, Time: start + n*1e6, Kind: event.KindCase, Bound: &event.Bound{Case: id, Phase: event.Precondition}},
+			frameAt("link"+suffix, 100+n, event.Frame{Data: request}), frameAt("link"+suffix, 200+n, event.Frame{Data: request}))
+		comments.Add(judge.Outcome{Subject: id, Verdict: judge.Pass, From: start + n*1e6})
+	}
+	file, read := roundTrip(t, &comments, events...)
+	read = slices.DeleteFunc(read, func(e event.Event) bool { return e.Kind != event.KindFrame })
+	if len(read) != 2*tries || read[1].Time != start+200e6 || read[2].Time != start+101e6 {
+		t.Fatalf("got %+v", read)
+	}
+	if at := bytes.Index(file, []byte("pass: case1.")); at < bytes.Index(file, []byte("a try of case1.")) || at > bytes.Index(file, []byte("a try of case2.")) {
+		t.Error("a verdict is not at its own try")
 	}
 }

@@ -25,7 +25,8 @@ func (t *Trace) describe(e *event.Event) []Row {
 	case e.Kind == event.KindPilot && e.Pilot != nil:
 		return t.pilot(*e.Pilot)
 	case e.Kind == event.KindProximity && e.Proximity != nil && math.Abs(e.Proximity.Ohms-t.ohms) > t.ohms/10:
-		if t.ohms = e.Proximity.Ohms; t.ohms == 0 {
+		t.ohms = e.Proximity.Ohms
+		if t.ohms == 0 {
 			return bench("plug out", "")
 		}
 		return bench("plug in", fmt.Sprintf("%.0f Ω", t.ohms))

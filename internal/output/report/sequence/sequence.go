@@ -139,6 +139,7 @@ func (t *Trace) assignSides(rows []Row) {
 			}
 		}
 	}
+	name := shortNames(heard)
 	for i := range rows {
 		r := &rows[i]
 		if r.Kind != Modem {
@@ -147,11 +148,26 @@ func (t *Trace) assignSides(rows []Row) {
 			r.Side = cmp.Or(sides[r.src], sides[r.dst])
 		}
 		if r.Kind == SLAC && heard[r.dst] && stations[sides[r.dst]] > 1 {
-			r.Detail = join("to …"+r.dst.String()[12:], r.Detail)
+			r.Detail = join("to "+name(r.dst), r.Detail)
 		}
 		if r.Kind == SLAC && stations[r.Side] > 1 {
-			r.Detail = join("from …"+r.src.String()[12:], r.Detail)
+			r.Detail = join("from "+name(r.src), r.Detail)
 		}
+	}
+}
+
+// shortNames returns the function that prints a station by the end of its address, or whole if another ends alike.
+func shortNames(stations map[mme.MAC]bool) func(mme.MAC) string {
+	tail := func(mac mme.MAC) string { return "…" + mac.String()[12:] }
+	alike := map[string]int{}
+	for mac := range stations {
+		alike[tail(mac)]++
+	}
+	return func(mac mme.MAC) string {
+		if alike[tail(mac)] > 1 {
+			return mac.String()
+		}
+		return tail(mac)
 	}
 }
 
@@ -253,7 +269,8 @@ func shorten(rows []Row) []Row {
 			kept, left = append(kept, r), 0
 			continue
 		}
-		if left++; left == 1 {
+		left++
+		if left == 1 {
 			kept = append(kept, Row{Time: r.Time, Offset: r.Offset, Kind: Bench})
 		}
 		kept[len(kept)-1].Name = fmt.Sprintf("rows left out: %d", left)

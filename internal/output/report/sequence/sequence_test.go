@@ -69,3 +69,35 @@ func FuzzRows(f *testing.F) {
 		}
 	})
 }
+
+// ofCase gives the rows of a case in a run of some events.
+func ofCase(info event.Info, o judge.Outcome, events ...event.Event) (all []string) {
+	trace := New(info, nil)
+	for _, e := range events {
+		trace.Add(e)
+	}
+	trace.Close()
+	for _, r := range trace.Rows(o) {
+		all = append(all, strings.TrimSpace(r.Name+" "+r.Text()))
+	}
+	return all
+}
+
+func sent(source string, at int64, from mme.MAC) event.Event {
+	return event.Event{Source: source, Time: at, Kind: event.KindFrame, Frame: event.Frame{Data: mme.New(mme.SlacParmReq, from, mme.Broadcast).Bytes()}}
+}
+
+func TestTwoStationsNeverPrintAlike(t *testing.T) {
+	expect(t, ofCase(event.Info{Mode: event.ModeSuite}, judge.Outcome{To: 9},
+		sent("link", 1, mme.MAC{0x12, 5: 0xcf}), sent("link", 2, mme.MAC{0x22, 5: 0xcf}), sent("link", 3, mme.MAC{0x22, 5: 0xd0})),
+		"CM_SLAC_PARM.REQ from 12:00:00:00:00:cf", "CM_SLAC_PARM.REQ from 22:00:00:00:00:cf", "CM_SLAC_PARM.REQ from …00:d0")
+}
+
+func TestACaseShowsNothingOfThoseThatRanBesideIt(t *testing.T) {
+	begins := func(source, id string, at int64) event.Event {
+		return event.Event{Source: source, Time: at, Kind: event.KindCase, Bound: &event.Bound{Case: id, Phase: event.Precondition}}
+	}
+	expect(t, ofCase(event.Info{Mode: event.ModeSuite, Bench: event.Bench{Private: true}}, judge.Outcome{Subject: "b", From: 2, To: 9},
+		begins("stimulus@0001", "a", 1), sent("link@0001", 3, car), begins("stimulus#2@0001", "b", 2), sent("link#2@0001", 4, otherCar)),
+		"precondition", "CM_SLAC_PARM.REQ")
+}

@@ -23,6 +23,10 @@ type Trace struct {
 	// framed come from numbered frames. timed are the others, and in a suite run all.
 	framed, timed []Row
 
+	// On a private bench cases overlap in time, so each try has a trace of its own.
+	tries map[string]*Trace
+	cases map[caseStart]*Trace
+
 	clocks    map[string]*event.Clock
 	packets   v2g.Reassembler
 	clearText map[event.Direction]*v2g.Splitter
@@ -30,9 +34,15 @@ type Trace struct {
 	ohms      float64
 }
 
+type caseStart struct {
+	id   string
+	time int64
+}
+
 // New returns the empty trace of a run with these outcomes.
 func New(info event.Info, outcomes []judge.Scored) *Trace {
-	t := &Trace{info: info, vehicles: map[mme.MAC]bool{}, clocks: map[string]*event.Clock{}, clearText: map[event.Direction]*v2g.Splitter{}}
+	t := &Trace{info: info, vehicles: map[mme.MAC]bool{}, tries: map[string]*Trace{}, cases: map[caseStart]*Trace{},
+		clocks: map[string]*event.Clock{}, clearText: map[event.Direction]*v2g.Splitter{}}
 	for _, o := range outcomes {
 		if o.Attempt != nil {
 			t.attempts, t.vehicles[parseMAC(o.Attempt.EV)] = append(t.attempts, o.Attempt), true
@@ -53,6 +63,21 @@ func (t *Trace) tester() judge.Side {
 
 // Add takes the next event. Each source must come in sequence order.
 func (t *Trace) Add(e event.Event) {
+	try := event.Try(e.Source)
+	if try == "" || !t.info.Bench.Private {
+		t.add(e)
+		return
+	}
+	if t.tries[try] == nil {
+		t.tries[try] = New(t.info, nil)
+	}
+	if e.Bound != nil && e.Bound.Phase == event.Precondition {
+		t.cases[caseStart{e.Bound.Case, e.Time}] = t.tries[try]
+	}
+	t.tries[try].add(e)
+}
+
+func (t *Trace) add(e event.Event) {
 	if e.Kind == event.KindClock && e.Clock != nil && e.Clock.Step == 0 {
 		t.clocks[e.Source] = e.Clock
 	}
@@ -68,6 +93,9 @@ func (t *Trace) Add(e event.Event) {
 
 // Close ends the trace.
 func (t *Trace) Close() {
+	for _, try := range t.tries {
+		try.Close()
+	}
 	slices.SortStableFunc(t.framed, func(a, b Row) int { return cmp.Compare(a.Frame, b.Frame) })
 	// In virtual time much happens at one instant: a step comes before what it causes, and frames keep their order.
 	rank := func(r Row) int {
@@ -99,7 +127,7 @@ func held(earlier []Row, at int64) []Row {
 
 func (t *Trace) ofCase(o judge.Outcome) []Row {
 	// What has the time of the case's end belongs to the next, as it does for the judge.
-	return t.between(o.From, max(o.From, o.To-1))
+	return cmp.Or(t.cases[caseStart{o.Subject, o.From}], t).between(o.From, max(o.From, o.To-1))
 }
 
 // ofAttempt picks an attempt's frames by their numbers, since the clock of a file may step.
@@ -122,7 +150,8 @@ func (t *Trace) ofAttempt(o judge.Outcome, cited map[int]bool) []Row {
 		if r.Frame > end || r.Frame > last && (unplugged || r.Time < now-int64(time.Second)) {
 			break
 		}
-		if now = r.Time; cited[r.Frame] || ours(r) {
+		now = r.Time
+		if cited[r.Frame] || ours(r) {
 			rows = append(rows, r)
 			unplugged = r.Frame > a.LastFrame && r.Reading != nil && r.Reading.State == pilot.A
 		}
