@@ -1,6 +1,7 @@
 package device
 
 import (
+	"errors"
 	"io"
 	"os"
 	"path/filepath"
@@ -116,5 +117,29 @@ func TestEachStartGetsTheCurrentDriveOnANewConsole(t *testing.T) {
 	}
 	if lost := taptest.Only(log.All(), taptest.IsLoss); len(lost) > 0 {
 		t.Errorf("got %+v", lost)
+	}
+}
+
+func TestTheBootTimeCountsFromTheKey(t *testing.T) {
+	cable := &hal.Fanout{}
+	p := script(t, "sleep 60")
+	p.Cable, p.Wait, p.Boot = cable, 0, time.Second
+	keyed := make(chan time.Time, 1)
+	time.AfterFunc(300*time.Millisecond, func() { // after Wait, as on a slow machine
+		keyed <- time.Now()
+		cable.Tell(hal.Observation{Frame: mme.New(mme.SetKeyCnf, mme.LocalModem, mme.MAC{2}).Bytes(), Outbound: true})
+	})
+	start(t, p)
+	if since := time.Since(<-keyed); since < p.Boot {
+		t.Errorf("it is ready %v after its key", since)
+	}
+}
+
+func TestADeathIsToldAsItHappens(t *testing.T) {
+	p, died := script(t, "sleep 0.1; echo one; echo; echo two >&2; exit 3"), make(chan error, 1)
+	p.Died = func(err error) { died <- err }
+	_ = p.Start(t.Context()) // on a slow machine it is dead by then
+	if err := <-died; !errors.Is(err, ErrDied) || !strings.HasSuffix(err.Error(), "exit status 3: one | two") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -86,3 +86,11 @@ func batch(t testing.TB, ip *exec.Cmd, commands []string) {
 		t.Fatalf("ip %q: %v\n%s", commands, err, out)
 	}
 }
+
+// NeedsUserNamespaces lets a test go on only where a private network can be made.
+func NeedsUserNamespaces(t testing.TB) {
+	t.Helper()
+	if out, err := exec.Command(testenv.Tool(t, "unshare"), "--map-root-user", "--net", "true").CombinedOutput(); err != nil {
+		testenv.Missing(t, "needs user namespaces: "+string(out))
+	}
+}
