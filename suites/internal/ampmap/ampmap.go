@@ -62,26 +62,26 @@ var (
 	devicesMap = script.Declare(script.Departure{
 		ID:         "amp-map-in-other-cases",
 		Printed:    "The services that wait for the link are not printed, so what becomes of the device's own map in other cases is unknown.",
-		Here:       "The tester confirms it.",
+		Here:       "The tester confirms the device's own amplitude map.",
 		Why:        "The device would rightly give the link up.",
 		OneReading: true,
 	})
 	emptyMap = script.Declare(script.Departure{
 		ID:      "amp-map-length",
 		Printed: "The device's map may have any length.",
-		Here:    "In CmAmpMap_002 it must have at least one entry.",
+		Here:    "The device's amplitude map must have at least one entry.",
 		Why:     "That objective asks for a valid map, and CmAmpMap_005 treats an empty one as invalid. In other cases it is an advisory.",
 	})
 	repeatMargin = script.Declare(script.Departure{
 		ID:      "amp-map-repeat-margin",
 		Printed: "A repeat of the device's map is due within 200 ms, and none may follow the last within 200 ms.",
-		Here:    "Both times are 450 ms, as for other repeats.",
+		Here:    "The tester waits 450 ms for each repeat of the device's amplitude map, and as long after the last.",
 		Why:     "200 ms is the device's own timeout, so one that waits it out in full would fail.",
 	})
 	firstRequestRepeated = script.Declare(script.Departure{
 		ID:      "amp-map-first-request",
 		Printed: "In CmAmpMap_006 and _007 the first request, or the burst, is sent once.",
-		Here:    "It is repeated if nothing answers it, as in CmAmpMap_001.",
+		Here:    "The tester's first amplitude map, or its burst, is repeated if nothing answers it.",
 		Why:     "A conforming device may learn of the link later than the tester.",
 	})
 )
@@ -212,7 +212,7 @@ func RepeatsAfterInvalid(l Link) {
 var validMapAfter = script.Declare(script.Departure{
 	ID:      "amp-map-control",
 	Printed: "Silence after three empty maps passes.",
-	Here:    "A valid map follows. If the device confirms it neither then nor at the start of a new link, the case is inconclusive.",
+	Here:    "A valid map follows the empty ones. If the device confirms it neither then nor at the start of a new link, the case is inconclusive.",
 	Why:     "A device that takes no map at all is silent too, and has not shown that it tells an invalid one apart.",
 })
 

@@ -82,7 +82,7 @@ func ignoresLateReport(invalid ...mme.Value) func(*evse) {
 var pilotReaction = script.Declare(script.Departure{
 	ID:      "time-to-see-e-or-f",
 	Printed: "The answer to the vehicle's request follows state E or F at once.",
-	Here:    "A vehicle that goes on all the same is tried again, with the answer 100 ms after its request and at least 50 ms after that state.",
+	Here:    "A vehicle that goes on in state E or F is tried again, with the answer 100 ms after its request and at least 50 ms after that state.",
 	Why:     "A conforming vehicle may have the answer before it has read its pilot.",
 })
 

@@ -126,7 +126,7 @@ func Postcondition(t *script.T) {
 var validStates = script.Declare(script.Departure{
 	ID:         "vehicle-pilot-states",
 	Printed:    "Outside a toggle the vehicle must show a \"valid\" state, which the print does not define.",
-	Here:       "It must show state B, and may show C or D once nominal duty or a session has offered it a current.",
+	Here:       "The vehicle must show state B, and may show C or D once nominal duty or a session has offered it a current.",
 	Why:        "IEC 61851-1 lets it close its switch only then.",
 	OneReading: true,
 })

@@ -23,7 +23,7 @@ var (
 var slowModem = script.Declare(script.Departure{
 	ID:         "link-outlives-new-key",
 	Printed:    "The vehicle fails if the link outlasts the tester's change of key by 1 s.",
-	Here:       "The tester waits for up to 5 s, and the case is then inconclusive.",
+	Here:       "The tester waits up to 5 s for its modem to lose the link, and the case is then inconclusive.",
 	Why:        "That time is the bench's own modem's.",
 	OneReading: true,
 })
@@ -55,7 +55,7 @@ func (e *evse) breakLink() (rekeyed, lost script.Mark) {
 var oldKey = script.Declare(script.Departure{
 	ID:      "vehicle-old-key",
 	Printed: "After the link is lost, the tester sets its new key a second time, and looks for the vehicle there.",
-	Here:    "It then restores the old key, and looks for the vehicle again.",
+	Here:    "After the printed steps the tester restores the old key, and looks for the vehicle again.",
 	Why:     "The objective asks for the old key. A vehicle that never left that network passes the printed case.",
 })
 
@@ -81,7 +81,7 @@ func dropsKey(e *evse) {
 var stateFApplied = script.Declare(script.Departure{
 	ID:      "step-through-f",
 	Printed: "The step after the lost link goes through state E, even where the objective names state F.",
-	Here:    "It goes through state F.",
+	Here:    "The step after the lost link goes through state F, as the objective says.",
 	Why:     "A vehicle that never matches again after state F would pass the cases that are about it.",
 })
 
@@ -134,7 +134,7 @@ func rematchesAfter(named, duty pilot.Drive, requirement string) func(*evse) {
 var optionBAtNominal = script.Declare(script.Departure{
 	ID:      "option-b-at-nominal-duty",
 	Printed: "The link is lost at 5 % duty. The vehicle must be silent for its declared time from when the tester sees the loss, and then match again by itself.",
-	Here:    "The verdict comes from a second trial at nominal duty, in which the silence is counted from the tester's change of key, less cc_offset.",
+	Here:    "The verdict comes from a second trial, in which the link is lost at nominal duty and the silence counts from the tester's change of key, less cc_offset.",
 	Why:     "Option B holds at nominal duty. At 5 % a conforming vehicle waits for state E or F, and fails. Its timer may start before the tester sees the loss.",
 })
 
@@ -170,7 +170,7 @@ func (e *evse) expectResetup(since script.Mark, quiet script.Limit, lost script.
 var stepDuringResetup = script.Declare(script.Departure{
 	ID:      "step-during-resetup",
 	Printed: "The link is lost at 5 % duty, where the vehicle's timer for option B does not run. The step through E or F starts half-way through the declared time, and any request in the 20 s after it passes.",
-	Here:    "A second trial follows at nominal duty. Its step begins just before the declared time is over, and lasts until that timer has surely expired.",
+	Here:    "A second trial follows at nominal duty, whose step through E or F begins just before the vehicle's declared time is over and outlasts its timer.",
 	Why:     "A vehicle that ignores the step and restarts on its own timer would pass. Now that timer can cause no request after the step.",
 })
 

@@ -33,7 +33,7 @@ func startsMatching(e *evse) {
 var steadyInDC = script.Declare(script.Departure{
 	ID:      "steady-pilot-in-dc",
 	Printed: "With a DC profile, the precondition applies 5 % duty even where the objective asks for a steady pilot.",
-	Here:    "The pilot stays steady.",
+	Here:    "The pilot stays steady, with a DC profile too.",
 	Why:     "A vehicle that starts matching only at 5 % duty would pass the cases that are about a steady pilot.",
 })
 
@@ -60,7 +60,7 @@ var (
 	shortestPause = script.Declare(script.Departure{
 		ID:      "shortest-pause",
 		Printed: "The vehicle must be silent for 700 ms after its third parameter request.",
-		Here:    "It must be silent for its own timeout, which its repeats show, and then for TT_matching_rate: 600 ms at most, less 10 ms for the line.",
+		Here:    "After its third parameter request the vehicle must be silent for its own timeout and TT_matching_rate: 600 ms at most, less 10 ms for the line.",
 		Why:     "ISO 15118-3 lets a vehicle begin a new matching after those two times.",
 	})
 	midRound = script.Declare(script.Departure{
@@ -163,7 +163,7 @@ func repeatsRequest(invalid ...mme.Value) func(*evse) {
 var answerPerRequest = script.Declare(script.Departure{
 	ID:         "invalid-answer-per-request",
 	Printed:    "The invalid confirmation is made before the vehicle's RunID and address are known, from values that the print does not give.",
-	Here:       "It is made for each request, so that only the field under test is wrong.",
+	Here:       "The invalid confirmation is made for each request, so that only the field under test is wrong.",
 	Why:        "With a second wrong field, every vehicle would ignore it.",
 	OneReading: true,
 })
@@ -171,7 +171,7 @@ var answerPerRequest = script.Declare(script.Departure{
 var declaredPeriod = script.Declare(script.Departure{
 	ID:      "declared-repetition",
 	Printed: "The vehicle must repeat its matching for exactly 10 s from the oscillator's start, whatever it declares.",
-	Here:    "It must do so for the time that it declares, which may start anywhere from state B to its first request. The last round may be cut short.",
+	Here:    "The vehicle must repeat its matching for the time that it declares, which may start anywhere from state B to its first request. The last round may be cut short.",
 	Why:     "The table names the declared time, and nothing shows when the vehicle's timer starts.",
 })
 

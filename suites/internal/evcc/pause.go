@@ -58,7 +58,7 @@ func (e *evse) pause(schedule session.Schedule) sleeper {
 var zeroPowerStart = script.Declare(script.Departure{
 	ID:      "zero-power-from-schedule",
 	Printed: "The time of the 0 W entry is counted from the start of the pause, and the vehicle may wake up to 5 s sooner.",
-	Here:    "It may also wake from 5 s before the entry ends by the schedule.",
+	Here:    "The vehicle may also wake from 5 s before the 0 W entry ends by the schedule's own clock.",
 	Why:     "A schedule's times count from when it was sent. A conforming vehicle that takes over 5 s to end its session would fail.",
 })
 
@@ -108,7 +108,7 @@ func (s sleeper) expectToggle() (start, end script.Mark) {
 var oscillatorAfterToggle = script.Declare(script.Departure{
 	ID:      "oscillator-after-toggle",
 	Printed: "The oscillator stays off after the vehicle's wake-up toggle, yet the link and SDP are due.",
-	Here:    "A vehicle that does not resume so gets a second session, in which the toggle is answered with 5 % duty and T_conn_resume counts from there.",
+	Here:    "A vehicle that does not resume without the oscillator gets a second session, in which its toggle is answered with 5 % duty and T_conn_resume counts from there.",
 	Why:     "A conforming vehicle may wait for the charger to wake too.",
 })
 

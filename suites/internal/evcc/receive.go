@@ -164,7 +164,7 @@ func (e *evse) quietOrRestart(anchor script.Mark, window script.Limit, because s
 var endless = script.Declare(script.Departure{
 	ID:      "endless-wait",
 	Printed: "The wait for a repeated validation request has no timeout, and a request that the vehicle keeps repeating is answered without end.",
-	Here:    "A missing repeat fails after 450 ms, and so does a request that is still repeated after ten answers.",
+	Here:    "The vehicle fails if a repeat of its validation request is missing after 450 ms, or if it still repeats a request after ten answers.",
 	Why:     "The printed case hangs on such a vehicle. As printed, the tester gives up and the case is inconclusive.",
 })
 

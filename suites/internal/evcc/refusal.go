@@ -150,7 +150,7 @@ var secondCharger = script.Declare(script.Departure{
 var leavesRefusingCharger = script.Declare(script.Departure{
 	ID:      "leaves-refusing-charger",
 	Printed: "A charger that has refused a validation is watched for 400 ms, or for 450 ms if it gave no answer.",
-	Here:    "It is watched until the vehicle has turned to the other charger.",
+	Here:    "The vehicle must send nothing more to a charger that refused a validation until it has turned to the other.",
 	Why:     "The objective is that the vehicle stops with the first charger. One that goes back to it a second later would pass.",
 })
 

@@ -26,7 +26,7 @@ var (
 	wholeSounding = script.Declare(script.Departure{
 		ID:      "whole-sounding",
 		Printed: "The start message may hold any timeout, forwarding station and too high a number of sounds. An eleventh sound is ignored, and so is an acknowledgement that comes only after the report was repeated.",
-		Here:    "AttenuationCharacterization_001 fails each of these. It listens 300 ms longer after a repeated report, where a second acknowledgement shows that the first was late.",
+		Here:    "Every field of the start message counts, and so does an eleventh sound. A second acknowledgement within 300 ms of one to a repeated report shows that the first was late.",
 		Why:     "Its objective is ten sounds, valid parameters and the acknowledgement. In other cases the wrong field or the further sound is an advisory.",
 	})
 	measurement = script.Declare(script.Departure{
@@ -43,6 +43,8 @@ func (e *evse) sounds() int { return e.Profile.Count("par_C_EV_match_MNBC") }
 // confirm answers a request from each of the chargers, and any repeat of it. It returns the first start message.
 func (e *evse) confirm(req script.Seen, chargers ...mme.MAC) script.Seen {
 	e.Stage("attenuation characterization")
+	e.Note(lostAnswer)
+	e.Note(endless)
 	e.confirmed = chargers
 	for n := 1; ; n++ {
 		cnf := e.sendParmCnfs(req)

@@ -37,7 +37,7 @@ func namedAnswer(cnf script.Mark, result int) script.Mark {
 var validationResult = script.Declare(script.Departure{
 	ID:      "validation-result",
 	Printed: "Where a validation is carried through, the result field of the vehicle's requests goes unchecked: an earlier branch takes them all.",
-	Here:    "In CmValidate_001 it must be \"ready\".",
+	Here:    "The result field of the vehicle's validation requests must say ready.",
 	Why:     "That case's objective is valid parameters. In the other such cases a wrong result is an advisory.",
 })
 

@@ -14,7 +14,7 @@ import (
 var SleepingPhase = script.Declare(script.Departure{
 	ID:         "sleeping-phase",
 	Printed:    "The sleeping phase is a function of ISO 15118-4, which is not printed, and neither are its times in the charger's cases.",
-	Here:       "A charger must keep +12 V with its oscillator off, and a vehicle state B. A device may wake from 5 s before its time until the tester's, and a charger at least 10 s after its own. One that wakes on time before the tester can wake it leaves the case inconclusive.",
+	Here:       "A vehicle must stay in state B. A device may wake from 5 s before its time until the tester's, and a charger at least 10 s after its own. One that wakes on time before the tester can wake it leaves the case inconclusive.",
 	Why:        "The objectives name these checks.",
 	OneReading: true,
 })
