@@ -45,51 +45,36 @@ func (l Link) request() mme.Frame {
 func (l Link) confirmation() mme.Frame { return mme.New(mme.AmpMapCnf, l.Own, l.Peer, success) }
 
 var (
-	linkPolling = script.Declare(script.Departure{
-		ID:         "amp-map-link-polling",
-		Printed:    "The exchange starts when a poll, one every 250 ms, shows the link. The device's map is due within 200 ms of that.",
-		Here:       "The link is polled every 20 ms. The tester's map leaves 50 ms after the link, and the device's is due within 450 ms of it.",
-		Why:        "The printed verdict would depend on where the link falls between two polls. These times lie within that range.",
-		OneReading: true,
-	})
-	testersMap = script.Declare(script.Departure{
-		ID:         "amp-map-pattern",
-		Printed:    "The tester's map has a fixed pattern, and the check of the spectrum is not printed. Annex B selects the charger's CmAmpMap_007 and _008 when the charger sends the map.",
-		Here:       "The map has three notches of 32 carriers, at 128, 448 and 768. A spectrum without them fails CmAmpMap_001, unless the link was gone by then, and leaves _008 inconclusive. Both cases are selected when the tester sends the map.",
-		Why:        "The order of the printed entries is lost, and wide notches are easy to see. A map holds only for its link. The tables have the tester send it.",
-		OneReading: true,
-	})
-	devicesMap = script.Declare(script.Departure{
-		ID:         "amp-map-in-other-cases",
-		Printed:    "The services that wait for the link are not printed, so what becomes of the device's own map in other cases is unknown.",
-		Here:       "The tester confirms the device's own amplitude map.",
-		Why:        "The device would rightly give the link up.",
+	mapExchange = script.Declare(script.Departure{
+		ID:         "amp-map-exchange",
+		Printed:    "The services for the link and the spectrum are not printed, and the map's pattern is lost.",
+		Here:       "The tester's map, with three notches, leaves 50 ms after the link. The device's is due within 450 ms, and is confirmed in other cases too. The charger's _007 and _008 are selected as in their tables.",
+		Why:        "The printed 200 ms start at a poll that is up to 250 ms late.",
 		OneReading: true,
 	})
 	emptyMap = script.Declare(script.Departure{
 		ID:      "amp-map-length",
 		Printed: "The device's map may have any length.",
 		Here:    "The device's amplitude map must have at least one entry.",
-		Why:     "That objective asks for a valid map, and CmAmpMap_005 treats an empty one as invalid. In other cases it is an advisory.",
+		Why:     "The objective asks for a valid map.",
 	})
 	repeatMargin = script.Declare(script.Departure{
 		ID:      "amp-map-repeat-margin",
-		Printed: "A repeat of the device's map is due within 200 ms, and none may follow the last within 200 ms.",
+		Printed: "200 ms for each repeat of the device's map.",
 		Here:    "The tester waits 450 ms for each repeat of the device's amplitude map, and as long after the last.",
-		Why:     "200 ms is the device's own timeout, so one that waits it out in full would fail.",
+		Why:     "200 ms is the device's own timeout.",
 	})
 	firstRequestRepeated = script.Declare(script.Departure{
 		ID:      "amp-map-first-request",
-		Printed: "In CmAmpMap_006 and _007 the first request, or the burst, is sent once.",
+		Printed: "The first request, or the burst, is sent once.",
 		Here:    "The tester's first amplitude map, or its burst, is repeated if nothing answers it.",
-		Why:     "A conforming device may learn of the link later than the tester.",
+		Why:     "A device may learn of the link later than the tester.",
 	})
 )
 
 // begin waits for the moment to send: late enough for the device to know of the link too, and while it must still listen.
 func (l Link) begin() {
-	l.Note(linkPolling)
-	l.Note(testersMap)
+	l.Note(mapExchange)
 	l.Cite("A09-110")
 	l.SleepUntil(l.Up, l.Time(script.SequenceTime)/2)
 	l.Timely(l.Max(script.AmpMapExchange), l.Up, l.Now().As("the tester's amplitude map"))
@@ -101,14 +86,14 @@ func (l Link) offer() {
 	l.Check(cnf, success)
 }
 
-// requestLimit gives the device's own link detection a margin.
+// requestLimit is the longest that the printed case may wait, whose poll shows the link up to 250 ms late.
 func (l Link) requestLimit() script.Limit {
 	return l.Max(script.AmpMapExchange, script.TransmissionDelay)
 }
 
 // expectRequest takes the device's map, which may come before the tester's modem has reported the link.
 func (l Link) expectRequest() script.Seen {
-	l.Note(linkPolling)
+	l.Note(mapExchange)
 	l.Cite("A09-109")
 	req, ok := l.Await(l.Up, l.requestLimit().Max, mme.AmpMapReq)
 	if !ok {
@@ -127,7 +112,7 @@ func (l Link) checkLength(req script.Seen) {
 // Settle confirms the map of a device that sends one, which would otherwise give up the link.
 // It is for cases that are about something else, and demands nothing.
 func Settle(l Link) {
-	l.Note(devicesMap)
+	l.Note(mapExchange)
 	if !l.Is(script.AmpMap) || !l.Is(script.DeviceMaps) {
 		return
 	}
@@ -209,22 +194,15 @@ func RepeatsAfterInvalid(l Link) {
 	l.expectRepeats(script.Spoil(l.confirmation(), mme.Result.Is(0xff)), "A09-114")
 }
 
-var validMapAfter = script.Declare(script.Departure{
-	ID:      "amp-map-control",
-	Printed: "Silence after three empty maps passes.",
-	Here:    "A valid map follows the empty ones. If the device confirms it neither then nor at the start of a new link, the case is inconclusive.",
-	Why:     "A device that takes no map at all is silent too, and has not shown that it tells an invalid one apart.",
-})
-
 // IgnoresEmpty is CmAmpMap_005: the device confirms none of three maps of length zero.
 func IgnoresEmpty(l Link) {
-	l.Note(testersMap)
+	l.Note(mapExchange)
 	l.Cite("A09-113")
 	empty := script.Spoil(l.request(), mme.AmpLength.Is(0))
 	for range 1 + l.Retries() {
 		l.Silence(l.SendInvalid(empty), l.Max(script.MatchResponse), "an invalid map must be ignored", mme.AmpMapCnf)
 	}
-	if !l.Departs(validMapAfter) {
+	if !l.Departs(script.ControlExchange) {
 		return
 	}
 	if _, listens := l.Peek(l.Send(l.request()), l.Time(script.MatchResponse), mme.AmpMapCnf); listens {

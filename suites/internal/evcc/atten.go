@@ -12,7 +12,7 @@ func soundsTheLine(e *evse) {
 	req := e.awaitingParmCnf()
 
 	e.Behaviour()
-	e.about(wholeSounding)
+	e.about(validFields)
 	e.characterise(req)
 }
 
@@ -28,17 +28,9 @@ func soundsAtDuty(duty float64) func(*evse) {
 	}
 }
 
-var reportOrder = script.Declare(script.Departure{
-	ID:         "order-of-reports",
-	Printed:    "The two chargers run side by side, so their reports come in either order.",
-	Here:       "The charger that did not confirm reports first.",
-	Why:        "One tester plays both. A vehicle may stop listening once it has the reports that it expects.",
-	OneReading: true,
-})
-
 // hearsUnconfirmedCharger: the vehicle also acknowledges a charger that never confirmed its request.
 func hearsUnconfirmedCharger(e *evse) {
-	e.Note(reportOrder)
+	e.Note(twoChargers)
 	e.pluggedIn()
 
 	e.Behaviour()
@@ -81,9 +73,9 @@ func ignoresLateReport(invalid ...mme.Value) func(*evse) {
 
 var pilotReaction = script.Declare(script.Departure{
 	ID:      "time-to-see-e-or-f",
-	Printed: "The answer to the vehicle's request follows state E or F at once.",
-	Here:    "A vehicle that goes on in state E or F is tried again, with the answer 100 ms after its request and at least 50 ms after that state.",
-	Why:     "A conforming vehicle may have the answer before it has read its pilot.",
+	Printed: "The answer follows state E or F at once.",
+	Here:    "A vehicle that goes on in state E or F is tried again, with at least 50 ms before the answer.",
+	Why:     "It needs time to read its pilot.",
 })
 
 // errorStateTrial is a request that the tester answers in state E or F, where the vehicle must go no further.

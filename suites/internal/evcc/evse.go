@@ -125,9 +125,9 @@ func Postcondition(t *script.T) {
 
 var validStates = script.Declare(script.Departure{
 	ID:         "vehicle-pilot-states",
-	Printed:    "Outside a toggle the vehicle must show a \"valid\" state, which the print does not define.",
-	Here:       "The vehicle must show state B, and may show C or D once nominal duty or a session has offered it a current.",
-	Why:        "IEC 61851-1 lets it close its switch only then.",
+	Printed:    "The vehicle must show a \"valid\" state, which is not defined.",
+	Here:       "Outside toggles it must show state B until it is offered a current.",
+	Why:        "IEC 61851-1.",
 	OneReading: true,
 })
 
@@ -196,17 +196,8 @@ func (e *evse) plugIn(from, duty pilot.Drive, delay time.Duration) {
 	}
 }
 
-var resetSubstitute = script.Declare(script.Departure{
-	ID:         "vehicle-reset",
-	Printed:    "Each case starts from state E.",
-	Here:       "Unless the case is about state E, a bench that lacks it starts from state F or an open line. With no pilot the plug-in is assumed. The result lists either as an assumption.",
-	Why:        "Each of these makes a vehicle start matching.",
-	OneReading: true,
-})
-
-// startState is the state from which a case begins that is not about it.
+// startState is the state from which a case begins that is not about it. Any of them makes a vehicle start matching.
 func (e *evse) startState() pilot.Drive {
-	e.Note(resetSubstitute)
 	reset := anyReset(e.T)
 	if reset != stateE && e.Can(event.CanPilot) {
 		e.Assume("the bench cannot present state E, so the vehicle is reset by " + reset.String() + " instead")
@@ -228,7 +219,6 @@ func (e *evse) pluggedIn() {
 		e.pluggedInAt(digital)
 		return
 	}
-	e.Note(resetSubstitute)
 	e.newNetwork()
 	e.skipRound() // nothing resets a vehicle that is already running
 	e.plugged = e.Plug(digital)

@@ -20,14 +20,6 @@ var (
 	optionB = script.Is("PIXIT_EVCC_AC_ConnectionLossHandling", "optionB")
 )
 
-var slowModem = script.Declare(script.Departure{
-	ID:         "link-outlives-new-key",
-	Printed:    "The vehicle fails if the link outlasts the tester's change of key by 1 s.",
-	Here:       "The tester waits up to 5 s for its modem to lose the link, and the case is then inconclusive.",
-	Why:        "That time is the bench's own modem's.",
-	OneReading: true,
-})
-
 // linkedAt is the precondition of a link that was set up at a duty cycle, and has been left alone for a while.
 func (e *evse) linkedAt(duty pilot.Drive) {
 	e.pluggedInAt(duty)
@@ -44,7 +36,7 @@ func (e *evse) holdLink(up script.Mark) {
 
 // breakLink gives the tester's modem a new key. It returns that change, and the moment at which the link was seen to be gone.
 func (e *evse) breakLink() (rekeyed, lost script.Mark) {
-	e.Note(slowModem)
+	e.Note(script.TesterModem)
 	rekeyed = e.newKey()
 	if _, down := e.AwaitLink(script.LinkDown, rekeyed, e.Time(script.ConnectionLoss)); !down {
 		e.Inconc("modem", "the tester's modem still had a link %s after it was given a new key", judge.Span(e.Time(script.ConnectionLoss)))
@@ -54,9 +46,9 @@ func (e *evse) breakLink() (rekeyed, lost script.Mark) {
 
 var oldKey = script.Declare(script.Departure{
 	ID:      "vehicle-old-key",
-	Printed: "After the link is lost, the tester sets its new key a second time, and looks for the vehicle there.",
+	Printed: "The new key is set a second time.",
 	Here:    "After the printed steps the tester restores the old key, and looks for the vehicle again.",
-	Why:     "The objective asks for the old key. A vehicle that never left that network passes the printed case.",
+	Why:     "A vehicle that never left would pass.",
 })
 
 // dropsKey: having lost the link, the vehicle does not come back when the charger's old network does.
@@ -78,16 +70,9 @@ func dropsKey(e *evse) {
 	}
 }
 
-var stateFApplied = script.Declare(script.Departure{
-	ID:      "step-through-f",
-	Printed: "The step after the lost link goes through state E, even where the objective names state F.",
-	Here:    "The step after the lost link goes through state F, as the objective says.",
-	Why:     "A vehicle that never matches again after state F would pass the cases that are about it.",
-})
-
 // stepState is the state that a case applies for the one that its objective names.
 func (e *evse) stepState(named pilot.Drive) pilot.Drive {
-	if named == stateF && !e.Departs(stateFApplied) {
+	if named == stateF && !e.Departs(pilotOfObjective) {
 		named = stateE
 	}
 	e.needsToDrive(named)
@@ -133,9 +118,9 @@ func rematchesAfter(named, duty pilot.Drive, requirement string) func(*evse) {
 
 var optionBAtNominal = script.Declare(script.Departure{
 	ID:      "option-b-at-nominal-duty",
-	Printed: "The link is lost at 5 % duty. The vehicle must be silent for its declared time from when the tester sees the loss, and then match again by itself.",
-	Here:    "The verdict comes from a second trial, in which the link is lost at nominal duty and the silence counts from the tester's change of key, less cc_offset.",
-	Why:     "Option B holds at nominal duty. At 5 % a conforming vehicle waits for state E or F, and fails. Its timer may start before the tester sees the loss.",
+	Printed: "The link is lost at 5 % duty.",
+	Here:    "The verdict comes from a second trial, in which the link is lost at nominal duty.",
+	Why:     "At 5 % a conforming vehicle waits for state E or F, and fails.",
 })
 
 // rematchesByItself: having lost the link at nominal duty, the vehicle waits as long as it declares, and matches again.
@@ -169,9 +154,9 @@ func (e *evse) expectResetup(since script.Mark, quiet script.Limit, lost script.
 
 var stepDuringResetup = script.Declare(script.Departure{
 	ID:      "step-during-resetup",
-	Printed: "The link is lost at 5 % duty, where the vehicle's timer for option B does not run. The step through E or F starts half-way through the declared time, and any request in the 20 s after it passes.",
-	Here:    "A second trial follows at nominal duty, whose step through E or F begins just before the vehicle's declared time is over and outlasts its timer.",
-	Why:     "A vehicle that ignores the step and restarts on its own timer would pass. Now that timer can cause no request after the step.",
+	Printed: "The link is lost at 5 % duty, and any request in the 20 s after the step passes.",
+	Here:    "A second trial at nominal duty holds state E or F until the vehicle's own timer has expired.",
+	Why:     "A vehicle that ignores the step and restarts on that timer would pass.",
 })
 
 // rematchesSooner: a step through E or F during the wait of option B also leads to a new matching.

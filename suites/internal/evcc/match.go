@@ -53,17 +53,9 @@ func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 	}
 }
 
-var confirmationOrder = script.Declare(script.Departure{
-	ID:         "order-of-confirmations",
-	Printed:    "The two chargers run side by side, so their confirmations come in either order.",
-	Here:       "The vehicle is tried with both orders, and must pass both.",
-	Why:        "One tester plays both. A vehicle that answers the wrong charger does so in one order only, and would pass by luck.",
-	OneReading: true,
-})
-
 // outwaitsSilentCharger: of two chargers that confirmed, only one reports, and the vehicle chooses that one.
 func outwaitsSilentCharger(e *evse) {
-	e.Note(confirmationOrder)
+	e.Note(twoChargers)
 	reporting, silent := e.mac, e.Station(1)
 	trial := func(order ...mme.MAC) {
 		e.pluggedIn()

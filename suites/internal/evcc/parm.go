@@ -30,18 +30,18 @@ func startsMatching(e *evse) {
 	e.expectParmReq()
 }
 
-var steadyInDC = script.Declare(script.Departure{
-	ID:      "steady-pilot-in-dc",
-	Printed: "With a DC profile, the precondition applies 5 % duty even where the objective asks for a steady pilot.",
-	Here:    "The pilot stays steady, with a DC profile too.",
-	Why:     "A vehicle that starts matching only at 5 % duty would pass the cases that are about a steady pilot.",
+var pilotOfObjective = script.Declare(script.Departure{
+	ID:      "pilot-of-objective",
+	Printed: "The code applies 5 % duty for a steady pilot in DC, and state E for state F.",
+	Here:    "The pilot is as the objective says: steady, or in state F.",
+	Why:     "A vehicle that fails only there would pass.",
 })
 
 // startsMatchingAfter is startsMatching for one way out of state E or F.
 func startsMatchingAfter(from, duty pilot.Drive) func(*evse) {
 	return func(e *evse) {
 		applied := duty
-		if duty == steady && e.Is(script.DC) && !e.Departs(steadyInDC) {
+		if duty == steady && e.Is(script.DC) && !e.Departs(pilotOfObjective) {
 			applied = digital
 		}
 		e.plugIn(from, applied, e.Time(oscillatorDelay))
@@ -59,15 +59,15 @@ func startsMatchingAfter(from, duty pilot.Drive) func(*evse) {
 var (
 	shortestPause = script.Declare(script.Departure{
 		ID:      "shortest-pause",
-		Printed: "The vehicle must be silent for 700 ms after its third parameter request.",
-		Here:    "After its third parameter request the vehicle must be silent for its own timeout and TT_matching_rate: 600 ms at most, less 10 ms for the line.",
-		Why:     "ISO 15118-3 lets a vehicle begin a new matching after those two times.",
+		Printed: "700 ms of silence after the third parameter request.",
+		Here:    "After its third request the vehicle must be silent for its own timeout and TT_matching_rate, 590 ms at most.",
+		Why:     "It may then begin a new matching.",
 	})
 	midRound = script.Declare(script.Departure{
 		ID:      "count-from-mid-round",
-		Printed: "The parameter requests are counted from the oscillator's start, even if the vehicle is then among its repeats.",
+		Printed: "Requests are counted from the oscillator's start.",
 		Here:    "A round of requests that began before the oscillator may be short, and the next is counted too.",
-		Why:     "A conforming vehicle may start matching in state B, and would seem to repeat too seldom.",
+		Why:     "A vehicle may start in state B.",
 	})
 )
 
@@ -133,9 +133,6 @@ func (e *evse) expectPause(last script.Mark) {
 func repeatsRequest(invalid ...mme.Value) func(*evse) {
 	return func(e *evse) {
 		e.pluggedIn()
-		if invalid != nil {
-			e.Note(answerPerRequest)
-		}
 
 		e.Behaviour()
 		req, partial := e.countStart(invalid)
@@ -160,19 +157,11 @@ func repeatsRequest(invalid ...mme.Value) func(*evse) {
 	}
 }
 
-var answerPerRequest = script.Declare(script.Departure{
-	ID:         "invalid-answer-per-request",
-	Printed:    "The invalid confirmation is made before the vehicle's RunID and address are known, from values that the print does not give.",
-	Here:       "The invalid confirmation is made for each request, so that only the field under test is wrong.",
-	Why:        "With a second wrong field, every vehicle would ignore it.",
-	OneReading: true,
-})
-
 var declaredPeriod = script.Declare(script.Departure{
 	ID:      "declared-repetition",
-	Printed: "The vehicle must repeat its matching for exactly 10 s from the oscillator's start, whatever it declares.",
-	Here:    "The vehicle must repeat its matching for the time that it declares, which may start anywhere from state B to its first request. The last round may be cut short.",
-	Why:     "The table names the declared time, and nothing shows when the vehicle's timer starts.",
+	Printed: "Matching is repeated for exactly 10 s from the oscillator's start.",
+	Here:    "The vehicle repeats its matching for the time that it declares, from any moment between state B and its first request.",
+	Why:     "The table names that time, and its start is not visible.",
 })
 
 // repeatsMatching: unanswered, the vehicle sends rounds of requests for as long as it declares, and then stops.

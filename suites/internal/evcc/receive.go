@@ -163,9 +163,9 @@ func (e *evse) quietOrRestart(anchor script.Mark, window script.Limit, because s
 
 var endless = script.Declare(script.Departure{
 	ID:      "endless-wait",
-	Printed: "The wait for a repeated validation request has no timeout, and a request that the vehicle keeps repeating is answered without end.",
-	Here:    "The vehicle fails if a repeat of its validation request is missing after 450 ms, or if it still repeats a request after ten answers.",
-	Why:     "The printed case hangs on such a vehicle. As printed, the tester gives up and the case is inconclusive.",
+	Printed: "No timeout for a repeated validation request, and no end to answering one.",
+	Here:    "The vehicle fails if a repeat is missing after 450 ms, or if it still repeats after ten answers.",
+	Why:     "The printed case hangs, which counts as inconclusive.",
 })
 
 // mostAnswers is how often the tester answers one request that keeps coming.
@@ -190,7 +190,7 @@ func (e *evse) hangs(why string) { e.Undecided("endless", "the printed case neve
 
 var lostAnswer = script.Declare(script.Departure{
 	ID:      "lost-answer",
-	Printed: "A repeated parameter request is confirmed with the RunID of the first. A repeated match request gets no answer, and a repeated validation request fails CmValidate_015 and _017.",
+	Printed: "A repeated request gets the first one's RunID, no answer, or a fail.",
 	Here:    "A request that the vehicle repeats is answered again, with its own RunID.",
-	Why:     "One frame lost on the line would fail a conforming vehicle.",
+	Why:     "One lost frame would fail a conforming vehicle.",
 })

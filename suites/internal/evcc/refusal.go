@@ -139,25 +139,25 @@ func givesUpOn(refuse refusal) func(*evse) {
 	}
 }
 
-var secondCharger = script.Declare(script.Departure{
-	ID:         "second-charger",
-	Printed:    "The second charger never learns the vehicle's address and cannot see the pilot, and each charger would take the broadcast that announces toggles for its own.",
-	Here:       "Both chargers know the vehicle and see the pilot, and an announcement belongs to the charger that was asked last.",
-	Why:        "The printed code cannot run.",
+var twoChargers = script.Declare(script.Departure{
+	ID:         "two-chargers",
+	Printed:    "Two testers run side by side, in no set order. In validation the second lacks the vehicle's address and the pilot.",
+	Here:       "One tester plays both chargers. The unconfirmed one reports first, CmSlacMatch_012 is tried in both orders, and toggles belong to the charger that was asked last.",
+	Why:        "The printed code cannot run, or passes by luck.",
 	OneReading: true,
 })
 
 var leavesRefusingCharger = script.Declare(script.Departure{
 	ID:      "leaves-refusing-charger",
-	Printed: "A charger that has refused a validation is watched for 400 ms, or for 450 ms if it gave no answer.",
-	Here:    "The vehicle must send nothing more to a charger that refused a validation until it has turned to the other.",
-	Why:     "The objective is that the vehicle stops with the first charger. One that goes back to it a second later would pass.",
+	Printed: "A charger that refused a validation is watched for 400 ms.",
+	Here:    "The vehicle must leave a charger that refused a validation alone until it has turned to the other.",
+	Why:     "One that goes back a second later would pass.",
 })
 
 // turnsToNext: two equally likely chargers refuse a validation alike. The vehicle tries each, and then leaves it alone.
 func turnsToNext(refuse refusal) func(*evse) {
 	return func(e *evse) {
-		e.Note(secondCharger)
+		e.Note(twoChargers)
 		e.about(leavesRefusingCharger)
 		e.pluggedIn()
 

@@ -89,7 +89,7 @@ var (
 )
 
 // withholdAnswer gives the n-th copy of a request the invalid answer that the overrides make, or with none no answer.
-// It returns the request's mark, which says so.
+// The answer is made for each copy, so that only the field under test is wrong. It returns the request's mark, which says so.
 func (e *evse) withholdAnswer(n int, req script.Seen, valid mme.Frame, overrides []mme.Value) script.Mark {
 	invalid := script.Spoil(valid, overrides...)
 	if invalid == nil {

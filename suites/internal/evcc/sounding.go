@@ -22,21 +22,12 @@ const (
 	profileTime = 25 * time.Millisecond
 )
 
-var (
-	wholeSounding = script.Declare(script.Departure{
-		ID:      "whole-sounding",
-		Printed: "The start message may hold any timeout, forwarding station and too high a number of sounds. An eleventh sound is ignored, and so is an acknowledgement that comes only after the report was repeated.",
-		Here:    "Every field of the start message counts, and so does an eleventh sound. A second acknowledgement within 300 ms of one to a repeated report shows that the first was late.",
-		Why:     "Its objective is ten sounds, valid parameters and the acknowledgement. In other cases the wrong field or the further sound is an advisory.",
-	})
-	measurement = script.Declare(script.Departure{
-		ID:         "measured-attenuation",
-		Printed:    "The report is the mean of what the tester's modem measured, with each group's sum carried into the next. If it measured nothing, the vehicle fails.",
-		Here:       "Each group has its own mean, and the report leaves 50 ms after the last sound. A modem that measured nothing makes the case inconclusive.",
-		Why:        "The figures and their timing are those of the bench's own modem and line.",
-		OneReading: true,
-	})
-)
+var validFields = script.Declare(script.Departure{
+	ID:      "whole-message",
+	Printed: "Three fields of the start message, an eleventh sound, a late acknowledgement and the result in a validation request go unchecked.",
+	Here:    "The case that is about a message checks all its fields, its number and its time.",
+	Why:     "Those objectives ask for it. Elsewhere it is an advisory.",
+})
 
 func (e *evse) sounds() int { return e.Profile.Count("par_C_EV_match_MNBC") }
 
@@ -111,7 +102,7 @@ func (e *evse) checkStart(s script.Seen) {
 	values := []mme.Value{mme.RunID.Is(e.run), mme.NumSounds.Is(e.sounds()), mme.ForwardingSTA.Is(e.ev)}
 	e.Cite("A09-23")
 	e.CheckExcept(s, unchecked, values...)
-	e.beyondPrint(wholeSounding, func() {
+	e.beyondPrint(validFields, func() {
 		e.Cite("A09-23")
 		e.Check(s, values...)
 	})
@@ -157,7 +148,7 @@ func (e *evse) hearSounds(start script.Seen) script.Mark {
 
 // measure hears the sounding, and returns the report on it, which holds the mean of what the tester's modem measured.
 func (e *evse) measure(start script.Seen) mme.Frame {
-	e.Note(measurement)
+	e.Note(script.TesterModem)
 	e.SleepUntil(e.hearSounds(start), profileTime)
 	end := e.Now()
 	e.Sleep(profileTime)
@@ -212,8 +203,8 @@ func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 			waiting = slices.DeleteFunc(waiting, func(mac mme.MAC) bool { return rsp.Msg.Dst == mac || rsp.Msg.Dst == mme.Broadcast })
 		}
 		if len(waiting) == 0 {
-			if try > 0 && e.topic == wholeSounding {
-				e.beyondPrint(wholeSounding, func() { e.checkNotLate(before) })
+			if try > 0 && e.topic == validFields {
+				e.beyondPrint(validFields, func() { e.checkNotLate(before) })
 			}
 			return
 		}
@@ -243,7 +234,7 @@ func (e *evse) awaitAcknowledgement(sent script.Mark, waiting []mme.MAC) (script
 			e.Check(s, mme.RunID.Is(e.run), mme.SourceAddress.Is(e.ev))
 			return s, true
 		case s.Msg.Type == mme.MnbcSoundInd:
-			e.beyondPrint(wholeSounding, func() {
+			e.beyondPrint(validFields, func() {
 				e.Cite("A09-28")
 				e.Assert("C_EV_match_MNBC", false, "the number of sounds", strconv.Itoa(e.sounds()), "more", s.Mark)
 			})

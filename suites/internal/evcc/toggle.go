@@ -34,13 +34,6 @@ func namedAnswer(cnf script.Mark, result int) script.Mark {
 	return cnf.As(fmt.Sprintf("the answer %q", [...]string{"not ready", "ready", "success", "failure", "not required"}[result]))
 }
 
-var validationResult = script.Declare(script.Departure{
-	ID:      "validation-result",
-	Printed: "Where a validation is carried through, the result field of the vehicle's requests goes unchecked: an earlier branch takes them all.",
-	Here:    "The result field of the vehicle's validation requests must say ready.",
-	Why:     "That case's objective is valid parameters. In the other such cases a wrong result is an advisory.",
-})
-
 // resultCheck says whether the printed function checks the result field of CM_VALIDATE.REQ.
 type resultCheck bool
 
@@ -56,7 +49,7 @@ func (e *evse) checkValidateReq(req script.Seen, values ...mme.Value) {
 		return
 	}
 	e.CheckExcept(req, []string{mme.Result.Name()}, values...)
-	e.beyondPrint(validationResult, func() {
+	e.beyondPrint(validFields, func() {
 		e.Cite("A09-54")
 		e.Check(req)
 	})

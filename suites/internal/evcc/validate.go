@@ -34,7 +34,7 @@ func validatesCharger(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
-	e.about(validationResult)
+	e.about(validFields)
 	e.Cite("A09-52")
 	e.validate(e.expectProposal(resultUnchecked))
 }

@@ -1,0 +1,18 @@
+package script
+
+// The departures that the cases of both devices take.
+var (
+	ControlExchange = Declare(Departure{
+		ID:      "control-exchange",
+		Printed: "Silence passes.",
+		Here:    "After the silence the tester asks validly, plugging in again if need be. With no answer to that, the case is inconclusive.",
+		Why:     "A device that never answers is silent too.",
+	})
+	TesterModem = Declare(Departure{
+		ID:         "tester-modem",
+		Printed:    "The device fails if the tester's modem keeps its link for 1 s after a new key, or measures no sound. Its attenuations are summed across groups.",
+		Here:       "The tester waits longer for its modem, and its trouble is inconclusive. Each group has its own mean.",
+		Why:        "These are the bench's own doing.",
+		OneReading: true,
+	})
+)
