@@ -60,7 +60,7 @@ The print is lost or cannot run, or the bench forces a substitute. Both verdicts
 |---|---|---|---|---|
 `
 
-var abbreviate = strings.NewReplacer("TC_", "", "_VTB", "", "CMN_", "", "AttenuationCharacterization", "Atten")
+var abbreviate = strings.NewReplacer("TC_", "", "_CMN_VTB", "", "_VTB", "", "AttenuationCharacterization", "Atten")
 
 func TestGeneratedDeparturesPage(t *testing.T) {
 	cases := casesByDeparture(t)
@@ -70,6 +70,8 @@ func TestGeneratedDeparturesPage(t *testing.T) {
 		switch {
 		case d.AnyCase:
 			where = "Any"
+		case len(where) > longestList:
+			where = counted(cases[d])
 		case where == "":
 			t.Errorf("no case meets %s", d.ID)
 		}
@@ -81,6 +83,23 @@ func TestGeneratedDeparturesPage(t *testing.T) {
 		}
 	}
 	testenv.Generated(t, "docs/deviations.md", departuresPreamble+twoReadings+two.String()+oneReading+one.String())
+}
+
+// longestList is the length from which a list of cases is only counted.
+const longestList = 150
+
+func counted(ids []string) string {
+	n := map[string]int{}
+	for _, id := range slices.Compact(slices.Sorted(slices.Values(ids))) {
+		n[id[len("TC_"):len("TC_SECC")]]++
+	}
+	var parts []string
+	for _, sut := range []string{"SECC", "EVCC"} {
+		if n[sut] > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", n[sut], sut))
+		}
+	}
+	return strings.Join(parts, " and ") + " cases"
 }
 
 func describe(w selftest.Example) string {

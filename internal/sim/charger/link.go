@@ -45,7 +45,7 @@ func (e *evse) supervise() {
 	switch {
 	case e.Has(pollsLinkSlowly) && e.link.up:
 		pause = 7 * time.Second
-	case e.Has(pollsLinkSlowly):
+	case e.Has(pollsLinkSlowly) && !e.Is("PIXIT_CMN_CMN_CmAmpMap", "true"): // a map is due sooner
 		pause = 800 * time.Millisecond
 	case e.link.up:
 		pause = linkPoll

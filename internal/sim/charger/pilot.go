@@ -56,6 +56,8 @@ func (e *evse) onPlugIn() {
 	}
 	delay := e.Pick(0, device.ReadyTime-time.Second/2) // a vehicle asks only every 200 ms
 	switch {
+	case e.Has(deafAtFirst) && e.duty() == digital:
+		delay = 2 * time.Second // 5 % says that it is ready
 	case !e.asleep:
 		delay = e.Pick(0, time.Second)
 	case e.Has(slowWakeUp):

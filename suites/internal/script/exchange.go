@@ -61,7 +61,7 @@ func (r Receiver) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
 		since := sent
 		answer, ok := r.await(&since, limit.Max, 0, []mme.Type{want})
 		if !ok {
-			if t.takes(lateAnswer) {
+			if t.takes(LateAnswer) {
 				t.WillRepeat(since, want)
 			}
 			continue
@@ -77,16 +77,9 @@ func (r Receiver) Ask(req mme.Frame, want mme.Type) (Mark, Seen) {
 	return sent, Seen{}
 }
 
-var lateAnswer = Declare(Departure{
-	ID:      "late-answer",
-	Printed: "Any answer that follows a repeated request passes, even one that is late for the copy before.",
-	Here:    "If a request had to be repeated, the tester listens 300 ms longer, and a second answer shows that the first was late.",
-	Why:     "The copies cannot be told apart, so a device that is always late would pass the cases that are about its answer.",
-})
-
 // AnsweredInTime ends a case that is about the answer to the last Ask. It asserts that this was no late answer to an earlier copy.
 func (t *T) AnsweredInTime() {
-	if !t.Departs(lateAnswer) || t.messages.repeated == nil {
+	if !t.Departs(LateAnswer) || t.messages.repeated == nil {
 		return
 	}
 	last := t.messages.repeated.answer

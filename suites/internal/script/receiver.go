@@ -18,6 +18,15 @@ type Receiver struct {
 	answer   func() Mark
 }
 
+var _ = Declare(Departure{
+	ID:         "other-traffic",
+	Printed:    "Any message on the tester's port counts, but for those that a service which is not printed absorbs.",
+	Here:       "Only SLAC and amplitude map messages count, and only if they are sent to the tester or to all, after the plug-in.",
+	Why:        "The rest cannot be told from what the modems and the neighbours of a bench send.",
+	OneReading: true,
+	AnyCase:    true,
+})
+
 // mostAnswers bounds how often one wait answers a repeated message, so that no device can hang a case.
 const mostAnswers = 10
 

@@ -77,15 +77,6 @@ func (t *T) advise(f judge.Finding) {
 	}
 }
 
-var _ = Declare(Departure{
-	ID:         "failed-precondition",
-	Printed:    "Clause 7 fails a case whose precondition fails, and Annex D calls it inconclusive.",
-	Here:       "A failed precondition makes the case inconclusive, and the reason names the step.",
-	Why:        "The text has it both ways, and the case did not reach its objective.",
-	OneReading: true,
-	AnyCase:    true,
-})
-
 // record keeps a finding. What goes wrong in a precondition is not what the case is about, so it cannot fail it.
 func (t *T) record(f judge.Finding) {
 	if f.Phase == event.Precondition && f.Verdict != judge.Pass && f.Side != judge.Tester {

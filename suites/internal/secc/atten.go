@@ -18,13 +18,6 @@ func (e *ev) answeredOnce() {
 	e.exchangeParameters()
 }
 
-var emptyReport = script.Declare(script.Departure{
-	ID:      "charger-empty-report",
-	Printed: "A report on any number of sounds passes.",
-	Here:    "A report on no sound at all makes the case inconclusive.",
-	Why:     "It holds no measurement, and the line may be the cause.",
-})
-
 // reportsAttenuation: the charger reports what it measured, even if the last sounds never came.
 func reportsAttenuation(missing int) func(*ev) {
 	return func(e *ev) {
@@ -38,23 +31,15 @@ func reportsAttenuation(missing int) func(*ev) {
 		}
 		report := e.expectReport(started)
 		e.Send(e.attenRsp())
-		if e.Departs(emptyReport) && mme.NumSounds.Of(report.Msg) == 0 {
+		if e.Departs(nothingShown) && mme.NumSounds.Of(report.Msg) == 0 {
 			e.Undecided("CM_ATTEN_CHAR.IND/num_sounds", "the charger reports that it measured no sound: check the line and its modem", report.Mark)
 		}
 	}
 }
 
-var failsOnSilence = script.Declare(script.Departure{
-	ID:         "charger-silence-hangs",
-	Printed:    "The wait has no branch for the timer that is running.",
-	Here:       "A charger that does not answer, or does not repeat its answer, fails when that timer runs out.",
-	Why:        "The printed case hangs on a silent charger.",
-	OneReading: true,
-})
-
 // restartsOnRequest: a new request in place of the response starts a new matching.
 func restartsOnRequest(e *ev) {
-	e.Note(failsOnSilence)
+	e.Note(neverHangs)
 	e.answeredOnce()
 
 	e.Behaviour()

@@ -165,16 +165,9 @@ func (e *ev) nextTrial() {
 	e.plugInAgain()
 }
 
-var controlExchange = script.Declare(script.Departure{
-	ID:      "charger-control",
-	Printed: "Silence passes.",
-	Here:    "After the silence the tester plugs in again and asks validly. If that gets no answer either, the case is inconclusive.",
-	Why:     "A charger that never answers is silent too.",
-})
-
 // control follows a silence with a new session. valid goes on from CM_SLAC_PARM.CNF to the message that was withheld.
 func (e *ev) control(valid ...func()) {
-	if !e.Departs(controlExchange) {
+	if !e.Departs(script.ControlExchange) {
 		return
 	}
 	e.Control()
@@ -184,13 +177,6 @@ func (e *ev) control(valid ...func()) {
 		step()
 	}
 }
-
-var noticesUnplug = script.Declare(script.Departure{
-	ID:      "charger-reads-pilot",
-	Printed: "The request follows state A at once, and any answer fails.",
-	Here:    "A charger that answers a request made at the very moment of unplugging is asked again 100 ms after it, and judged on that.",
-	Why:     "A charger needs time to read its pilot.",
-})
 
 // unpluggedRule names the findings on a charger that goes on matching in state A.
 const unpluggedRule = "pilot/state"
@@ -210,7 +196,7 @@ func (e *ev) silentInStateA(prepare func(), request func() script.Mark, answer m
 		prepare()
 		e.Behaviour()
 		unplugged := e.unplug()
-		if e.Try(noticesUnplug, ask) {
+		if e.Try(timeToLearn, ask) {
 			return
 		}
 		afterNotice(unplugged)

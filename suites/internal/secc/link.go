@@ -51,13 +51,6 @@ func leavesWhenUnplugged(e *ev) {
 	e.ExpectLink(script.LinkDown, e.unplug(), e.Max(script.MatchLeave))
 }
 
-var knowsOfLink = script.Declare(script.Departure{
-	ID:      "charger-knows-of-link",
-	Printed: "The request leaves as soon as the tester's modem reports the link.",
-	Here:    "The charger is judged on a further request, 1 s after the link came up. If it answered the first, that is in a new session.",
-	Why:     "A charger has TP_link_ready_notification to learn of the link from its own modem.",
-})
-
 // ignoresRequestsWhenMatched: a charger with a link starts no new matching.
 func ignoresRequestsWhenMatched(e *ev) {
 	link := func() script.Mark {
@@ -73,11 +66,11 @@ func ignoresRequestsWhenMatched(e *ev) {
 	e.inStateB()
 	up := link()
 	if !e.Earlier() {
-		if !e.Try(knowsOfLink, ask) {
+		if !e.Try(timeToLearn, ask) {
 			e.nextTrial()
 			up = link()
 		}
-		if !e.Departs(knowsOfLink) {
+		if !e.Departs(timeToLearn) {
 			return
 		}
 		e.holdLink(up, e.Time(script.LinkReadyMax))

@@ -7,19 +7,11 @@ import (
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
-var modemTakesTime = script.Declare(script.Departure{
-	ID:         "charger-tester-modem",
-	Printed:    "The charger fails if the link outlasts the tester's change of key by 1 s.",
-	Here:       "The tester waits up to 12 s for its modem to lose the link, and the case is then inconclusive.",
-	Why:        "That time is the tester's own modem's.",
-	OneReading: true,
-})
-
 // cutLink takes the tester's modem out of the network, and returns when that was asked and when the link was gone.
 func (e *ev) cutLink() (cut, lost script.Mark) { return e.changeKey(e.NewKey()) }
 
 func (e *ev) changeKey(key mme.Key) (cut, lost script.Mark) {
-	e.Note(modemTakesTime)
+	e.Note(script.TesterModem)
 	cut = e.SetKey(key)
 	lost, ok := e.AwaitLink(script.LinkDown, cut, e.Time(script.MatchJoin))
 	if !ok {
@@ -92,13 +84,6 @@ func resetsAfterLoss(linked func(*ev)) func(*ev) {
 	}
 }
 
-var timeToNotice = script.Declare(script.Departure{
-	ID:      "charger-notices-loss",
-	Printed: "From a steady pilot, E or F is due within 2 s of the loss of the link.",
-	Here:    "From a steady pilot, E or F is due within 10 s of the loss of the link.",
-	Why:     "ISO 15118-3 sets no time, and the cases with the oscillator on allow 8 s to notice the loss.",
-})
-
 // resetsFromSteadyAfterLoss: having lost the link at 100 % duty, the charger steps through E or F.
 func resetsFromSteadyAfterLoss(e *ev) {
 	e.Need(event.CanPilot, event.CanDuty)
@@ -107,7 +92,7 @@ func resetsFromSteadyAfterLoss(e *ev) {
 	e.CiteForPilot("M07-04")
 	e.Allow(script.Steady, script.Down)
 	limit := e.Max(script.HALTimeout)
-	if e.Departs(timeToNotice) {
+	if e.Departs(timeToGetReady) {
 		limit = e.Max(script.ConnMaxComm, script.HALTimeout)
 	}
 	cut, lost := e.cutLink()

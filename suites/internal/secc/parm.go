@@ -19,17 +19,10 @@ func answersRequest(state pilot.State) func(*ev) {
 		e.plugIn(state)
 
 		e.Behaviour()
-		e.timed = e.Departs(lateParameters)
+		e.timed = e.Departs(script.LateAnswer)
 		e.timeAnswer(e.exchangeParameters())
 	}
 }
-
-var lateParameters = script.Declare(script.Departure{
-	ID:      "charger-late-answer",
-	Printed: "Every CM_SLAC_PARM.REQ has the same RunID, so an answer that is late for one counts for the next.",
-	Here:    "If the request had to be repeated, one more follows with a new RunID, and a late answer to that fails.",
-	Why:     "A charger that is always late would pass.",
-})
 
 // timeAnswer makes sure that a charger which answered only after some requests is not simply late.
 func (e *ev) timeAnswer(requests int) {
@@ -107,20 +100,12 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 	}
 }
 
-var (
-	initMargin = script.Declare(script.Departure{
-		ID:      "charger-init-margin",
-		Printed: "The request leaves exactly 50 s after the tester's plug-in.",
-		Here:    "A charger that answers at exactly 50 s is asked again in a new session, 250 ms later than that, and judged on that.",
-		Why:     "The charger's own 50 s start only when it has noticed the plug.",
-	})
-	initRestarts = script.Declare(script.Departure{
-		ID:      "charger-init-restarts",
-		Printed: "The request leaves 50 s after the plug-in, when an AC charger that restarts through E or F is listening again.",
-		Here:    "An AC charger at 5 % that has restarted through E or F is asked again in a new session, once its restarts are over, and judged on that.",
-		Why:     "ISO 15118-3 and AC CmSlacParm_002 demand those restarts, and each opens a new period. A lab may fail such a charger although it conforms.",
-	})
-)
+var initRestarts = script.Declare(script.Departure{
+	ID:      "charger-init-restarts",
+	Printed: "The request leaves 50 s after the plug-in, when an AC charger that restarts is listening again.",
+	Here:    "An AC charger that restarts through E or F, as it must, is judged on a request made once its restarts are over.",
+	Why:     "AC CmSlacParm_002 demands those restarts. A lab may fail a charger that conforms.",
+})
 
 // expires asserts that the charger answers no request once TT_EVSE_SLAC_init has run out.
 func (e *ev) expires() {
@@ -131,7 +116,7 @@ func (e *ev) expires() {
 			_, restarted = e.AwaitPilot(script.Down, e.plugged, e.Time(script.SlacInitMax))
 		}
 		e.SleepUntil(e.plugged, e.Time(script.SlacInitMax))
-		excuse := initMargin
+		excuse := timeToLearn
 		switch {
 		case restarted && !mayRestart:
 			e.askTooLate()
@@ -214,21 +199,14 @@ func (e *ev) afterIdling() {
 	e.plugIn(pilot.B)
 }
 
-var lastRequest = script.Declare(script.Departure{
-	ID:      "charger-wake-deadline",
-	Printed: "The case fails 8 s after the plug-in unless a request has been answered and its 200 ms are over.",
-	Here:    "A last request leaves when T_conn_max_comm ends, and an answer to it passes.",
-	Why:     "The charger has all of T_conn_max_comm to get ready.",
-})
-
 // wakesForRequests: woken by the plug, the charger answers a request made within T_conn_max_comm.
 func wakesForRequests(e *ev) {
 	e.Need(event.CanPilot)
 	e.afterIdling()
 
 	e.Behaviour()
-	e.timed = e.Departs(lateParameters)
-	period, asksAtDeadline := e.Max(script.ConnMaxComm), e.Departs(lastRequest)
+	e.timed = e.Departs(script.LateAnswer)
+	period, asksAtDeadline := e.Max(script.ConnMaxComm), e.Departs(timeToGetReady)
 	for n := 1; ; n++ {
 		e.Cite("A09-15")
 		left := period.Max - e.Now().Since(e.plugged)

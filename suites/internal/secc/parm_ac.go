@@ -61,14 +61,6 @@ func (e *ev) offering() script.Signal {
 	return initial
 }
 
-var timelyAuthorisation = script.Declare(script.Departure{
-	ID:         "charger-slow-operator",
-	Printed:    "The authorisation may come at any time.",
-	Here:       "An authorisation later than 19.9 s after the plug-in makes the case inconclusive.",
-	Why:        "The delay is the bench's, and by then the charger may be restarting for want of a request.",
-	OneReading: true,
-})
-
 // matchesOnceAuthorised authorises the session, and asserts that the charger goes to nominal duty
 // by way of E or F, and then matches. It returns when the link came up.
 func (e *ev) matchesOnceAuthorised(initial script.Signal) script.Mark {
@@ -77,8 +69,7 @@ func (e *ev) matchesOnceAuthorised(initial script.Signal) script.Mark {
 	e.CiteForPilot("M06-08")
 	e.allowInStep(initial, script.Down, script.Nominal) // the whole step may be over before a person reports the authorisation
 	asked, done := e.authorise()
-	if e.Is(startsAt5) {
-		e.Note(timelyAuthorisation)
+	if e.Is(startsAt5) { // any later, a step through E or F may be for want of a request
 		e.Timely(e.Least(script.SlacInitMin), e.plugged, done)
 	}
 	down := e.ExpectPilotSince(script.Either(script.Down, script.Nominal), asked, done, e.Max(script.HALTimeout))
@@ -91,16 +82,9 @@ func (e *ev) matchesOnceAuthorised(initial script.Signal) script.Mark {
 // authorisedAfterPlugIn: the charger resets the vehicle, offers nominal duty, and then matches.
 func authorisedAfterPlugIn(e *ev) { e.matchesOnceAuthorised(e.offering()) }
 
-var keepsAsking = script.Declare(script.Departure{
-	ID:      "charger-asked-longer",
-	Printed: "At nominal duty, after the plug-in or the loss of the link, the tester asks three times in 600 ms.",
-	Here:    "At nominal duty the tester keeps asking for TT_matching_repetition, as a vehicle does.",
-	Why:     "The charger has T_conn_max_comm to get ready, or to notice the loss.",
-})
-
 // askAtNominalDuty is exchangeParameters where the printed case has no TT_matching_repetition running.
 func (e *ev) askAtNominalDuty() {
-	if e.Departs(keepsAsking) {
+	if e.Departs(timeToGetReady) {
 		e.exchangeParameters()
 	} else {
 		e.askOneRound()

@@ -124,13 +124,6 @@ func resumesWhenWoken(s sleeper) {
 	session.FindCharger(s.T)
 }
 
-var mustTempt = script.Declare(script.Departure{
-	ID:      "charger-untempted",
-	Printed: "The case passes whenever the oscillator starts late enough.",
-	Here:    "If the toggle ended after T_step_X1, the case is inconclusive.",
-	Why:     "A charger that would start too soon was never tempted to.",
-})
-
 // stepX1Limit is the least time from the oscillator's stop to its start.
 func (s sleeper) stepX1Limit() script.Limit { return s.Between(stepX1, stepX1).To(script.Limit{}) }
 
@@ -140,7 +133,7 @@ func completesStepX1(s sleeper) {
 	s.Cite("M07-33")
 	s.Within(s.stepX1Limit(), s.off, on)
 	s.Quiet()
-	if s.Departs(mustTempt) && toggled.Since(s.off) >= s.Time(stepX1) {
+	if s.Departs(nothingShown) && toggled.Since(s.off) >= s.Time(stepX1) {
 		s.Inconc("profile", "the toggle ended too late to tempt the charger: set %s further below %s", script.TesterWakeUp, stepX1)
 	}
 }

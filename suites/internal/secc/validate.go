@@ -59,31 +59,11 @@ func (e *ev) checkValidateCnf(cnf script.Seen, result, toggles int) {
 }
 
 var (
-	notReadyBound = script.Declare(script.Departure{
-		ID:         "charger-never-ready",
-		Printed:    "A charger that is not ready to validate is asked again without end.",
-		Here:       "A charger that is not ready to validate is asked again for 10 s, and then fails.",
-		Why:        "The printed case hangs on it, and the matching has expired by then.",
-		OneReading: true,
-	})
 	notRequiredIsReady = script.Declare(script.Departure{
 		ID:      "charger-not-required",
 		Printed: "The answer that validation is not required is inconclusive, even from a charger that is declared to give it.",
 		Here:    "From a charger that is declared to give it, the answer that validation is not required counts as ready.",
 		Why:     "Such a charger conforms and could pass no case that validates, although CmValidate_011 demands that it counts toggles.",
-	})
-	rightAnswerEnds = script.Declare(script.Departure{
-		ID:         "charger-endless-request",
-		Printed:    "The first validation request is sent again without end once it has been answered rightly.",
-		Here:       "The right answer ends the step. A second vehicle uses its own address throughout.",
-		Why:        "The printed case hangs on a conforming charger.",
-		OneReading: true,
-	})
-	silenceNeedsOffer = script.Declare(script.Departure{
-		ID:      "charger-must-offer",
-		Printed: "Any result will do in the answer to the first validation request.",
-		Here:    "If the charger did not offer to validate, its silence afterwards makes the case inconclusive.",
-		Why:     "A charger that never validates is silent too.",
 	})
 	awaitsCount = script.Declare(script.Departure{
 		ID:      "charger-awaits-count",
@@ -97,7 +77,7 @@ var (
 func (e *ev) offered(r script.Receiver) script.Seen {
 	e.Stage("validation")
 	e.Cite("A09-75")
-	e.Note(notReadyBound)
+	e.Note(neverHangs)
 	asReady := e.Departs(notRequiredIsReady)
 	for began := e.Now(); ; e.Sleep(notReadyPause) {
 		_, cnf := r.Ask(e.firstValidateReq(), mme.ValidateCnf)
@@ -210,7 +190,7 @@ func repeatsOffer(invalid ...mme.Value) func(*ev) {
 		offer := e.askToValidateOnce()
 		e.Cite("A09-82")
 		if invalid != nil {
-			e.Note(failsOnSilence)
+			e.Note(neverHangs)
 			e.Cite("A09-76")
 		}
 		e.mayResetAfterRepeats(offer.Mark, script.MatchSequence)
@@ -241,7 +221,7 @@ func stopsValidating(result int) func(*ev) {
 		}
 		e.Silence(req, window.Under(invalidRule), "that result ends the matching", mme.ValidateCnf)
 		said := mme.Result.Of(offer.Msg)
-		if e.Departs(silenceNeedsOffer) && said != mme.Ready && said != mme.NotRequired {
+		if e.Departs(nothingShown) && said != mme.Ready && said != mme.NotRequired {
 			e.Undecided("CM_VALIDATE.CNF/result", "the silence proves nothing, since the charger had not offered to validate", offer.Mark)
 		}
 	}
@@ -249,7 +229,7 @@ func stopsValidating(result int) func(*ev) {
 
 // validatesOneAtATime: while it counts one vehicle's toggles, the charger tells another that it is not ready.
 func validatesOneAtATime(e *ev) {
-	e.Note(rightAnswerEnds)
+	e.Note(neverHangs)
 	e.Need(event.CanPilot)
 	e.sounded()
 
@@ -274,7 +254,7 @@ func validatesOneAtATime(e *ev) {
 // then is how the vehicle goes on.
 func saysOfValidation(requirement string, result int, then func(*ev, script.Seen)) func(*ev) {
 	return func(e *ev) {
-		e.Note(rightAnswerEnds)
+		e.Note(neverHangs)
 		e.sounded()
 
 		e.Behaviour()
