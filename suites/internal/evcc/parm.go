@@ -121,12 +121,13 @@ func (e *evse) expectPause(last script.Mark) {
 		quiet = e.Max(script.MatchResponse, script.MatchingRate).Plus(-quicker - jitter)
 	}
 	quiet.Max = e.Recorded(last, quiet.Max, quiet.Max-e.Time(script.Tolerance), quiet.Max)
-	rule, because := script.Timer("C_EV_match_retry"), e.repeatsUsedUp()
-	if s, ok := e.Peek(last, quiet.Max, mme.SlacParmReq); ok && (mme.RunID.Of(s.Msg) != e.roundRun || s.Since(last) > e.Time(script.MatchSequence)) {
-		e.Cite("A09-123")
-		rule, because = script.MatchingRate, "a new matching must wait for the answer's timeout, and then for TT_matching_rate"
+	soon := e.Max(script.MatchSequence).Under("C_EV_match_retry")
+	soon.Max = min(soon.Max, quiet.Max)
+	if s, ok := e.Peek(last, soon.Max, mme.SlacParmReq); !ok || mme.RunID.Of(s.Msg) == e.roundRun {
+		e.Silence(last, soon, e.repeatsUsedUp(), mme.SlacParmReq)
 	}
-	e.Silence(last, quiet.Under(rule), because, mme.SlacParmReq)
+	e.Cite("A09-123")
+	e.Silence(last, quiet.Under(script.MatchingRate), "a new matching must wait for the answer's timeout, and then for TT_matching_rate", mme.SlacParmReq)
 }
 
 // repeatsRequest: with no answer, or with the invalid one that the overrides make, the vehicle asks twice more and then pauses.
