@@ -186,3 +186,20 @@ func TestDamageToARealCaptureAddsNoFail(t *testing.T) {
 		}
 	}
 }
+
+// People filter their captures, and paste them without times.
+func TestLessEvidenceAddsNoFail(t *testing.T) {
+	root := testenv.Shared(t, "captures")
+	for _, a := range answers {
+		for _, path := range testenv.Must(filepath.Glob(filepath.Join(root, a.glob))) {
+			whole := read(t, testenv.Must(filepath.Rel(root, path)))
+			filtered := slices.DeleteFunc(slices.Clone(whole), func(e event.Event) bool { return e.Kind == event.KindV2G })
+			for name, less := range map[string]trace{"filtered": filtered, "untimed": whole.untimed(), "filtered and untimed": filtered.untimed()} {
+				j := less.judge()
+				if slices.ContainsFunc(j.failed(), func(f string) bool { return !strings.Contains(a.failed, f) }) {
+					t.Errorf("%s, %s: %v", path, name, j.failed())
+				}
+			}
+		}
+	}
+}

@@ -162,7 +162,10 @@ var stories = []struct {
 	{"on the limit", "cut_short/1", "x12 the gap between two sounding messages sits on the limit: 20.1 ms against a minimum of 20 ms; " +
 		"the recording is good to ±1 ms, and an uncertainty of ±0.099 ms would decide it",
 		paced(20100*time.Microsecond, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0).each(func(e *event.Event) { e.Uncertainty = ms / 2 })},
-	{"no times", "linked/1, linked/1", "dB), at the first try.", slices.Concat(linked(), linked()).each(func(e *event.Event) { e.Time, e.Uncertainty = int64(zero), time.Hour })},
+	{"no times", "linked/1, linked/1", "dB), at the first try.", slices.Concat(linked(), linked()).untimed()},
+	{"no times, and a wrong answer", "failed/1 CM_SLAC_PARM.CNF/run_id evse", "", clean().until(7*ms).with(mme.SlacParmCnf, mme.RunID.Is(secondRunID)).untimed()},
+	{"no times, and a lost request", "linked/2 no_choice ev", "", slices.Concat(usual.sounded(), join(pair{car, charger, secondRunID}.sounded()[2:],
+		pair{car, charger, secondRunID}.match(chosen), sdp(3*sec))).untimed()},
 }
 
 func broadcastReport(at time.Duration, named mme.MAC) trace {

@@ -155,6 +155,9 @@ func (a *attempt) continuedBy(f *frame) bool {
 	if f.epoch != a.last().epoch && f.kind < a.reached {
 		return false
 	}
+	if f.Uncertainty >= untimed && (f.kind == start || f.kind == sound) { // only the order can tell
+		return a.reached <= f.kind
+	}
 	switch f.kind {
 	case parmCnf:
 		if a.reached <= parmCnf {
@@ -179,6 +182,10 @@ func (a *attempt) continuedBy(f *frame) bool {
 // run identifier in it is a wrong field, and no sign of another attempt.
 func (a *attempt) awaits(f *frame) bool {
 	quiet := f.since(&a.last().mark)
+	if f.Uncertainty >= untimed && bitsApart(f.run[:], a.run[:]) > 1 {
+		// Without times, only an answer that directly follows its request surely belongs to it.
+		return f.side == judge.EVSE && (a.last().kind == f.kind-1 || a.last().kind == f.kind)
+	}
 	switch f.kind {
 	case parmCnf:
 		return a.count[parmReq] > 0 && f.since(&a.lastOf(parmReq).mark) < answerWait
@@ -233,7 +240,7 @@ func (s *scorer) outsideMatching(ev mme.MAC, f *frame) bool {
 func (s *scorer) newAttempt(ev mme.MAC, at *mark) *attempt {
 	if len(s.attempts) == maxAttempts {
 		oldest := s.attempts[0]
-		if !oldest.closed && oldest.count[matchCnf] == 0 && s.now.since(&oldest.last().mark) < reportsWait {
+		if !oldest.closed && !oldest.restart.seen() && oldest.count[matchCnf] == 0 && s.now.since(&oldest.last().mark) < reportsWait {
 			oldest.overflow = tooManyAttempts
 		}
 		oldest.sealed = true

@@ -92,7 +92,7 @@ func (ac *attemptChecker) keyInUse(side judge.Side) *keySetting {
 		}
 	}
 	switch {
-	case len(after) > 0 && after[0].since(&cnf.mark) < keyDelay && len(after) < maxKeys:
+	case len(after) > 0 && after[0].since(&cnf.mark) < keyDelay && cnf.Uncertainty < untimed && len(after) < maxKeys:
 		return &after[0]
 	case len(before) > 0 && side == judge.EVSE: // a vehicle's older key is only its idle one
 		return &before[len(before)-1]

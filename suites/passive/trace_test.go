@@ -260,6 +260,11 @@ func (t trace) cooked() trace {
 	})
 }
 
+// untimed takes the times away, as a hex dump does.
+func (t trace) untimed() trace {
+	return t.each(func(e *event.Event) { e.Time, e.Uncertainty = int64(zero), time.Hour })
+}
+
 // stamped numbers the events and the frames.
 func (t trace) stamped() trace {
 	var seq uint64
