@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 
 	"github.com/slacjudge/slacjudge/internal/output/report"
 	"github.com/slacjudge/slacjudge/judge"
@@ -92,4 +93,33 @@ func (s *connectionSpool) writeTo(out *stream) {
 	}
 	out.err = errors.Join(out.err, s.err, lines.Err())
 	s.spilled, s.err = nil, nil
+}
+
+// worker runs jobs in order on another goroutine, which lives from the first job to the next wait.
+type worker struct {
+	jobs chan func()
+	done sync.WaitGroup
+}
+
+func (w *worker) do(job func()) {
+	const backlog = 64
+	if w.jobs == nil {
+		jobs := make(chan func(), backlog)
+		w.jobs = jobs
+		w.done.Go(func() {
+			for job := range jobs {
+				job()
+			}
+		})
+	}
+	w.jobs <- job
+}
+
+// wait returns when all jobs so far have run.
+func (w *worker) wait() {
+	if w.jobs != nil {
+		close(w.jobs)
+		w.jobs = nil
+		w.done.Wait()
+	}
 }

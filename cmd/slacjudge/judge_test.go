@@ -18,6 +18,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -93,6 +94,88 @@ func TestJudgeWithoutTheStore(t *testing.T) {
 	}
 	if _, err := os.Stat(data); err == nil {
 		t.Error("--no-store made the data folder")
+	}
+}
+
+// asking is a capture in which a vehicle asks at the times given, and nobody answers.
+func asking(t *testing.T, times ...time.Duration) []byte {
+	t.Helper()
+	var file bytes.Buffer
+	w := pcapgo.NewWriter(&file)
+	err := w.WriteFileHeader(65535, layers.LinkTypeEthernet)
+	data := mme.New(mme.SlacParmReq, mme.MAC{2, 0, 0, 0, 0, 1}, mme.Broadcast).Bytes()
+	for _, at := range times {
+		err = errors.Join(err, w.WritePacket(gopacket.CaptureInfo{Timestamp: time.Unix(1_700_000_000, 0).Add(at), CaptureLength: len(data), Length: len(data)}, data))
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return file.Bytes()
+}
+
+func regularly(n int, interval time.Duration) (times []time.Duration) {
+	for i := range n {
+		times = append(times, time.Duration(i)*interval)
+	}
+	return times
+}
+
+func TestJudgeFoldsAttemptsAndConnectionsUnlessVerbose(t *testing.T) {
+	file := putFile(t, t.TempDir(), "a.pcap", asking(t, append(regularly(40, 1051*time.Millisecond), 5*time.Minute, 5*time.Minute+time.Second, 10*time.Minute, 10*time.Minute+time.Second)...))
+	r := slacjudge(t, "", "judge", "--no-store", file)
+	inOrder(t, r.stdout, "never answered: 40 requests in 41.0 s (40 tries)", "Check that", "2 more connections that ended alike", "3 connections: 3 unanswered")
+	if lines := strings.Count(r.stdout, "\n"); lines > 7 || r.exit != exitInconc {
+		t.Errorf("%d lines: %+v", lines, r)
+	}
+	r = slacjudge(t, "", "judge", "--no-store", "--verbose", file)
+	inOrder(t, r.stdout, "40 tries", "frames 1-1", "message_order", "frames 40-40", "2 tries", "frames 41-41")
+	if n := strings.Count(r.stdout, "not matched"); n != 44 {
+		t.Errorf("%d attempts are listed:\n%s", n, r.stdout)
+	}
+}
+
+func TestJudgeListsEveryConnectionOfALongCapture(t *testing.T) {
+	const n = 10_000 // more than the spool keeps in memory
+	r := slacjudge(t, "", "--format", "json", "judge", "--no-store", putFile(t, t.TempDir(), "a.pcap", asking(t, regularly(n, time.Minute)...)))
+	file := decode[struct {
+		Files []struct{ Connections []judge.Connection }
+	}](t, r).Files[0]
+	if size := len(r.stdout) - strings.Index(r.stdout, `"connections"`); len(file.Connections) != n || size < maxSpooled {
+		t.Fatalf("%d connections in %d bytes", len(file.Connections), size)
+	}
+	for i, c := range file.Connections {
+		if c.FirstFrame != i+1 {
+			t.Fatalf("connection %d begins at frame %d", i+1, c.FirstFrame)
+		}
+	}
+}
+
+func TestAPilotFailsWithoutSLAC(t *testing.T) {
+	data, field := t.TempDir(), testenv.Shared(t, "field")
+	args := []string{"judge", filepath.Join(field, "10-pilot-only.pcap"), "--pilot", filepath.Join(field, "10-pilot-only.csv")}
+	r := slacjudge(t, data, args...)
+	inOrder(t, r.stdout, "fail ", "plugged in and never asked", "evse, T_step_EF")
+	f := decode[judgedFiles](t, slacjudge(t, data, append(args, "--format", "json")...)).Files[0]
+	if r.exit != exitFail || len(f.Attempts) != 0 || len(f.Connections) != 1 || f.Connections[0].Deviations[0].Rule != "T_step_EF" {
+		t.Errorf("exit %d: %+v", r.exit, f)
+	}
+	expectSQL(t, data, "SELECT verdict FROM findings WHERE rule = 'T_step_EF'", `[{"verdict": "fail"}]`)
+}
+
+func TestTheTextOnRealCapturesIsShort(t *testing.T) {
+	paths := testenv.Must(filepath.Glob(filepath.Join(testenv.Shared(t, "captures"), "cars", "*", "*")))
+	paths = append(paths, testenv.Must(filepath.Glob(filepath.Join(testenv.Shared(t, "captures"), "bench", "*")))...)
+	total := 0
+	for _, path := range paths {
+		r := slacjudge(t, "", "judge", "--no-store", path)
+		lines := strings.Count(r.stdout+r.stderr, "\n")
+		total += lines
+		if lines > 40 {
+			t.Errorf("%s takes %d lines", path, lines)
+		}
+	}
+	if len(paths) == 0 || total >= 10*len(paths) {
+		t.Errorf("%d lines for %d files", total, len(paths))
 	}
 }
 
