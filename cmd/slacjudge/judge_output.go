@@ -26,6 +26,7 @@ type judgeOutput struct {
 	path        string
 	outcomes    int // in that file
 	text        fileText
+	remarks     saidRemarks
 	connections connectionSpool
 	// encoder writes JSON beside the judging, which saves a fifth of the time. Wait for it before any other use of out.
 	encoder worker
@@ -81,7 +82,7 @@ func (o *judgeOutput) passOver(path string) {
 }
 
 func (o *judgeOutput) beginFile(path string) {
-	o.path, o.outcomes, o.text = path, 0, fileText{w: o.out, path: path, verbose: o.verbose}
+	o.path, o.outcomes, o.text = path, 0, fileText{w: o.out, path: path, verbose: o.verbose, remarks: &o.remarks}
 	o.files++
 	if o.json() {
 		o.out.item()
@@ -154,10 +155,11 @@ func (o *judgeOutput) endFile(result importer.Result, err error) {
 		putJSON(o.out, `, "warnings": `, report.OrEmpty(result.Warnings))
 		o.out.put("}")
 	case err == nil:
-		o.text.heading("")
 		o.text.end()
 		if o.outcomes == 0 {
-			fmt.Fprintf(o.out, "%-6s  no matching attempt\n", judge.Inconc)
+			// The last warning says why there is none.
+			_, why, _ := strings.Cut(result.Warnings[len(result.Warnings)-1], "no SLAC: ")
+			fmt.Fprintf(o.out, "%-6s  %s\n", judge.Inconc, strings.TrimSuffix("no matching attempt: "+why, ": "))
 		}
 		// A run file brings its own limits, and may be from the simulator.
 		if said := (term.Basis{ChangedTimers: o.timers}).String(); basis.String() != said && basis.String() != "" {
@@ -236,6 +238,9 @@ func (o *judgeOutput) finish() error {
 		o.out.closeList()
 		o.out.put("}\n")
 	} else {
+		if o.remarks.repeats > 0 && o.files > 1 {
+			fmt.Fprintf(o.out, "A remark is made only once; %d more are left out.\n", o.remarks.repeats)
+		}
 		fmt.Fprintln(o.out, summary)
 	}
 	return o.out.close()

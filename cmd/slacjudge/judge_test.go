@@ -79,7 +79,7 @@ func responseTime(t *testing.T, r result) judge.Finding {
 func TestJudgeWithoutTheStore(t *testing.T) {
 	data, file := filepath.Join(t.TempDir(), "data"), putFile(t, t.TempDir(), "slow\x1b[2J.txt", slowAnswer(t))
 	r := slacjudge(t, data, "judge", "--no-store", file)
-	for _, want := range []string{`slow\x1b[2J.txt`, "fail    Vehicle 02:00:00:00:00:01 failed with charger 02:00:00:00:00:02 at the parameters step", "evse, TP_match_response, frames 1, 2", "1 file, 1 attempt"} {
+	for _, want := range []string{`slow\x1b[2J.txt`, "fail    Vehicle 02:00:00:00:00:01 made 1 try in 151 ms with charger 02:00:00:00:00:02", "evse, TP_match_response, frames 1, 2", "1 file, 1 attempt"} {
 		if r.exit != exitFail || !strings.Contains(r.stdout, want) {
 			t.Errorf("want %q in %+v", want, r)
 		}
@@ -135,7 +135,7 @@ func TestJudgeFoldsAttemptsAndConnectionsUnlessVerbose(t *testing.T) {
 }
 
 func TestJudgeListsEveryConnectionOfALongCapture(t *testing.T) {
-	const n = 10_000 // more than the spool keeps in memory
+	const n = 12_000 // more than the spool keeps in memory
 	r := slacjudge(t, "", "--format", "json", "judge", "--no-store", putFile(t, t.TempDir(), "a.pcap", asking(t, regularly(n, time.Minute)...)))
 	file := decode[struct {
 		Files []struct{ Connections []judge.Connection }

@@ -11,7 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 )
 
-// maxFolds bounds how many kinds of failed connection, and of remark, are remembered for one file.
+// maxFolds bounds how many kinds of failed connection and of remark are remembered.
 const maxFolds = 64
 
 // fileText writes the results of one file for a person: each connection's story, then its details.
@@ -21,10 +21,26 @@ type fileText struct {
 	verbose bool
 
 	headed     bool
-	capturedAt judge.Side // as last said
-	remarks    []string   // already said
+	capturedAt string // of the last connection that shows it
+	endSaid    bool
+	remarks    *saidRemarks
 	folds      []fold
 	waiting    map[string]judge.Outcome // with verbose, the attempts whose connection is yet to come
+}
+
+// saidRemarks remembers a command's latest remarks, since most files of one charger bring the same.
+type saidRemarks struct {
+	latest  []string
+	repeats int
+}
+
+func (r *saidRemarks) isNew(remark string) bool {
+	if slices.Contains(r.latest, remark) {
+		r.repeats++
+		return false
+	}
+	r.latest = append(r.latest[max(0, len(r.latest)-maxFolds):], remark)
+	return true
 }
 
 // fold counts the connections that are left out because one like them has been told.
@@ -62,21 +78,18 @@ func (t *fileText) outcome(o judge.Outcome) {
 
 func (t *fileText) connection(c *judge.Connection) {
 	end := term.CapturedAt(c)
-	if t.headed && end != "" && c.CapturedAt != t.capturedAt {
-		fmt.Fprintf(t.w, "note    %s\n", end)
-	}
 	if end != "" {
-		t.capturedAt = c.CapturedAt
+		if t.capturedAt != "" && t.capturedAt != end { // recordings are joined
+			fmt.Fprintf(t.w, "note    from here on %s\n", end)
+		}
+		t.capturedAt, t.endSaid = end, t.endSaid || !t.headed || t.capturedAt != "" && t.capturedAt != end
 	}
 	t.heading(end)
 	term.Story(t.w, c)
-	if !t.verbose || c.Tries == 0 {
-		term.Deviations(t.w, c)
-	}
+	term.Deviations(t.w, c)
 	for _, remark := range c.Remarks {
-		if t.verbose || !slices.Contains(t.remarks, remark) {
+		if t.verbose || t.remarks.isNew(remark) {
 			term.Remark(t.w, remark)
-			t.remarks = append(t.remarks[max(0, len(t.remarks)-maxFolds):], remark)
 		}
 	}
 	for _, subject := range c.Attempts {
@@ -128,8 +141,9 @@ func (t *fileText) folded(c *judge.Connection) bool {
 	return true
 }
 
-// end writes what was folded.
+// end writes what was folded, and the capture's end if it showed only after the heading.
 func (t *fileText) end() {
+	t.heading("")
 	for _, f := range t.folds {
 		if f.n == 0 {
 			continue
@@ -140,6 +154,9 @@ func (t *fileText) end() {
 				f.ev, term.Counted(f.n, "more connection"), term.Ending(f.outcome), term.Counted(f.tries, "attempt"), f.firstFrame, f.lastFrame)
 		}
 		fmt.Fprintf(t.w, "%-6s  %s.\n", f.verdict, term.Safe(text))
+	}
+	if t.capturedAt != "" && !t.endSaid {
+		fmt.Fprintf(t.w, "note    %s\n", t.capturedAt)
 	}
 }
 

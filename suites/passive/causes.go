@@ -201,8 +201,8 @@ func (ac *attemptChecker) strayMessages() failure {
 			"Check that the vehicle tests the address and RunID of CM_SLAC_MATCH.CNF, and ignores it when it is not matching."}
 	}
 	return failure{fieldChecks[first.kind][0].name, judge.EVSE,
-		fmt.Sprintf("charger %s sent %s by broadcast %s, outside any matching", first.Src, first.kind, times(ac.count[first.kind])),
-		"Check why the charger sends it with no vehicle to address."}
+		fmt.Sprintf("charger %s sent %s to no vehicle, %s, outside any matching", first.Src, first.kind, times(ac.count[first.kind])),
+		"Check why the charger sends it at all, and not to one station."}
 }
 
 func counted(n int, noun string) string {

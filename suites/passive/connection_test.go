@@ -130,6 +130,10 @@ var stories = []struct {
 
 	{"vendor reports only", "failed/1 no_profile evse", "0 CM_ATTEN_PROFILE.IND from its modem for 10 sounds, only the vendor message 0xA14E",
 		join(clean().until(lastSound), afterEachSound(mme.New(0xa14e, modem, mme.Broadcast)))},
+	{"vendor reports only, and a slow vehicle", "failed/1 no_profile evse", "Apart from that, the vehicle broke TP_EV_batch_msg_interval",
+		join(paced(55*ms, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0), atCharger, later)},
+	{"an answer too late for the vehicle", "failed/1 TP_match_response evse", "fail stopped", join(requests(0), usual.sends(250*ms, mme.SlacParmCnf), later)},
+	{"an answer a little late", "failed/1 no_sounding ev", "Apart from that", join(requests(0), usual.sends(150*ms, mme.SlacParmCnf), later)},
 	{"a silent modem", "failed/1 no_profile evse", "0 CM_ATTEN_PROFILE.IND", join(atCharger, clean().until(lastSound), later)},
 	{"empty profiles", "failed/1 no_profile evse", "only empty", join(clean().until(lastSound), profiles(mme.NumGroups.Is(0)), later)},
 	{"profiles, but no report", "failed/1 no_report evse", "its modem measured 10", join(clean().until(lastSound), profiles(), later)},
@@ -153,12 +157,14 @@ var stories = []struct {
 	{"broadcast to nobody", "linked/1, stray/1 CM_ATTEN_CHAR.IND/header evse", "", join(linked(), broadcastReport(20*sec, mme.Broadcast))},
 	{"broadcast for a run that is over", "linked/1, stray/1 CM_ATTEN_CHAR.IND/header evse", "", join(linked(), broadcastReport(20*sec, car))},
 	{"broadcast alone", "stray/1 CM_ATTEN_CHAR.IND/header evse", "", broadcastReport(0, mme.MAC{})},
+	{"report to the zero address", "linked/1, stray/1 CM_ATTEN_CHAR.IND/header evse", "", join(linked(), pair{mme.MAC{}, charger, runID}.sends(20*sec, mme.AttenCharInd))},
+	{"a shot long after the match", "matched/1", "", join(clean(), shot(2*time.Minute, 800), later)},
 	{"never asked", "never_asked/0 no_request", "plugged in and never asked", join(plugged(0), later)},
 	{"never asked, after a short step", "never_asked/0 T_step_EF evse", "", join(plugged(0), state(30*sec, pilot.F, 0), state(30200*ms, pilot.B, 5), beat(31*sec))},
 	{"charging without SLAC", "", "", join(state(-sec, pilot.A, 100), state(0, pilot.B, 53), state(sec, pilot.C, 53), later)},
 	{"a session whose matching is not in the trace", "", "", join(plugged(0), sdp(20*sec), later)},
 
-	{"a nonce", "linked/1", "nonce aaaaaaaa (frame 1)", join(atCharger.with(mme.SetKeyReq, mme.MyNonce.Is([]byte{0xaa, 0xaa, 0xaa, 0xaa})), linked())},
+	{"a nonce", "linked/1", "nonce aaaaaaaa", join(atCharger.with(mme.SetKeyReq, mme.MyNonce.Is([]byte{0xaa, 0xaa, 0xaa, 0xaa})), linked())},
 	{"on the limit", "cut_short/1", "x12 the gap between two sounding messages sits on the limit: 20.1 ms against a minimum of 20 ms; " +
 		"the recording is good to ±1 ms, and an uncertainty of ±0.099 ms would decide it",
 		paced(20100*time.Microsecond, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0).each(func(e *event.Event) { e.Uncertainty = ms / 2 })},

@@ -180,6 +180,9 @@ func (ac *attemptChecker) checkAnswered(x *exchange, requests []*frame, answer *
 		return
 	}
 	v, detail := judge.Inconc, fmt.Sprintf("%d sent, %d answered; the others were lost or ignored", len(requests), answers)
+	if len(requests) == 1 {
+		detail = "1 sent, 0 answered; it was ignored, or it or its answer was lost"
+	}
 	if answers == 0 && len(requests) >= usualSends && ac.exceeds(&last.mark, &ac.end, limit.Max) && !ac.mayIgnore(x, last) {
 		v, detail = judge.Fail, fmt.Sprintf("sent %d times and never answered by the %s", len(requests), sideName(side))
 		last = requests[usualSends-1] // the silence comes before any repeat too many

@@ -220,6 +220,8 @@ func testHeader(ac *attemptChecker, f *frame) result {
 		return badBytes("a broadcast", "destination "+f.Dst.String(), mme.Broadcast[:], f.Dst[:])
 	case !f.kind.broadcast() && f.Dst == mme.Broadcast:
 		return bad("one destination", "a broadcast")
+	case f.toAll():
+		return bad("one destination", "destination "+f.Dst.String())
 	case f.side == judge.EVSE && f.Dst != ac.ev:
 		return badBytes("destination "+ac.ev.String(), "destination "+f.Dst.String(), ac.ev[:], f.Dst[:])
 	}

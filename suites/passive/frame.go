@@ -138,11 +138,11 @@ func (f *frame) describe(k kind, captured *event.Frame) {
 }
 
 // unicast reports whether the capture shows one station as the destination.
-func (f *frame) unicast() bool { return !f.noDestination && f.Dst != mme.Broadcast }
+func (f *frame) unicast() bool { return !f.noDestination && isStation(f.Dst) }
 
-// toAll reports whether a charger has sent a message by broadcast, which it never should.
+// toAll reports whether a charger has sent a message by broadcast or to the zero address, which it never should.
 func (f *frame) toAll() bool {
-	return f.side == judge.EVSE && !f.noDestination && f.Dst == mme.Broadcast
+	return f.side == judge.EVSE && !f.noDestination && !isStation(f.Dst)
 }
 
 // namedEV is the vehicle that the body of a message names.

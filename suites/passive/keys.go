@@ -21,8 +21,8 @@ func (s *scorer) setKey(f *frame) {
 	}
 	host := s.recording.station(f.Src)
 	setting := keySetting{f.mark, f.Dst, key, [7]byte(mme.NID.Of(f.Frame))}
-	if value := mme.MyNonce.Of(f.Frame); host.nonce.value == "" && [4]byte(value) != [4]byte{} {
-		host.nonce = nonce{f.number, hex.EncodeToString(value)}
+	if value := mme.MyNonce.Of(f.Frame); host.nonce == "" && [4]byte(value) != [4]byte{} {
+		host.nonce = hex.EncodeToString(value)
 	}
 	kept := len(host.keys) > 0 && host.keys[len(host.keys)-1].key == key
 	if host.side == judge.EV && key != host.granted && !kept {

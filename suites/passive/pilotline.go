@@ -69,7 +69,7 @@ func (s *scorer) reading(at mark, reporter mme.MAC, r pilot.Reading) {
 		if len(s.pilots) == maxLines {
 			return
 		}
-		i, s.pilots = len(s.pilots), append(s.pilots, &pilotLine{reporter: reporter, asked: len(s.attempts) > 0})
+		i, s.pilots = len(s.pilots), append(s.pilots, &pilotLine{reporter: reporter, asked: s.begun > 0})
 	}
 	l, next := s.pilots[i], reading{at, r}
 	l.reported = at

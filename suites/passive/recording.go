@@ -33,8 +33,8 @@ type station struct {
 	// local says that it is seen to talk with its own modem, so the capture was taken at its end.
 	local bool
 	keys  []keySetting // the last that it gave its modem, oldest first
-	nonce nonce
-	modem mme.MAC // the one that confirms its keys; Broadcast if several do
+	nonce string       // the first other than 0 in its CM_SET_KEY.REQ, in hex
+	modem mme.MAC      // the one that confirms its keys; Broadcast if several do
 
 	granted   mme.Key // of a vehicle: the key of its last match
 	elsewhere bool    // of a vehicle: its last matching was on another cable
@@ -48,12 +48,6 @@ type keySetting struct {
 	modem mme.MAC
 	key   mme.Key
 	nid   [7]byte
-}
-
-// nonce is the first one other than 0 that a host put into CM_SET_KEY.REQ.
-type nonce struct {
-	frame int
-	value string
 }
 
 // station returns the record of an address, which it makes if need be.

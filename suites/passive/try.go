@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/slacjudge/slacjudge/judge"
@@ -130,9 +131,9 @@ func (ac *attemptChecker) remarks(chargers []judge.Charger) (remarks []string) {
 		return nil
 	}
 	for _, side := range [...]judge.Side{judge.EV, judge.EVSE} {
-		if n := ac.host(side).nonce; n.value != "" {
-			remarks = append(remarks, fmt.Sprintf("The %s's CM_SET_KEY.REQ has the nonce %s (frame %d), as several stacks do; some read ISO 15118-3 as wanting 0.",
-				sideName(side), n.value, n.frame))
+		if nonce := ac.host(side).nonce; nonce != "" {
+			remarks = append(remarks, fmt.Sprintf("The %s's CM_SET_KEY.REQ has the nonce %s, as several stacks do; some read ISO 15118-3 as wanting 0.",
+				sideName(side), nonce))
 		}
 	}
 	if sdp := &ac.link.sdp; sdp.seen() && ac.linkShown() != nil && !ac.link.sent[1].seen() && ac.exceeds(sdp, &ac.end, sdpWait) {
@@ -170,13 +171,28 @@ func (ac *attemptChecker) effect(flag *flagged, matched bool) judge.Effect {
 	if link := ac.linkShown(); matched && link != nil && link.clock >= flag.at {
 		return judge.Tolerated
 	}
-	// Repeats and restarts follow from a failure, and are not its cause.
-	symptom := flag.check.rule == retry || flag.check == restartPause || flag.check == restartPeriod
-	silence := flag.check.rule == ttResponse && side == ac.turn() && ac.findings[flag.index].Measured == nil
-	if matched || ac.stray || ac.elsewhere || symptom || side == ac.turn() && !silence || ac.lastFrom(ac.turn()) == nil && !flag.check.field {
+	if matched || ac.stray || ac.elsewhere || !ac.mayStop(flag) {
 		return ""
 	}
 	return judge.Stopped
+}
+
+// mayStop reports whether a fail, after which the peer did not go on, is a reason for that.
+func (ac *attemptChecker) mayStop(flag *flagged) bool {
+	f, c := &ac.findings[flag.index], flag.check
+	switch {
+	case c.rule == ttResponse: // silence stops the matching, and a hasty repeat does not
+		return f.Side == ac.turn() && f.Measured == nil
+	case f.Side == ac.turn(), ac.reached == sound && ac.lacksProfiles():
+		return false
+	case c.field:
+		return true
+	case c.rule == tpResponse:
+		return *f.Measured > float64(ac.limits.responseWait.Milliseconds())
+	}
+	// A peer still waits when only a TP_ limit is broken. Repeats and restarts follow from a failure, and are not its cause.
+	harmless := strings.HasPrefix(c.name, "TP_") || c.rule == retry || c == restartPause || c == restartPeriod
+	return !harmless && ac.lastFrom(ac.turn()) != nil
 }
 
 // turn is the side that was to send next when the attempt stopped.

@@ -60,10 +60,10 @@ func Deviations(w io.Writer, c *judge.Connection) {
 		}
 		var more string
 		if d.Count > 1 {
-			more = fmt.Sprintf(", %d findings", d.Count)
+			more = fmt.Sprintf(" (%d times)", d.Count)
 		}
 		if d.Verdict == judge.Fail && len(d.Requirements) > 0 {
-			more += " (" + strings.Join(d.Requirements, ", ") + ")"
+			more += "; " + strings.Join(d.Requirements, ", ")
 		}
 		fmt.Fprintf(w, "%s%s: %s, %s%s%s\n%s  %s\n", indent, label, d.Side, Safe(d.Rule), frames(d.Frames), Safe(more), indent, Safe(d.Message))
 	}
