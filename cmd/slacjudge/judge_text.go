@@ -79,10 +79,11 @@ func (t *fileText) outcome(o judge.Outcome) {
 func (t *fileText) connection(c *judge.Connection) {
 	end := term.CapturedAt(c)
 	if end != "" {
-		if t.capturedAt != "" && t.capturedAt != end { // recordings are joined
+		moved := t.capturedAt != "" && t.capturedAt != end // recordings are joined
+		if moved {
 			fmt.Fprintf(t.w, "note    from here on %s\n", end)
 		}
-		t.capturedAt, t.endSaid = end, t.endSaid || !t.headed || t.capturedAt != "" && t.capturedAt != end
+		t.capturedAt, t.endSaid = end, t.endSaid || moved || !t.headed
 	}
 	t.heading(end)
 	term.Story(t.w, c)

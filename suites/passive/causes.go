@@ -180,7 +180,7 @@ func (ac *attemptChecker) whyNoSign() string {
 	case ac.recording.traffic == 0:
 		return "If the capture was not filtered to HomePlug frames, the link never came up: check the key in both modems, and " + adviceCoupling + "."
 	}
-	return "The link probably never came up: check the key in both modems, and " + adviceCoupling + "."
+	return "If the link never came up, check the key in both modems, and " + adviceCoupling + "."
 }
 
 func (ac *attemptChecker) otherCable() failure {

@@ -56,7 +56,7 @@ type cause struct {
 // judge applies every rule to an attempt. fromFile turns on the search for a coarse clock, which live events state themselves.
 func (ac *attemptChecker) judge(a *attempt, fromFile bool) {
 	ac.reset(a)
-	// The charger that reports on a modem's measurements is that modem's host.
+	// A charger that reports on a modem's measurements is that modem's host.
 	if a.profiles > 0 && len(a.evses) == 1 && a.count[attenInd] > 0 && !a.recording.hasLocal(judge.EVSE) {
 		a.recording.markLocal(a.evses[0])
 	}

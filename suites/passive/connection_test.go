@@ -16,13 +16,22 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
+	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// connections returns those of the last outcome of each subject.
-func (j judged) connections() (found []*judge.Connection) {
+// standing returns the last outcome of each subject.
+func (j judged) standing() (last []judge.Outcome) {
 	for i, o := range j.outcomes {
-		replaced := slices.ContainsFunc(j.outcomes[i+1:], func(later judge.Outcome) bool { return later.Subject == o.Subject })
-		if o.Connection != nil && !replaced {
+		if !slices.ContainsFunc(j.outcomes[i+1:], func(later judge.Outcome) bool { return later.Subject == o.Subject }) {
+			last = append(last, o)
+		}
+	}
+	return last
+}
+
+func (j judged) connections() (found []*judge.Connection) {
+	for _, o := range j.standing() {
+		if o.Connection != nil {
 			found = append(found, o.Connection)
 		}
 	}
@@ -105,6 +114,9 @@ var stories = []struct {
 	{"early restart, where links show", "linked/2 no_link", "began again after 4.30 s", join(clean(), linked().shift(5*sec))},
 	{"early restart after a report of no link", "failed/2 no_link", "", join(clean(), link(2*sec, charger, false), requests(5*sec), later)},
 	{"restart after an unanswered SDP request", "failed/2 no_link", "", join(clean(), setKey(sec, car, key), sdp(3*sec), requests(25*sec), later)},
+	{"restart under another address", "failed/1 no_link, linked/1", "no link shows in 33 s", join(atCharger, clean(),
+		join(pair{secondCar, charger, secondRunID}.sounded(), pair{secondCar, charger, secondRunID}.match(chosen),
+			packet(3*sec, v2g.Frame{Src: endpoint(secondCar), Dst: v2g.SDPMulticast(), Payload: v2g.SDPRequest{}.Marshal()})).shift(14*sec), later)},
 	{"restart despite a short shot", "failed/2 no_link", "", join(clean(), shot(200*ms, 1000), requests(14*sec), later)},
 	{"no link by the modem's word", "failed/1 no_link ev", "", join(atCharger, clean(), link(14*sec, charger, false))},
 	{"charger's key differs", "failed/1 key_mismatch evse", "fail stopped evse key/mismatch [1 20]", join(setKey(-sec, charger, otherKey), clean(), later)},
@@ -151,6 +163,7 @@ var stories = []struct {
 	{"plug pulled", "failed/1 pilot_lost", "state A", join(plugged(-sec), clean().until(400*ms), state(410*ms, pilot.A, 100), later)},
 	{"the trace ends", "cut_short/1", "recording ends at CM_ATTEN_CHAR.IND", clean().until(reported)},
 
+	{"a map without the key", "cut_short/1", "lacks CM_SLAC_MATCH.CNF", join(complete().without(counted+23*ms, counted+23*ms), later)},
 	{"one direction", "cut_short/1", "Only the vehicle is heard", join(clean().only(car), later)},
 	{"crosstalk at the charger", "overheard/1, overheard/1", "another charger", join(setKey(-sec, secondCharger, key), profiles(), clean().only(car),
 		thrice(time.Minute, mme.SlacParmReq), later)},
@@ -228,14 +241,25 @@ func (j judged) expectWholeConnections(t interface{ Errorf(string, ...any) }) {
 }
 
 func TestAnyMixOfTracesGivesWholeConnections(t *testing.T) {
+	var all []trace
+	for _, c := range stories {
+		all = append(all, c.trace)
+	}
+	for _, f := range faults {
+		all = append(all, f.trace)
+	}
 	testenv.Seeded(t)
 	rapid.Check(t, func(t *rapid.T) {
 		var mixed trace
 		for range 3 {
-			story := stories[rapid.IntRange(0, len(stories)-1).Draw(t, "story")]
-			mixed = join(mixed, thinned(t, story.trace).shift(time.Duration(rapid.IntRange(0, 60_000).Draw(t, "shift"))*ms))
+			one := all[rapid.IntRange(0, len(all)-1).Draw(t, "trace")]
+			mixed = join(mixed, thinned(t, one).shift(time.Duration(rapid.IntRange(0, 60_000).Draw(t, "shift"))*ms))
 		}
 		mixed.judge().expectWholeConnections(t)
+		listen := trace{{Kind: event.KindRun, Info: &event.Info{Mode: event.ModeListen}}}
+		live := slices.Concat(listen, mixed).judge()
+		live.outcomes = live.standing()
+		live.expectWholeConnections(t)
 	})
 }
 

@@ -109,6 +109,10 @@ func (ac *attemptChecker) checkJoin(cnf *frame) {
 	case ac.restartedWithoutLink(cnf):
 		ac.linked = false
 		ac.recordInterval(linkJoin, side, judge.Inconc, &cnf.mark, &ac.restart, atMost(l.join), "no link had shown when the vehicle began again")
+	case !ac.link.sdp.seen() && ac.recording.traffic != 0 && ac.capturedAt != "" && ac.exceeds(&cnf.mark, &ac.end, l.firstSDP()):
+		ac.linked = false
+		ac.record(linkJoin, side, judge.Inconc, &cnf.mark, ac.numbersAt(&cnf.mark),
+			"no link shows in "+judge.Span(l.firstSDP())+", in a capture that holds other V2G traffic").Timing = judge.NewTiming(nil, atMost(l.join))
 	case ac.link.sdp.seen() && ac.exceeds(&ac.link.sdp, &ac.end, l.linkReady.Max):
 		ac.record(linkJoin, side, judge.Inconc, &ac.link.sdp, ac.numbersAt(&cnf.mark, &ac.link.sdp),
 			"the vehicle's SDP request, captured at its own end, got no answer").Timing = judge.NewTiming(nil, atMost(l.join))

@@ -40,9 +40,9 @@ type scorer struct {
 
 	now         mark  // the latest time that any source has reached
 	origin      int64 // the Time at which now.clock would be zero
-	framesBegun bool
-	stepped     bool // the next time begins an epoch
-	loss        mark // the latest
+	framesBegun bool  // a HomePlug frame has come
+	stepped     bool  // the next time begins an epoch
+	loss        mark  // the latest
 
 	attempts []*attempt // in order of their first frames, until their outcomes are given
 	spare    []*attempt

@@ -223,6 +223,8 @@ func (ac *attemptChecker) explain() (judge.Ending, failure) {
 		return ending, ac.pilotLost()
 	case ac.lost:
 		return judge.CutShort, failure{why: lostEvents}
+	case ac.reached > matchCnf && ac.count[matchCnf] == 0:
+		return judge.CutShort, failure{why: "an amplitude map follows, but the capture lacks CM_SLAC_MATCH.CNF"}
 	case ac.lastFrom(judge.EV) == nil:
 		return judge.CutShort, failure{why: "only the charger is heard, up to " + last.kind.String(), advice: adviceOneSide}
 	case len(ac.evses) == 0 && ac.reached > parmReq:
