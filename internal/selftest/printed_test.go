@@ -94,7 +94,7 @@ func TestToldVerdictsEqualThoseOfARunAsPrinted(t *testing.T) {
 	})
 }
 
-const stride = 12
+const stride = 40
 
 func TestAFailCitesOneRequirement(t *testing.T) {
 	for _, c := range []struct{ id, fault, rule, requirement string }{
