@@ -42,6 +42,9 @@ func (s *Store) Append(ctx context.Context, events []event.Event, verdicts []jud
 			for i := range events {
 				if l := runs[text(events[i].Run)]; l.admit(&events[i]) {
 					changed[l.id] = l
+					if events[i].Kind == event.KindRun {
+						c.latest = l.key
+					}
 					if err := appendEvent(rows, l, &events[i]); err != nil {
 						return err
 					}

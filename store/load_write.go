@@ -1,10 +1,10 @@
 package store
 
 import (
-	"encoding/json"
-	"fmt"
+	"cmp"
 	"maps"
-	"slices"
+
+	"github.com/slacjudge/slacjudge/bus/event"
 )
 
 // write stores a batch. The rows of a run that goes on in the next batch are a partial import:
@@ -50,17 +50,20 @@ func (l *Loader) write(c *session, b *batch) error {
 		return err
 	}
 	for _, p := range b.parts {
-		if !p.kept && p.id != "" && l.KeepStored {
-			l.repeats = append(l.repeats, Repeat{ID: p.id})
-		} else if !p.kept && p.id != "" {
-			described, err := c.describe(stored[p.id], p.run)
-			if err != nil {
-				return err
-			}
-			l.repeats = append(l.repeats, Repeat{p.id, described})
-			if described {
-				changed[p.id] = stored[p.id]
-			}
+		if p.id == "" {
+			continue
+		}
+		c.latest = stored[p.id].key
+		if p.kept {
+			continue
+		}
+		described, err := l.describeAgain(c, stored[p.id], p.run)
+		if err != nil {
+			return err
+		}
+		l.repeats = append(l.repeats, Repeat{p.id, described})
+		if described {
+			changed[p.id] = stored[p.id]
 		}
 	}
 	if err := c.put(entries, keepRepeats); err != nil {
@@ -77,7 +80,7 @@ func (l *Loader) place(c *session, p *part) error {
 	partial := p.run.key != 0
 	switch {
 	case partial && !p.kept:
-		return c.dropPartialImports([]int64{p.run.key})
+		return c.dropRuns([]int64{p.run.key})
 	case partial && p.id != "":
 		return c.exec("DELETE FROM raw.draft WHERE run = ?", p.run.key)
 	case partial || !p.kept:
@@ -130,36 +133,18 @@ func (l *Loader) sweep(c *session) error {
 	if err != nil || len(keys) == 0 {
 		return err
 	}
-	return c.dropPartialImports(keys)
+	return c.dropRuns(keys)
 }
 
-func (c *session) dropPartialImports(keys []int64) error {
-	return c.exec(fmt.Sprintf(`DELETE FROM raw.finding WHERE subject IN (SELECT key FROM raw.verdict WHERE %[1]s);
-		DELETE FROM raw.verdict WHERE %[1]s; DELETE FROM raw.event WHERE %[1]s; DELETE FROM raw.draft WHERE %[1]s;
-		DELETE FROM raw.wording WHERE key > %[2]d AND key NOT IN (SELECT wording FROM raw.finding WHERE wording > %[2]d)`,
-		among("run", keys), slices.Min(keys)))
-}
-
-// describe lets a stored run take on what a second import says of it, and keeps what the first said.
-func (c *session) describe(stored, again *runRow) (changed bool, err error) {
-	if stored.head == nil || again.head == nil {
+// describeAgain lets a stored run take on what a second import says of it.
+func (l *Loader) describeAgain(c *session, stored, again *runRow) (changed bool, err error) {
+	if l.KeepStored || stored.head == nil || again.head == nil {
 		return false, nil
 	}
-	was, info := stored.head.Info, *stored.head.Info
-	info.Profile, info.Labels = again.head.Info.Profile, fitLabels(was.Labels)
-	maps.Copy(info.Labels, fitLabels(again.head.Info.Labels))
-	if device := again.head.Info.Device; device != "" {
-		info.Device = text(device)
-	}
-	if info.Device == was.Device && maps.Equal(info.Labels, was.Labels) && maps.Equal(info.Profile, was.Profile) {
-		return false, nil
-	}
-	former, err := json.Marshal(stored.head)
-	if err != nil {
-		return false, err
-	}
-	stored.head.Info = &info
-	return true, c.exec("INSERT INTO raw.former_head VALUES (?, ?, ?)", stored.key, again.stored, string(former))
+	return c.describe(stored, again.stored, func(info *event.Info) {
+		info.Profile, info.Device = again.head.Info.Profile, cmp.Or(again.head.Info.Device, info.Device)
+		maps.Copy(info.Labels, fitLabels(again.head.Info.Labels))
+	})
 }
 
 // scoring is the record that a whole run was scored.

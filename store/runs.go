@@ -34,13 +34,18 @@ type Run struct {
 
 // Filter selects runs. A run must meet each part that is set.
 type Filter struct {
-	// Runs holds ids, or prefixes that each fit one run.
+	// Runs holds ids, prefixes that each fit one run, or Latest.
 	Runs   []string
 	Device string
 	Labels map[string]string
 	// Since is included and Until is not. They apply to Run.Started.
 	Since, Until time.Time
+	// Real leaves out the runs on the simulated bench.
+	Real bool
 }
+
+// Latest names the run that was last begun or imported.
+const Latest = "latest"
 
 // Run returns the run with an id, or the only one whose id starts so.
 func (s *Store) Run(ctx context.Context, idOrPrefix string) (run Run, err error) {
@@ -160,7 +165,11 @@ func (c *session) exactly(names []string) (keys []int64, others []string, err er
 // resolve returns up to two ids that start with prefix, with the last one's key.
 func (c *session) resolve(prefix string) (key int64, ids []string, err error) {
 	var id string
-	err = c.each("SELECT key, id FROM raw.run WHERE $1 <> '' AND starts_with(id, $1) ORDER BY id LIMIT 2", []any{prefix}, []any{&key, &id},
+	query, args := "SELECT key, id FROM raw.run WHERE $1 <> '' AND starts_with(id, $1) ORDER BY id LIMIT 2", []any{prefix}
+	if prefix == Latest {
+		query, args = "SELECT key, id FROM raw.run, raw.meta ORDER BY key IS NOT DISTINCT FROM latest DESC, key DESC LIMIT 1", nil
+	}
+	err = c.each(query, args, []any{&key, &id},
 		func() error {
 			ids = append(ids, id)
 			return nil
@@ -181,6 +190,9 @@ func (f Filter) condition(named []int64) (where string, args []any) {
 	}
 	for key, value := range f.Labels {
 		and("labels[?::VARCHAR] = ?", key, value)
+	}
+	if f.Real {
+		and("NOT raw.is_simulated(head)")
 	}
 	epoch := time.Unix(0, 0) // Sub saturates, where UnixNano would wrap for a far date
 	if !f.Since.IsZero() {

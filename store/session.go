@@ -49,6 +49,7 @@ type session struct {
 	ctx     context.Context
 	db      *engine
 	counter int64 // the last key or step given out
+	latest  int64 // the key of the last run that this session began or imported, if any
 }
 
 // next returns a new key or step. They grow, so they also tell what came first.
@@ -87,11 +88,11 @@ func (c *session) checkLength(file string) error {
 		return err
 	}
 	// The count includes free blocks at the end, which DuckDB cuts off itself. So find the last one in use.
-	inUse, table := "SELECT block_id FROM pragma_metadata_info('store') WHERE free_blocks < total_blocks", ""
-	err = c.each("SELECT 'store.' || schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'store'", nil, []any{&table}, func() error {
-		inUse += " UNION ALL SELECT list_max(list_append(additional_block_ids, block_id)) FROM pragma_storage_info(" + literal(table) + ")"
-		return nil
-	})
+	inUse := "SELECT block_id FROM pragma_metadata_info('store') WHERE free_blocks < total_blocks"
+	tables, err := c.tables()
+	for _, table := range tables {
+		inUse += " UNION ALL SELECT list_max(list_append(additional_block_ids, block_id)) FROM pragma_storage_info('store." + table + "')"
+	}
 	if err == nil {
 		err = c.each("SELECT max(block_id) + 1 FROM ("+inUse+")", nil, []any{&blocks}, nil)
 	}
@@ -99,6 +100,12 @@ func (c *session) checkLength(file string) error {
 		return fmt.Errorf("%w (it is cut short: %d of at least %d bytes)", ErrDamaged, info.Size(), headers+blocks*size)
 	}
 	return err
+}
+
+// tables names all of the store's, each with its schema.
+func (c *session) tables() (names []string, err error) {
+	err = c.each("SELECT list(schema_name || '.' || table_name) FROM duckdb_tables() WHERE database_name = 'store'", nil, []any{&names}, nil)
+	return names, err
 }
 
 func (c *session) detach() error {

@@ -87,9 +87,10 @@ func (s *Store) Close() error {
 	return nil
 }
 
-func (s *Store) file() string { return filepath.Join(s.dir, "slacjudge.duckdb") }
+const databaseName = "slacjudge.duckdb"
 
-// create builds the database under another name, so that a store either is whole or is not there.
+func (s *Store) file() string { return filepath.Join(s.dir, databaseName) }
+
 func (s *Store) create(ctx context.Context) error {
 	release, err := s.lock(ctx, exclusive)
 	if err != nil {
@@ -99,12 +100,21 @@ func (s *Store) create(ctx context.Context) error {
 	if _, err := os.Stat(s.file()); err == nil {
 		return nil // another process was quicker
 	}
+	return s.build(ctx, func(*session) error { return nil })
+}
+
+// build makes a database under another name and then puts it in place, so that it is there whole or not at all.
+// The caller holds the exclusive lock.
+func (s *Store) build(ctx context.Context, fill func(*session) error) error {
 	building := filepath.Join(s.dir, "new.duckdb")
 	clean := func() { _, _ = os.Remove(building), os.Remove(building+".wal") }
 	clean()
 	defer clean()
-	err = s.attached(ctx, building, exclusive, func(c *session) error {
+	err := s.attached(ctx, building, exclusive, func(c *session) error {
 		if err := c.transact(func() error { return c.migrate(s.migrations) }); err != nil {
+			return err
+		}
+		if err := fill(c); err != nil {
 			return err
 		}
 		return c.exec("CHECKPOINT store")
@@ -144,10 +154,10 @@ func (s *Store) write(ctx context.Context, work func(*session) error) error {
 				return err
 			}
 			before := c.counter
-			if err := work(c); err != nil || c.counter == before {
+			if err := work(c); err != nil || c.counter == before && c.latest == 0 {
 				return err
 			}
-			return c.exec(fmt.Sprintf("UPDATE raw.meta SET counter = %d", c.counter))
+			return c.exec(fmt.Sprintf("UPDATE raw.meta SET counter = %d, latest = coalesce(nullif(%d, 0), latest)", c.counter, c.latest))
 		})
 	})
 }

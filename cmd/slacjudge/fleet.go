@@ -25,8 +25,8 @@ func (a *app) fleetCommand() *cobra.Command {
   slacjudge fleet --by vendor --since 2025-01-01 -o fleet.html
   slacjudge fleet --baseline firmware=1.2 --candidate firmware=1.3`,
 		RunE: func(cmd *cobra.Command, ids []string) (err error) {
-			if kind := ending(output); output != "" && kind != ".html" && kind != ".htm" && kind != ".json" {
-				return fmt.Errorf("-o takes a file that ends in .html or .json, not %q", output)
+			if kind := ending(output); output != "" && kind != ".html" && kind != ".htm" && kind != ".json" && kind != ".csv" {
+				return fmt.Errorf("-o takes a file that ends in .html, .json or .csv, not %q", output)
 			}
 			if top < 0 {
 				return errors.New("--top takes a number of rows, or 0 for all")
@@ -54,8 +54,12 @@ func (a *app) fleetCommand() *cobra.Command {
 				return err
 			case ending(output) == ".json":
 				return a.writeOutput(output, func(w io.Writer) error { return writeJSON(w, f) })
+			case ending(output) == ".csv":
+				return a.writeOutput(output, f.WriteCSV)
 			case output != "":
 				return a.writeOutput(output, func(w io.Writer) error { return f.WriteHTML(w, top) })
+			case a.format == "csv":
+				return f.WriteCSV(a.stdout)
 			case a.json():
 				return writeJSON(a.stdout, f)
 			}
@@ -67,6 +71,6 @@ func (a *app) fleetCommand() *cobra.Command {
 	cmd.Flags().StringVar(&baseline, "baseline", "", "look for regressions from the runs with this label, as `KEY=VALUE`")
 	cmd.Flags().StringVar(&candidate, "candidate", "", "to the runs with this value of the same label, as `KEY=VALUE` or VALUE")
 	cmd.Flags().IntVar(&top, "top", 20, "`rows` in each table or chart, worst first; 0 for all (JSON has all)")
-	cmd.Flags().StringVarP(&output, "output", "o", "", "write a page of charts to this .html `file`, or the figures to a .json one")
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write a page of charts to this .html `file`, or the figures to a .json or .csv one")
 	return cmd
 }

@@ -51,9 +51,9 @@ Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own err
 		Version:       version.Program() + " (suite " + suites.Version + ")",
 		SilenceUsage:  true,
 		SilenceErrors: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error {
-			if a.format != "text" && a.format != "json" {
-				return fmt.Errorf("--format takes text or json, not %q", a.format)
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if a.format != "text" && a.format != "json" && (a.format != "csv" || cmd.Name() != "sql" && cmd.Name() != "fleet") {
+				return fmt.Errorf("--format takes text or json, and for sql and fleet csv; not %q", a.format)
 			}
 			return nil
 		},
@@ -62,7 +62,7 @@ Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own err
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.data, "data", "", "data folder (default $SLACJUDGE_DATA, else slacjudge in your user data folder)")
-	root.PersistentFlags().StringVar(&a.format, "format", "text", "output format: text or json")
+	root.PersistentFlags().StringVar(&a.format, "format", "text", "output format: text or json; for sql and fleet also csv")
 	for _, command := range commands {
 		root.AddCommand(command(a))
 	}

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"io/fs"
 	"path/filepath"
 	"strings"
 
@@ -63,7 +64,11 @@ func ending(path string) string { return strings.ToLower(filepath.Ext(path)) }
 
 // writeOutput writes a file that holds no secret, and says so.
 func (a *app) writeOutput(path string, write func(io.Writer) error) error {
-	if err := outfile.Write(path, 0o666, write); err != nil {
+	return a.writeFile(path, 0o666, write)
+}
+
+func (a *app) writeFile(path string, mode fs.FileMode, write func(io.Writer) error) error {
+	if err := outfile.Write(path, mode, write); err != nil {
 		return err
 	}
 	if a.json() {

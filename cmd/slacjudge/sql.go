@@ -43,7 +43,7 @@ finding_history and run_history. "DESCRIBE findings" lists a view's columns.`,
 			if err != nil {
 				return err
 			}
-			result := sqlout.Result{JSON: a.json()}
+			result := sqlout.Result{JSON: a.json(), CSV: a.format == "csv"}
 			defer result.Close()
 			err = s.Read(cmd.Context(), func(snapshot *store.Snapshot) error {
 				rows, err := snapshot.Query(query)

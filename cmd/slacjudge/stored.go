@@ -56,6 +56,7 @@ func (a *app) noteNoRuns(ctx context.Context, s *store.Store) {
 type filterFlags struct {
 	deviceFlags
 	since, until string
+	noSimulated  bool
 }
 
 func (f *filterFlags) add(cmd *cobra.Command) {
@@ -63,11 +64,12 @@ func (f *filterFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.label, "label", nil, "only runs with this label, as `KEY=VALUE` (repeatable)")
 	cmd.Flags().StringVar(&f.since, "since", "", "only runs recorded on or after this `date`, such as 2025-03-01 or 2025-03-01T14:30 (UTC)")
 	cmd.Flags().StringVar(&f.until, "until", "", "only runs recorded up to and including this `date`")
+	cmd.Flags().BoolVar(&f.noSimulated, "no-simulated", false, "leave out the runs on the simulated bench")
 }
 
 // filter returns the selection among runs, which are ids or their prefixes; none means all.
 func (f *filterFlags) filter(runs []string) (filter store.Filter, err error) {
-	filter = store.Filter{Runs: runs, Device: f.device}
+	filter = store.Filter{Runs: runs, Device: f.device, Real: f.noSimulated}
 	if filter.Labels, err = f.labels(); err != nil {
 		return filter, err
 	}
@@ -81,6 +83,30 @@ func (f *filterFlags) filter(runs []string) (filter store.Filter, err error) {
 		return filter, errors.New("--since lies after --until")
 	}
 	return filter, nil
+}
+
+// narrowFilter is filter for a command that must not take all runs for want of a word.
+func (f *filterFlags) narrowFilter(runs []string) (store.Filter, error) {
+	if len(runs)+len(f.label) == 0 && f.device+f.since+f.until == "" && !f.noSimulated {
+		return store.Filter{}, errors.New("name the runs, or select them with --device, --label, --since or --until")
+	}
+	return f.filter(runs)
+}
+
+// selectedRuns returns the store, and the runs that a filter selects.
+func (a *app) selectedRuns(ctx context.Context, filter store.Filter) (s *store.Store, runs []store.Run, err error) {
+	s, err = a.existingStore(ctx)
+	if err != nil {
+		return nil, nil, err
+	}
+	err = s.Runs(ctx, filter, func(r store.Run) error {
+		runs = append(runs, r)
+		return nil
+	})
+	if err == nil && runs == nil {
+		a.noteNoRuns(ctx, s)
+	}
+	return s, runs, err
 }
 
 // parsePeriod returns the bounds of the day, minute or second that text names, or zeros for no text.

@@ -2,3 +2,6 @@
 ALTER TABLE raw.verdict ADD COLUMN detail VARCHAR;
 
 CREATE SCHEMA lean;
+
+-- The key of the run that was last begun or imported, if it is still there.
+ALTER TABLE raw.meta ADD COLUMN latest BIGINT;

@@ -2,8 +2,10 @@
 
 CREATE OR REPLACE MACRO raw.has_connection(detail) AS coalesce(contains(detail, '"connection":{'), false);
 
+CREATE OR REPLACE MACRO raw.is_simulated(head) AS coalesce((head ->> '$.info.bench.simulated') = 'true', false);
+
 CREATE OR REPLACE MACRO raw.kind(matched, detail) AS
-CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN coalesce(contains(detail, '"connection":{'), false) THEN 'plug_in' ELSE 'case' END;
+CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN raw.has_connection(detail) THEN 'plug_in' ELSE 'case' END;
 
 CREATE OR REPLACE VIEW raw.last_scoring AS
 SELECT s.* FROM raw.scoring s SEMI JOIN (SELECT run, max(step) AS step FROM raw.scoring GROUP BY run) USING (run, step);
@@ -35,7 +37,7 @@ SELECT r.id AS run, r.head ->> '$.info.mode' AS mode, r.device, r.labels,
     coalesce(t.error, 0) AS error, coalesce(t.matched, 0) AS matched,
     coalesce(s.suite, t.suite) AS suite, coalesce(s.overrides, []) AS overrides, coalesce(s.warnings, []) AS warnings,
     r.head ->> '$.info.program' AS program, r.head -> '$.info' AS info,
-    coalesce((r.head ->> '$.info.bench.simulated') = 'true', false) AS simulated
+    raw.is_simulated(r.head) AS simulated
 FROM raw.run r LEFT JOIN raw.tally t ON t.run = r.key LEFT JOIN raw.last_scoring s ON s.run = r.key;
 
 CREATE OR REPLACE VIEW events AS
@@ -116,7 +118,7 @@ FROM raw.former_head h JOIN raw.run r ON r.key = h.run;
 -- number, where the views above join a run's texts to each of millions of findings.
 
 CREATE OR REPLACE VIEW lean.run AS
-SELECT key, id, started, device, labels, head FROM raw.run;
+SELECT key, id, started, device, labels, head, raw.is_simulated(head) AS simulated FROM raw.run;
 
 CREATE OR REPLACE VIEW lean.scoring AS
 SELECT run, suite, overrides FROM raw.last_scoring;

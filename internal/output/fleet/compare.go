@@ -117,8 +117,22 @@ func (s scope) sides(v Versus) (before, after *Fleet, err error) {
 }
 
 func (c *Comparison) add(group *string, a, b *Group) {
+	// A case is played the same way each time. So where it never failed and now always does, or the reverse, that is no chance.
+	var definite [2]bool // for the worse, for the better
+	eachFailure(a.FailedCases, b.FailedCases, func(r Failure, before, after int) {
+		n, m := a.played[r.Name], b.played[r.Name]
+		definite[0], definite[1] = definite[0] || n > 0 && before == 0 && after == m, definite[1] || m > 0 && before == n && after == 0
+	})
 	keep := func(change Change) {
 		change.Group = group
+		switch explained := a.Attempts+b.Attempts == 0 && (change.worse > 0 && definite[0] || change.worse < 0 && definite[1]); change.Kind {
+		case "case":
+			change.Significant = change.Significant || math.Abs(change.worse) == 1
+		case "rule":
+			change.Significant = change.Significant || explained && change.From*change.To == 0
+		case "pass_rate":
+			change.Significant = change.Significant || explained
+		}
 		if change.worse > 0 {
 			c.Regressions = append(c.Regressions, change)
 		} else if change.worse < 0 {

@@ -54,7 +54,9 @@ type Fleet struct {
 
 // Group is the current verdicts of one device, vendor or value of a label. Its name is empty where a run has none.
 type Group struct {
-	Name     string `json:"name"`
+	Name string `json:"name"`
+	// Maker is the name for an address prefix, if the system knows it.
+	Maker    string `json:"maker,omitempty"`
 	Runs     int    `json:"runs"`
 	Attempts int    `json:"attempts"`
 	Matched  int    `json:"matched"`

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/slacjudge/slacjudge/internal/oui"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 
@@ -38,6 +40,9 @@ func (s scope) head() (sql string, args []any) {
 	for key, value := range f.Labels {
 		where += " AND labels[" + text(key) + "] = " + text(value)
 	}
+	if f.Real {
+		where += " AND NOT simulated"
+	}
 	for comparison, bound := range map[string]time.Time{">=": f.Since, "<": f.Until} {
 		if !bound.IsZero() {
 			where += fmt.Sprintf(" AND started %s %d", comparison, bound.Sub(time.Unix(0, 0)))
@@ -54,7 +59,7 @@ func (s scope) head() (sql string, args []any) {
 	case s.by == "evse-vendor":
 		ofRun, ofSubject, tested = "mac", "left(coalesce(v.evses[1], run.name), 8)", testedAddress("secc")
 	}
-	return `WITH run AS (SELECT key, head, ` + ofRun + ` AS name FROM lean.run ` + tested + ` WHERE ` + where + `),
+	return `WITH run AS (SELECT key, head, simulated, ` + ofRun + ` AS name FROM lean.run ` + tested + ` WHERE ` + where + `),
 		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, v.kind, v.detail, coalesce(` + ofSubject + `, '') AS name
 			FROM lean.verdict v JOIN run ON run.key = v.run) `, args
 }
@@ -101,6 +106,9 @@ func (s scope) addVerdicts(f *Fleet, groups map[string]*Group) error {
 		FROM subject GROUP BY name`,
 		[]any{&n.Name, &f.Total.Runs, &n.Runs, &n.Attempts, &n.Matched, &n.Cases, &n.Pass, &n.Inconc, &n.Fail, &n.Error}, func() {
 			g := newGroup(n.Name)
+			if s.by == "vendor" || s.by == "evse-vendor" {
+				g.Maker = oui.Maker(g.Name)
+			}
 			g.Runs, g.Attempts, g.Matched, g.Cases = n.Runs, n.Attempts, n.Matched, n.Cases
 			g.Pass, g.Inconc, g.Fail, g.Error = n.Pass, n.Inconc, n.Fail, n.Error
 			f.Groups, groups[g.Name] = append(f.Groups, g), g
@@ -178,7 +186,7 @@ func (s scope) warnings(judged int) ([]string, error) {
 		n, all, simulated, changed, otherVersioned int
 	)
 	err := s.each(`SELECT coalesce(head ->> '$.info.profile', '{}'), to_json(coalesce(overrides, []))::VARCHAR, coalesce(suite, ''),
-			coalesce(head ->> '$.info.bench.simulated', '') = 'true', count(*)
+			simulated, count(*)
 		FROM run LEFT JOIN lean.scoring l ON l.run = run.key GROUP BY ALL`,
 		[]any{&settings, &overrides, &suite, &isSimulated, &n}, func() {
 			all += n
@@ -228,6 +236,9 @@ func describe(f store.Filter) string {
 	}
 	for _, key := range slices.Sorted(maps.Keys(f.Labels)) {
 		parts = append(parts, key+"="+f.Labels[key])
+	}
+	if f.Real {
+		parts = append(parts, "not simulated")
 	}
 	if !f.Since.IsZero() {
 		parts = append(parts, "from "+f.Since.UTC().Format(time.DateTime))

@@ -166,7 +166,7 @@ func (l Limit) Allowed() string {
 func title(name string) string { return term.Safe(cmp.Or(name, "(none)")) }
 
 // Title is the group's name, safe to show.
-func (g *Group) Title() string { return title(g.Name) }
+func (g *Group) Title() string { return title(strings.TrimSpace(g.Name + " " + g.Maker)) }
 
 // Rates gives the match rate and the pass rate.
 func (g *Group) Rates() [2]string { return [2]string{percent(g.MatchRate), percent(g.PassRate)} }

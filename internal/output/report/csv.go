@@ -4,7 +4,6 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,27 +16,6 @@ var csvColumns = []string{
 	"role", "rule", "finding_verdict", "side", "frames", "requirements", "message", "expected", "observed",
 	"measured_ms", "uncertainty_ms", "min_ms", "max_ms", "margin_ms",
 	"printed_verdict", "departures", "needs_new_run", "connection",
-}
-
-// formula matches text that a spreadsheet would run as a formula: at the start of a cell, or after a semicolon, which separates cells in some locales.
-var formula = regexp.MustCompile(`(^|;)([\pZ"]*[=+\-@＝＋－＠])`)
-
-// cells makes each text a cell that a spreadsheet takes as text.
-func cells(texts ...string) []string {
-	for i, text := range texts {
-		texts[i] = term.Safe(text)
-		if strings.ContainsAny(text, "=+-@＝＋－＠") {
-			texts[i] = formula.ReplaceAllString(texts[i], "$1'$2")
-		}
-	}
-	return texts
-}
-
-func number(v *float64) string {
-	if v == nil {
-		return ""
-	}
-	return strconv.FormatFloat(*v, 'f', -1, 64)
 }
 
 // WriteCSV writes a row for each finding, and one for each case or attempt that has none.
@@ -56,7 +34,7 @@ func (r *Report) writeRows(w *csv.Writer) {
 	for _, c := range r.ChangedTimers {
 		timers = append(timers, c.Name+"="+c.Value)
 	}
-	run := cells(r.Run, r.Device, pairs(r.Labels), r.Path, strconv.FormatBool(r.Simulated), strings.Join(timers, " "))
+	run := term.Cells(r.Run, r.Device, pairs(r.Labels), r.Path, strconv.FormatBool(r.Simulated), strings.Join(timers, " "))
 	write := func(last []string, first ...[]string) {
 		row := make([]string, len(csvColumns))
 		copy(row, slices.Concat(first...))
@@ -74,8 +52,8 @@ func (r *Report) writeRows(w *csv.Writer) {
 		if s.connection != nil {
 			connection = string(s.connection.Outcome)
 		}
-		last := cells(printed, departures, strconv.FormatBool(s.NeedsNewRun), connection)
-		subject, notes := cells(s.ID, s.Verdict.String(), s.Reason, matched, strings.Join(s.Assumptions, "; ")), s.notes()
+		last := term.Cells(printed, departures, strconv.FormatBool(s.NeedsNewRun), connection)
+		subject, notes := term.Cells(s.ID, s.Verdict.String(), s.Reason, matched, strings.Join(s.Assumptions, "; ")), s.notes()
 		if notes == nil {
 			write(last, run, subject)
 		}
@@ -84,7 +62,7 @@ func (r *Report) writeRows(w *csv.Writer) {
 		}
 	}
 	for _, id := range r.NotRun {
-		write(nil, run, cells(id, "none", "planned, but never run"))
+		write(nil, run, term.Cells(id, "none", "planned, but never run"))
 	}
 }
 
@@ -93,13 +71,13 @@ func (n note) cells() []string {
 	if role == n.Verdict.String() {
 		role = "finding"
 	}
-	row := cells(role, n.Rule, n.Verdict.String(), string(n.Side), strings.Trim(fmt.Sprint(n.Frames), "[]"),
+	row := term.Cells(role, n.Rule, n.Verdict.String(), string(n.Side), strings.Trim(fmt.Sprint(n.Frames), "[]"),
 		strings.Join(n.Requirements, " "), n.Message, n.Expected, n.Observed)
 	if n.Timing != nil {
-		row = append(row, number(n.Measured), number(&n.Uncertainty), number(n.Min), number(n.Max))
+		row = append(row, term.NumberCell(n.Measured), term.NumberCell(&n.Uncertainty), term.NumberCell(n.Min), term.NumberCell(n.Max))
 	}
-	if room, ok := margin(n.Timing); ok {
-		row = append(row, number(&room))
+	if room, ok := Margin(n.Timing); ok {
+		row = append(row, term.NumberCell(&room))
 	}
 	return row
 }

@@ -37,8 +37,8 @@ func (n note) weight() int {
 	return slices.Index([]string{"pass", "advisory", "tolerated", "inconc", "error", "fail"}, n.Level)
 }
 
-// margin is how far a measurement lies inside its limit, in milliseconds. Outside it is negative.
-func margin(t *judge.Timing) (ms float64, ok bool) {
+// Margin is how far a measurement lies inside its limit, in milliseconds. Outside it is negative.
+func Margin(t *judge.Timing) (ms float64, ok bool) {
 	if t == nil || t.Measured == nil || t.Min == nil && t.Max == nil {
 		return 0, false
 	}
@@ -96,8 +96,8 @@ func gauges(notes []note) (all []*gauge) {
 
 func (g *gauge) draw() {
 	slices.SortStableFunc(g.notes, func(a, b note) int {
-		roomA, _ := margin(a.Timing)
-		roomB, _ := margin(b.Timing)
+		roomA, _ := Margin(a.Timing)
+		roomB, _ := Margin(b.Timing)
 		return cmp.Or(a.weight()-b.weight(), cmp.Compare(roomB, roomA))
 	})
 	g.note = g.notes[len(g.notes)-1]
@@ -113,7 +113,7 @@ func (g *gauge) draw() {
 		return
 	}
 	g.Value = judge.Interval{Measured: sequence.Duration(*g.Measured), Uncertainty: sequence.Duration(g.Uncertainty)}.String()
-	if room, ok := margin(g.Timing); ok {
+	if room, ok := Margin(g.Timing); ok {
 		g.Margin = page.Margin(room)
 	}
 	for _, n := range g.notes {

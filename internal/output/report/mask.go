@@ -57,6 +57,9 @@ func (k keys) mask(text string) string {
 	})
 }
 
+// MaskKeys hides whatever has the form of a key.
+func MaskKeys(text string) string { return keys(nil).mask(text) }
+
 func (k keys) maskKnown(digits string) string {
 	for i := 0; i+keyDigits <= len(digits); i++ {
 		if k[strings.ToLower(digits[i:i+keyDigits])] {

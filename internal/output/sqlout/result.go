@@ -1,10 +1,11 @@
-// Package sqlout prints the result of a query, as a table or as JSON.
+// Package sqlout prints the result of a query, as a table, as JSON or as CSV.
 package sqlout
 
 import (
 	"bufio"
 	"bytes"
 	"database/sql"
+	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -26,13 +27,13 @@ const (
 
 // Result holds a query's rows until they are printed, so that a slow reader of the output does not hold the store.
 type Result struct {
-	JSON bool
+	JSON, CSV bool
 
 	names   []string
 	widths  []int
 	numeric []bool
 	rows    int
-	recent  bytes.Buffer // a line a row: a JSON object, or cells parted by tabs
+	recent  bytes.Buffer // a line a row: a JSON object, a CSV record, or cells with a tab after each
 	earlier *os.File
 }
 
@@ -67,9 +68,12 @@ func (r *Result) Collect(rows *sql.Rows) error {
 
 func (r *Result) add(values []any) (err error) {
 	line := r.recent.AvailableBuffer()
-	if r.JSON {
+	switch {
+	case r.JSON:
 		line = appendJSON(line, object{r.names, values})
-	} else {
+	case r.CSV:
+		line = append(line, csvRecord(values)...)
+	default:
 		for i, value := range values {
 			cell := cellText(value)
 			_, isNumber := value.(json.Number)
@@ -89,6 +93,23 @@ func (r *Result) add(values []any) (err error) {
 	}
 	_, err = r.recent.WriteTo(r.earlier)
 	return err
+}
+
+// csvRecord gives one line, since term.Cells escapes line ends. NULL is an empty cell.
+func csvRecord[T any](values []T) string {
+	cells := make([]string, len(values))
+	for i, value := range values {
+		switch v := any(value).(type) {
+		case nil:
+		case json.Number:
+			cells[i] = v.String()
+		default:
+			cells[i] = term.Cells(cellText(v))[0]
+		}
+	}
+	var line strings.Builder
+	_ = csv.NewWriter(&line).WriteAll([][]string{cells}) // a Builder never fails
+	return strings.TrimSuffix(line.String(), "\n")
 }
 
 func cellText(value any) string {
@@ -111,9 +132,12 @@ func (r *Result) Print(w io.Writer) error {
 		all = io.MultiReader(r.earlier, all)
 	}
 	in, out := bufio.NewReader(all), bufio.NewWriter(w)
-	if r.JSON {
+	switch {
+	case r.JSON:
 		fmt.Fprint(out, "[")
-	} else {
+	case r.CSV:
+		fmt.Fprintln(out, csvRecord(r.names))
+	default:
 		r.printHeading(out)
 	}
 	for row := range r.rows {
@@ -123,6 +147,8 @@ func (r *Result) Print(w io.Writer) error {
 		}
 		line = line[:len(line)-1]
 		switch {
+		case r.CSV:
+			fmt.Fprintln(out, line)
 		case !r.JSON:
 			r.printRow(out, strings.Split(line, "\t"))
 		case row < r.rows-1:

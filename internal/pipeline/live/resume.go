@@ -51,13 +51,18 @@ func (s Node) ResumeState(ctx context.Context, run string) (ResumeState, error) 
 	if err != nil {
 		return state, err
 	}
+	return state, s.CheckArchived(state.Run)
+}
+
+// CheckArchived gives an error if a process on this data folder is still recording a run, or has left its log.
+func (s Node) CheckArchived(run string) error {
 	logs, _ := os.ReadDir(s.path(logsDir))
 	for _, log := range logs {
-		if part, err := bus.ParsePart(log.Name()); err == nil && part.Run == state.Run {
-			return state, stillGoing(part)
+		if part, err := bus.ParsePart(log.Name()); err == nil && part.Run == run {
+			return stillGoing(part)
 		}
 	}
-	return state, nil
+	return nil
 }
 
 func stillGoing(part bus.Part) error {

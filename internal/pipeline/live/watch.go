@@ -1,8 +1,12 @@
 package live
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"strings"
+
+	"github.com/slacjudge/slacjudge/store"
 
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -27,6 +31,13 @@ func (s Node) Watch(ctx context.Context, w Watcher) error {
 		return err
 	}
 	defer log.Close()
+	if w.Run == store.Latest {
+		opening, err := log.Last(ctx, bus.Filter{Topic: bus.Opening})
+		if err != nil || opening.Seq == 0 {
+			return cmp.Or(err, errors.New("no run is in the lab's log; `slacjudge show latest` shows the last that was stored"))
+		}
+		w.Run = opening.Part.Run
+	}
 	var newest bus.Entry
 	if w.Run == "" {
 		if newest, err = log.Last(ctx, bus.Filter{}); err != nil {
