@@ -51,7 +51,7 @@ func (a Access) tls() (*tls.Config, error) {
 		return nil, errors.New("a TLS certificate and its key go together")
 	}
 	if a.Cert != "" {
-		pair, err := a.keyPair()
+		pair, err := textfile.KeyPair(a.Cert, a.Key)
 		if err != nil {
 			return nil, fmt.Errorf("TLS certificate %s: %w", a.Cert, err)
 		}
@@ -69,18 +69,6 @@ func (a Access) tls() (*tls.Config, error) {
 		config.RootCAs, config.ClientCAs, config.ClientAuth = pool, pool, tls.RequireAndVerifyClientCert
 	}
 	return config, nil
-}
-
-func (a Access) keyPair() (tls.Certificate, error) {
-	cert, err := textfile.Read(a.Cert)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	key, err := textfile.Read(a.Key)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	return tls.X509KeyPair(cert, key)
 }
 
 func (a Access) nkey() (nats.Option, error) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -42,6 +43,8 @@ type Filter struct {
 	Since, Until time.Time
 	// Real leaves out the runs on the simulated bench.
 	Real bool
+	// Unfinished leaves out the runs that have ended.
+	Unfinished bool
 }
 
 // Latest names the run that was last begun or imported.
@@ -73,6 +76,21 @@ func (s *Store) Runs(ctx context.Context, f Filter, each func(Run) error) error 
 		}
 	}
 	return err
+}
+
+// Newest returns up to count of the runs that a filter selects, last stored first, after skipping some. total counts all of them.
+func (s *Store) Newest(ctx context.Context, f Filter, skip, count int) (runs []Run, total int, err error) {
+	found, err := s.selectRuns(ctx, f)
+	if err != nil {
+		return nil, 0, err
+	}
+	end := max(0, len(found.keys)-max(0, skip))
+	err = s.read(ctx, func(c *session) (err error) {
+		runs, err = c.runs(found.keys[max(0, end-max(0, count)):end])
+		return err
+	})
+	slices.Reverse(runs)
+	return runs, len(found.keys), err
 }
 
 func (c *session) runs(keys []int64) ([]Run, error) {
@@ -190,6 +208,9 @@ func (f Filter) condition(named []int64) (where string, args []any) {
 	}
 	for key, value := range f.Labels {
 		and("labels[?::VARCHAR] = ?", key, value)
+	}
+	if f.Unfinished {
+		and("NOT ended")
 	}
 	if f.Real {
 		and("NOT raw.is_simulated(head)")

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -34,7 +33,7 @@ func (f *ciFlags) add(cmd *cobra.Command) {
 // prepare finds what is wrong with the flags before any work is done.
 func (f *ciFlags) prepare() (err error) {
 	for _, path := range f.outputs {
-		if _, err := reportFormat(path); err != nil {
+		if _, err := report.FormatOf(path); err != nil {
 			return err
 		}
 		if err := outfile.Check(path); err != nil {
@@ -83,8 +82,7 @@ func (a *app) finishCI(ctx context.Context, f *ciFlags, s *store.Store, many, in
 		return err
 	}
 	for _, path := range f.outputs {
-		format, _ := reportFormat(path)
-		if failed := outfile.Write(path, 0o666, func(w io.Writer) error { return format(set, w) }); failed != nil {
+		if failed := set.WriteFile(path); failed != nil {
 			err = errors.Join(err, failed)
 			continue
 		}

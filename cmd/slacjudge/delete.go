@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slacjudge/slacjudge/internal/output/report"
+
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus"
@@ -82,7 +84,7 @@ func (a *app) delete(ctx context.Context, filter store.Filter, yes bool) error {
 func (a *app) confirmDeleting(ctx context.Context, runs []store.Run) error {
 	const listed = 20
 	for _, r := range runs[:min(len(runs), listed)] {
-		a.notef("%s  %s  %s", r.ID, term.Tally(r.Tally), strings.TrimPrefix(r.Info.Device+", "+aboutRun(r), ", "))
+		a.notef("%s  %s  %s", r.ID, term.Tally(r.Tally), strings.TrimPrefix(r.Info.Device+", "+report.About(r), ", "))
 	}
 	if len(runs) > listed {
 		a.notef("and %d more", len(runs)-listed)

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/slacjudge/slacjudge/internal/output/report"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
+
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -33,27 +36,24 @@ func (f *profileFlags) load() (p profile.Profile, err error) {
 	return p, p.Check()
 }
 
-// deviceFlags are --device and --label.
+// deviceFlags are --device, --operator and --label.
 type deviceFlags struct {
-	device string
-	label  []string
+	device, operator string
+	label            []string
 }
 
 func (f *deviceFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.device, "device", "", "`name` of the device")
+	cmd.Flags().StringVar(&f.operator, "operator", "", "`name` of who runs the test, for the report; it is kept as the label operator")
 	cmd.Flags().StringArrayVar(&f.label, "label", nil, "a label such as firmware=1.2, as `KEY=VALUE` (repeatable)")
 }
 
 func (f *deviceFlags) labels() (map[string]string, error) {
-	labels := map[string]string{}
-	for _, l := range f.label {
-		key, value, ok := strings.Cut(l, "=")
-		if !ok || key == "" {
-			return nil, fmt.Errorf("--label %q is not of the form KEY=VALUE", l)
-		}
-		labels[key] = value
+	labels, err := choose.Labels(f.label)
+	if err == nil && f.operator != "" {
+		labels[report.OperatorLabel] = f.operator
 	}
-	return labels, nil
+	return labels, err
 }
 
 const sutUsage = "the `kind` of device under test: secc (a charger) or evcc (a vehicle)"

@@ -36,6 +36,8 @@ stored run is never replaced. The exit code is 0 if every file was taken, whatev
 			switch {
 			case len(paths) == 0:
 				return errors.New("give a .slacrun file, or - for standard input")
+			case as.Digest != "" && len(as.Digest) < 32:
+				return errors.New("--digest takes the 64 hex digits on the report, or at least the first 32")
 			case as.ID == "":
 				return nil
 			case len(paths) > 1:
@@ -54,6 +56,7 @@ stored run is never replaced. The exit code is 0 if every file was taken, whatev
 	}
 	device.add(cmd)
 	cmd.Flags().StringVar(&as.ID, "as", "", "store the run under this `id` instead of its own")
+	cmd.Flags().StringVar(&as.Digest, "digest", "", "refuse the file unless its evidence has this `SHA-256`, as printed on a report")
 	return cmd
 }
 
@@ -63,6 +66,7 @@ type importedFile struct {
 	// Repeat says that the store had the run already.
 	Repeat   bool       `json:"repeat"`
 	Verdicts term.Tally `json:"verdicts"`
+	Digest   string     `json:"digest"`
 	Error    string     `json:"error"`
 	Warnings []string   `json:"warnings"`
 	term.Basis
@@ -107,7 +111,7 @@ func (a *app) importRun(ctx context.Context, s *store.Store, path string, as imp
 	if errors.Is(err, runfile.ErrOtherKind) {
 		err = fmt.Errorf("%w; import takes what `export -o FILE.slacrun` wrote, and `slacjudge judge` takes captures", err)
 	}
-	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Warnings: report.OrEmpty(result.Warnings),
+	return importedFile{Path: path, Run: result.Run, Repeat: repeat, Verdicts: tally, Digest: result.Digest, Warnings: report.OrEmpty(result.Warnings),
 		Basis: term.BasisOf(result.Info, result.Overrides...)}, err
 }
 
@@ -120,4 +124,5 @@ func (a *app) showImported(f importedFile) {
 		fate = "was in the store already"
 	}
 	fmt.Fprintln(a.stdout, term.Safe(fmt.Sprintf("%s: run %s %s; %s", f.Path, f.Run, fate, f.After(f.Verdicts.String()))))
+	fmt.Fprintln(a.stdout, "  evidence: SHA-256", f.Digest)
 }

@@ -16,21 +16,6 @@ import (
 
 func init() { commands = append(commands, (*app).reportCommand) }
 
-// reportFormat returns the format that a file's ending names.
-func reportFormat(path string) (func(report.Set, io.Writer) error, error) {
-	switch ending(path) {
-	case ".html", ".htm":
-		return report.Set.WriteHTML, nil
-	case ".xml":
-		return report.Set.WriteJUnit, nil
-	case ".csv":
-		return report.Set.WriteCSV, nil
-	case ".json":
-		return report.Set.WriteJSON, nil
-	}
-	return nil, fmt.Errorf("-o takes a file that ends in .html, .xml (JUnit), .json or .csv, not %q", path)
-}
-
 func (a *app) reportCommand() *cobra.Command {
 	var (
 		only   subjectFlags
@@ -44,7 +29,7 @@ The file's ending picks the format: .html, .xml, .json or .csv. Network keys are
 		Example: "  slacjudge report 683d -o report.html\n  slacjudge report 683d -o junit.xml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			format, err := reportFormat(output)
+			format, err := report.FormatOf(output)
 			if err != nil {
 				return err
 			}

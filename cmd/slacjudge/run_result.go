@@ -108,13 +108,29 @@ func (r *runResult) finish(ctx context.Context, warnings []string) error {
 	}
 	var s *store.Store
 	if len(r.flags.ci.outputs) > 0 {
-		s, err = r.openStore(context.WithoutCancel(ctx))
+		s, err = r.storeWithRun(context.WithoutCancel(ctx))
 		if err != nil {
 			return err
 		}
 	}
 	r.flags.ci.stored("", r.state.Run, nil)
 	return r.finishCI(ctx, &r.flags.ci, s, false, incomplete)
+}
+
+// storeWithRun returns a store that holds the run. That of a lab is elsewhere, so the run is copied from there.
+func (r *runResult) storeWithRun(ctx context.Context) (*store.Store, error) {
+	node, err := r.node(r.flags.nats.remote())
+	if err != nil {
+		return nil, err
+	}
+	if node.Remote.URL == "" {
+		return r.openStore(ctx)
+	}
+	s, err := r.scratchStore(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return s, node.Fetch(ctx, r.state.Run, s)
 }
 
 // summariseCases ends the output, and reports whether the run is unfinished.

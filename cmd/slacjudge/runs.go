@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
-	"strings"
 	"text/tabwriter"
 	"time"
 
@@ -112,30 +110,7 @@ func (a *app) listRuns(each func(func(store.Run)) error) error {
 			fmt.Fprintln(table, "RUN\tSTARTED (UTC)\tDEVICE\tVERDICTS\tWHAT")
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", term.Safe(r.ID), r.Started.Format(time.DateTime),
-			term.Safe(cmp.Or(r.Info.Device, "-")), term.Tally(r.Tally), term.Safe(aboutRun(r)))
+			term.Safe(cmp.Or(r.Info.Device, "-")), term.Tally(r.Tally), term.Safe(report.About(r)))
 	})
 	return errors.Join(err, table.Flush(), out.close())
-}
-
-func aboutRun(r store.Run) string {
-	parts := []string{cmp.Or(r.Info.Path, string(r.Info.Mode))}
-	if r.Info.Mode == event.ModeSuite {
-		parts[0] = string(r.Info.SUT) + " suite"
-	}
-	if !r.Ended {
-		parts = append(parts, "unfinished")
-	}
-	if missing := len(report.LeftOut(r.Info)); missing > 0 {
-		parts = append(parts, fmt.Sprintf("%d of %d selected cases", len(r.Info.Cases), len(r.Info.Cases)+missing))
-	}
-	if notRun := len(r.Info.Cases) - term.Tally(r.Tally).Total(); notRun > 0 {
-		parts = append(parts, fmt.Sprintf("%d not run", notRun))
-	}
-	for _, key := range slices.Sorted(maps.Keys(r.Info.Labels)) {
-		parts = append(parts, key+"="+r.Info.Labels[key])
-	}
-	for _, override := range r.Overrides {
-		parts = append(parts, "--set "+override)
-	}
-	return term.BasisOf(r.Info, r.Overrides...).After(strings.Join(parts, ", "))
 }

@@ -8,6 +8,10 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/slacjudge/slacjudge/internal/output/web"
+
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus"
@@ -21,9 +25,11 @@ func init() { commands = append(commands, (*app).serveCommand) }
 
 func (a *app) serveCommand() *cobra.Command {
 	var (
-		nats  natsFlags
-		roles []string
-		v     live.Services
+		nats    natsFlags
+		roles   []string
+		v       live.Services
+		pages   web.Options
+		withWeb bool
 	)
 	cmd := &cobra.Command{
 		Use:   "serve",
@@ -41,7 +47,10 @@ any number of judges, which share the work, and has one archive.`,
 			remote := nats.remote()
 			listens := cmd.Flags().Changed("listen") || len(v.Server.NKeys) > 0
 			v.Judge, v.Archiver = slices.Contains(roles, "judge"), slices.Contains(roles, "archiver")
+			pages.TokenFile, withWeb = nats.TokenFile, withWeb || cmd.Flags().Changed("web-listen")
 			switch {
+			case withWeb && !v.Archiver:
+				return errors.New("--web shows the archive, so it needs --role archiver")
 			case len(roles) == 0 || slices.ContainsFunc(roles, func(r string) bool { return r != "judge" && r != "archiver" }):
 				return fmt.Errorf("--role takes judge, archiver or both, not %q", strings.Join(roles, ","))
 			case v.Patience < time.Second*2:
@@ -55,8 +64,19 @@ any number of judges, which share the work, and has one archive.`,
 				return errors.New("--creds and --nkey are for joining a server with --nats; --allow-nkey admits a client to serve's own")
 			default:
 				v.Server.Access, remote = remote.Access, bus.Remote{}
+				pages.Cert, pages.Key = nats.Cert, nats.Key
 			}
-			return a.serve(cmd.Context(), remote, roles, v)
+			if !withWeb {
+				return a.serve(cmd.Context(), remote, roles, v, "")
+			}
+			server, servePages, err := a.listenWeb(cmd.Context(), pages)
+			if err != nil {
+				return err
+			}
+			both, ctx := errgroup.WithContext(cmd.Context())
+			both.Go(func() error { return servePages(ctx) })
+			both.Go(func() error { return a.serve(ctx, remote, roles, v, server.URL()) })
+			return both.Wait()
 		},
 	}
 	flags := cmd.Flags()
@@ -65,6 +85,8 @@ any number of judges, which share the work, and has one archive.`,
 	flags.StringVar(&v.Server.Listen, "listen", "127.0.0.1:4222", "`address` of serve's own server; port 0 takes any")
 	flags.StringArrayVar(&v.Server.NKeys, "allow-nkey", nil, "admit the client with this public `key` (repeatable)")
 	nats.add(cmd)
+	flags.BoolVar(&withWeb, "web", false, "also serve the pages of slacjudge web, with the same --token-file and certificate")
+	flags.StringVar(&pages.Listen, "web-listen", webAddress, "`address` of those pages")
 	flags.DurationVar(&v.Patience, "patience", service.DefaultPatience, "how long a source may be silent before its cases are inconclusive")
 	flags.BoolVar(&v.MoveArchive, "move-archive", false, "archive here from now on, though the lab has archived elsewhere")
 	return cmd
@@ -75,20 +97,24 @@ type serveJSON struct {
 	URL      string   `json:"url"`
 	Roles    []string `json:"roles"`
 	Replicas int      `json:"replicas"`
+	Web      string   `json:"web,omitempty"`
 }
 
-func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v live.Services) error {
+func (a *app) serve(ctx context.Context, remote bus.Remote, roles []string, v live.Services, pages string) error {
 	node, err := a.node(remote)
 	if err != nil {
 		return err
 	}
 	v.Ready = func(log *bus.Log) {
-		ready := serveJSON{log.URL() + remote.String(), roles, log.Replicas()}
+		ready := serveJSON{log.URL() + remote.String(), roles, log.Replicas(), pages}
 		if a.json() {
 			_ = writeLine(a.stdout, ready) // a closed output is no reason to stop serving
 			return
 		}
 		fmt.Fprintf(a.stdout, "serving as %s on %s, with %s of the log\n", strings.Join(roles, " and "), ready.URL, term.Counted(ready.Replicas, "replica"))
+		if pages != "" {
+			fmt.Fprintln(a.stdout, "pages at", pages)
+		}
 	}
 	switch err := node.Serve(ctx, v); {
 	case errors.Is(err, bus.ErrUnguarded):

@@ -5,7 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"time"
+
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 
 	"github.com/spf13/cobra"
 
@@ -53,41 +54,26 @@ func (a *app) noteNoRuns(ctx context.Context, s *store.Store) {
 }
 
 // filterFlags select stored runs.
-type filterFlags struct {
-	deviceFlags
-	since, until string
-	noSimulated  bool
-}
+type filterFlags struct{ choose.Runs }
 
 func (f *filterFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.device, "device", "", "only runs of the device with this `name`")
-	cmd.Flags().StringArrayVar(&f.label, "label", nil, "only runs with this label, as `KEY=VALUE` (repeatable)")
-	cmd.Flags().StringVar(&f.since, "since", "", "only runs recorded on or after this `date`, such as 2025-03-01 or 2025-03-01T14:30 (UTC)")
-	cmd.Flags().StringVar(&f.until, "until", "", "only runs recorded up to and including this `date`")
-	cmd.Flags().BoolVar(&f.noSimulated, "no-simulated", false, "leave out the runs on the simulated bench")
+	cmd.Flags().StringVar(&f.Device, "device", "", "only runs of the device with this `name`")
+	cmd.Flags().StringArrayVar(&f.Labels, "label", nil, "only runs with this label, as `KEY=VALUE` (repeatable)")
+	cmd.Flags().StringVar(&f.Since, "since", "", "only runs recorded on or after this `date`, such as 2025-03-01 or 2025-03-01T14:30 (UTC)")
+	cmd.Flags().StringVar(&f.Until, "until", "", "only runs recorded up to and including this `date`")
+	cmd.Flags().BoolVar(&f.NoSimulated, "no-simulated", false, "leave out the runs on the simulated bench")
 }
 
 // filter returns the selection among runs, which are ids or their prefixes; none means all.
-func (f *filterFlags) filter(runs []string) (filter store.Filter, err error) {
-	filter = store.Filter{Runs: runs, Device: f.device, Real: f.noSimulated}
-	if filter.Labels, err = f.labels(); err != nil {
-		return filter, err
-	}
-	if filter.Since, _, err = parsePeriod("--since", f.since); err != nil {
-		return filter, err
-	}
-	if _, filter.Until, err = parsePeriod("--until", f.until); err != nil {
-		return filter, err
-	}
-	if f.since != "" && f.until != "" && !filter.Since.Before(filter.Until) {
-		return filter, errors.New("--since lies after --until")
-	}
-	return filter, nil
+func (f *filterFlags) filter(runs []string) (store.Filter, error) {
+	filter, err := f.Filter()
+	filter.Runs = runs
+	return filter, err
 }
 
 // narrowFilter is filter for a command that must not take all runs for want of a word.
 func (f *filterFlags) narrowFilter(runs []string) (store.Filter, error) {
-	if len(runs)+len(f.label) == 0 && f.device+f.since+f.until == "" && !f.noSimulated {
+	if len(runs)+len(f.Labels) == 0 && f.Device+f.Since+f.Until == "" && !f.NoSimulated {
 		return store.Filter{}, errors.New("name the runs, or select them with --device, --label, --since or --until")
 	}
 	return f.filter(runs)
@@ -107,20 +93,4 @@ func (a *app) selectedRuns(ctx context.Context, filter store.Filter) (s *store.S
 		a.noteNoRuns(ctx, s)
 	}
 	return s, runs, err
-}
-
-// parsePeriod returns the bounds of the day, minute or second that text names, or zeros for no text.
-func parsePeriod(flag, text string) (from, to time.Time, err error) {
-	if text == "" {
-		return from, to, nil
-	}
-	for layout, length := range map[string]time.Duration{
-		time.DateOnly: 24 * time.Hour, "2006-01-02T15:04": time.Minute, "2006-01-02 15:04": time.Minute,
-		"2006-01-02T15:04:05": time.Second, time.DateTime: time.Second, time.RFC3339: time.Second,
-	} {
-		if from, err := time.Parse(layout, text); err == nil {
-			return from, from.Add(length), nil
-		}
-	}
-	return from, to, fmt.Errorf("%s takes a date such as 2025-03-01, 2025-03-01T14:30 or 2025-03-01T14:30:00+01:00, not %q", flag, text)
 }

@@ -36,7 +36,7 @@ type pageView struct {
 	Stories                []story
 	MoreStories            int
 	Left, Right            string
-	Facts                  []fact
+	Facts, Cover           []fact
 	Caveats                []string
 	Causes                 []*cause
 	MoreCauses             int
@@ -98,7 +98,7 @@ func (r *Report) view(mostDrawn, mostListed int) pageView {
 	const mostStories, mostLinks = 20, 6
 	v := pageView{
 		Anchor: r.anchor, MoreStories: max(0, len(r.Connections)-mostStories),
-		Report: r, Heading: r.Device, What: r.what(), Summary: r.summary(), Facts: r.facts(), Caveats: r.caveats(),
+		Report: r, Heading: r.Device, What: r.what(), Summary: r.summary(), Facts: r.facts(), Cover: r.cover(), Caveats: r.caveats(),
 		Left: r.party(judge.EV), Right: r.party(judge.EVSE),
 	}
 	if r.anchor != "" { // one of many

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/report/sequence"
 	"github.com/slacjudge/slacjudge/internal/output/term"
@@ -34,6 +36,8 @@ type Report struct {
 	Ended   bool              `json:"ended"`
 	Program string            `json:"program"`
 	Suite   string            `json:"suite"`
+	// Digest is the SHA-256 of the evidence.
+	Digest string `json:"digest"`
 
 	Bench            event.Bench `json:"bench,omitzero"`
 	Simulated        bool        `json:"simulated"`
@@ -108,7 +112,9 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 		tally: run.Tally, trace: sequence.New(info, outcomes), keys: keys{},
 	}
 	maps.Copy(r.Labels, info.Labels)
+	var digest trace.Digest
 	err := events(func(e event.Event) error {
+		digest.Add(e)
 		r.keys.learn(e)
 		r.trace.Add(e)
 		// The store has the warnings of an import. Those of a live run are in its trace.
@@ -121,6 +127,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 		return nil, err
 	}
 	r.trace.Close()
+	r.Digest = digest.String()
 	r.Warnings = r.keys.maskAll(r.Warnings)
 	p := r.readProfile(info)
 	choices := map[string]iso5.Choice{}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -124,7 +125,7 @@ func TestCellsAreNoFormulas(t *testing.T) {
 		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@A1": "'@A1", "  =1": "'  =1", "\t=1": `\t=1`, "\r=1": `\r=1`,
 		"a;=1": "a;'=1", `a;"=1`: `a;'"=1`, "＝1": "'＝1", "firmware=1.2-rc": "firmware=1.2-rc",
 	} {
-		if got := cells(text)[0]; got != want {
+		if got := term.Cells(text)[0]; got != want {
 			t.Errorf("%q gives %q, want %q", text, got, want)
 		}
 	}

@@ -6,6 +6,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/slacjudge/slacjudge/internal/output/outfile"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -69,4 +73,28 @@ func (set Set) WriteJSON(w io.Writer) error {
 		return encoder.Encode(map[string][]*Report{"reports": set.Reports})
 	}
 	return encoder.Encode(set.Reports[0])
+}
+
+// FormatOf returns the format that a file's ending names.
+func FormatOf(path string) (func(Set, io.Writer) error, error) {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".html", ".htm":
+		return Set.WriteHTML, nil
+	case ".xml":
+		return Set.WriteJUnit, nil
+	case ".csv":
+		return Set.WriteCSV, nil
+	case ".json":
+		return Set.WriteJSON, nil
+	}
+	return nil, fmt.Errorf("-o takes a file that ends in .html, .xml (JUnit), .json or .csv, not %q", path)
+}
+
+// WriteFile writes the format that the path's ending names.
+func (set Set) WriteFile(path string) error {
+	format, err := FormatOf(path)
+	if err != nil {
+		return err
+	}
+	return outfile.Write(path, 0o666, func(w io.Writer) error { return format(set, w) })
 }

@@ -1,4 +1,4 @@
-// Package choose picks test cases by the globs that users give.
+// Package choose picks test cases and stored runs by what users type.
 package choose
 
 import (

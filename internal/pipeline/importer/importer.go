@@ -40,6 +40,8 @@ type Result struct {
 	Warnings []string
 	// Overrides, each NAME=VALUE, were applied on top of Info's profile.
 	Overrides []string
+	// Digest is that of a run file's evidence.
+	Digest string
 }
 
 // Import judges a trace by its own profile, and gives each subject's outcome to show.

@@ -1,18 +1,16 @@
 package importer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/capture"
@@ -55,6 +53,8 @@ type ImportOptions struct {
 	ID, Device string
 	Labels     map[string]string
 	Overrides  []string // each NAME=VALUE
+	// Digest, if set, is what the evidence must have, or the start of that.
+	Digest string
 }
 
 // RunFile judges an exported run, and stores it unless s is nil. It shows each subject once, and warns of verdicts that
@@ -71,18 +71,23 @@ func RunFile(ctx context.Context, s *store.Store, file io.Reader, as ImportOptio
 		im.loader.KeepStored = true
 	}
 
-	var content fingerprint
 	verdicts := map[string]judge.Verdict{}
 	result, err = im.judge(func(emit func(event.Event) error) (string, error) {
-		return id, r.Events(func(e event.Event) error {
+		err := r.Events(func(e event.Event) error {
 			e.Run = id
 			if e.Kind == event.KindRun {
 				e.Info = as.describe(*e.Info)
 			}
-			return errors.Join(content.add(e), emit(e))
+			return emit(e)
 		})
+		if err == nil && !strings.HasPrefix(r.Digest(), strings.ToLower(as.Digest)) {
+			err = fmt.Errorf("this is not the evidence of that report: its digest is %s", r.Digest())
+		}
+		return id, err
 	}, im.overrides, func(o *judge.Outcome) {
-		if o.NeedsNewRun { // only cases do, and those are shown once the file's own verdicts have been read
+		// Only cases need a new run, and those are shown once the file's own verdicts have been read.
+		// A verdict by the sender's limits cannot stand under other ones.
+		if o.NeedsNewRun && len(as.Overrides) == 0 {
 			*o = o.Keeping(r.Outcome(o.Subject), r.Header.Suite)
 		}
 		verdicts[o.Subject] = o.Verdict
@@ -93,12 +98,13 @@ func RunFile(ctx context.Context, s *store.Store, file io.Reader, as ImportOptio
 		err, repeat = cmp.Or(err, failure), len(repeats) > 0
 	}
 	if err == nil && repeat {
-		err = content.mustMatch(ctx, s, id)
+		err = mustMatch(ctx, s, id, r.Digest())
 	}
 	if err != nil {
 		return Result{}, false, err
 	}
 	result.Warnings = append(result.Warnings, differences(r, verdicts)...)
+	result.Digest = r.Digest()
 	return result, repeat, nil
 }
 
@@ -137,27 +143,17 @@ func differences(r *runfile.Reader, ours map[string]judge.Verdict) []string {
 	return []string{fmt.Sprintf("verdicts differ from the file's (suite %.40s there, %s here): %s", r.Header.Suite, suites.Version, strings.Join(moved, "; "))}
 }
 
-// fingerprint is a digest of a run's events, in any order. It leaves out the run's device, labels,
-// profile and path, since two labs that judged the same capture may have given different ones.
-type fingerprint [sha256.Size]byte
-
-func (f *fingerprint) add(e event.Event) error {
-	if e.Info != nil {
-		e.Info = new(*e.Info)
-		e.Info.Program, e.Info.Device, e.Info.Labels, e.Info.Profile, e.Info.Path = "", "", nil, nil, ""
-	}
-	text, err := json.Marshal(e)
-	sum := sha256.Sum256(bytes.ReplaceAll(text, []byte(`\ufffd`), []byte("\ufffd"))) // a run file holds U+FFFD for each byte that is not UTF-8
-	subtle.XORBytes(f[:], f[:], sum[:])
-	return err
-}
-
-func (f *fingerprint) mustMatch(ctx context.Context, s *store.Store, id string) error {
-	var stored fingerprint
-	if err := s.Trace(ctx, id, stored.add); err != nil {
+// mustMatch checks that a stored run has the evidence with some digest.
+func mustMatch(ctx context.Context, s *store.Store, id, digest string) error {
+	var stored trace.Digest
+	err := s.Trace(ctx, id, func(e event.Event) error {
+		stored.Add(e)
+		return nil
+	})
+	if err != nil {
 		return err
 	}
-	if stored != *f {
+	if stored.String() != digest {
 		return fmt.Errorf("the store has a run %s with other events, which is untouched; `slacjudge import --as NEW-ID` stores the file beside it", id)
 	}
 	return nil

@@ -112,6 +112,11 @@ func (s Node) serve(ctx context.Context, v Services, log *bus.Log, st *store.Sto
 			return err
 		}
 		defer stopAnswering()
+		stopPieces, err := answerPieces(ctx, log, st)
+		if err != nil {
+			return err
+		}
+		defer stopPieces()
 		services.Go(func() { fail(s.keepArchiving(serving, a)) })
 	}
 	if v.Judge {

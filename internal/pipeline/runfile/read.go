@@ -105,6 +105,9 @@ func (r *Reader) Events(each func(event.Event) error) error {
 	}
 }
 
+// Digest returns that of the evidence, once Events has returned.
+func (r *Reader) Digest() string { return r.rules.digest.String() }
+
 // Outcome returns what the file says of a subject, once Events has returned. It has no verdict if the file gives none.
 func (r *Reader) Outcome(subject string) judge.Outcome {
 	for _, v := range r.Verdicts {

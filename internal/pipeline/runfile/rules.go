@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
+
 	"github.com/slacjudge/slacjudge/bus"
 	"github.com/slacjudge/slacjudge/bus/event"
 )
@@ -22,12 +24,13 @@ func CheckID(id string) error {
 	return nil
 }
 
-// rules holds the lines of a run file, one after another, to what the judge and the store take for granted.
+// rules checks the lines of a run file, one after another, for what the judge and the store rely on.
 type rules struct {
-	run   string
-	last  map[string]uint64 // sequence number, by source
-	count end
-	ended bool
+	run    string
+	last   map[string]uint64 // sequence number, by source
+	count  end
+	ended  bool
+	digest trace.Digest
 }
 
 func (r *rules) admit(l *line) error {
@@ -51,8 +54,11 @@ func (r *rules) admit(l *line) error {
 		}
 	case l.End != nil:
 		r.ended = true
-		if r.count.Events == 0 || *l.End != r.count {
+		if r.count.Events == 0 || l.End.Events != r.count.Events || l.End.Verdicts != r.count.Verdicts {
 			return fmt.Errorf("it has %d events and %d verdicts, and its end counts %d and %d", r.count.Events, r.count.Verdicts, l.End.Events, l.End.Verdicts)
+		}
+		if l.End.Digest != "" && l.End.Digest != r.digest.String() {
+			return errors.New("its events do not have the digest that it states: they were changed, or only a newer slacjudge reads them whole")
 		}
 	}
 	return nil // a line of another kind comes from a later program, and is safe to pass over
@@ -75,5 +81,6 @@ func (r *rules) admitEvent(e *event.Event) error {
 	}
 	r.last[e.Source] = e.Seq
 	r.count.Events++
+	r.digest.Add(*e)
 	return nil
 }

@@ -59,6 +59,8 @@ type line struct {
 type end struct {
 	Events   int `json:"events"`
 	Verdicts int `json:"verdicts"`
+	// Digest is that of the events. Files of the first release have none.
+	Digest string `json:"digest,omitempty"`
 }
 
 // Write writes a run file. It refuses what a Reader would.
@@ -97,7 +99,7 @@ func Write(w io.Writer, header Header, events trace.Trace, verdicts []Verdict) e
 		err = put(line{Verdict: &verdicts[i]})
 	}
 	if err == nil {
-		err = put(line{End: new(rules.count)})
+		err = put(line{End: &end{rules.count.Events, rules.count.Verdicts, rules.digest.String()}})
 	}
 	if err != nil {
 		return err

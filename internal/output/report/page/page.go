@@ -26,6 +26,7 @@ func New(css, text string) *template.Template {
 	t := template.New("page").Funcs(template.FuncMap{
 		"style":  func() template.CSS { return template.CSS(style + css) },
 		"safe":   term.Safe, // escaping leaves control and direction characters alone
+		"lines":  func(text string) []string { return strings.Split(text, "\n") },
 		"join":   strings.Join,
 		"ms":     Millis,
 		"margin": Margin,
