@@ -17,5 +17,8 @@
 // The codec is schema-informed, bit-packed and non-strict, with no options
 // document and no value table, as ISO 15118-2 prescribes. It reports an error
 // for content that the schemas do not declare, which includes foreign elements
-// in the wildcards of an XML signature. Signatures are carried, not verified.
+// in the wildcards of an XML signature.
+//
+// [Message.Signed] and [Message.Verify] make and check the signature of an
+// AuthorizationReq. The signatures of other messages are only carried.
 package v2g

@@ -4,17 +4,19 @@ package v2g
 var (
 	dsSignature = record(
 		optionalID,
-		el("SignedInfo", record(
-			optionalID,
-			el("CanonicalizationMethod", mixed(attr("Algorithm"), foreignElements)),
-			el("SignatureMethod", mixed(attr("Algorithm"), opt("HMACOutputLength", xsInteger), foreignElements)),
-			el("Reference", dsReference).times(1, unbounded),
-		)),
+		el("SignedInfo", dsSignedInfo),
 		el("SignatureValue", record(optionalID, valueOf(xsBinary))),
 		opt("KeyInfo", dsKeyInfo),
 		el("Object", mixed(
 			attr("Encoding").optional(), optionalID, attr("MimeType").optional(), foreignElements,
 		)).times(0, unbounded),
+	)
+
+	dsSignedInfo = record(
+		optionalID,
+		el("CanonicalizationMethod", mixed(attr("Algorithm"), foreignElements)),
+		el("SignatureMethod", mixed(attr("Algorithm"), opt("HMACOutputLength", xsInteger), foreignElements)),
+		el("Reference", dsReference).times(1, unbounded),
 	)
 
 	dsReference = record(

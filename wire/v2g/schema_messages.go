@@ -32,6 +32,8 @@ func response(name string, content ...particle) particle {
 	return el(name+"Res", extend(record(el("ResponseCode", responseCode)), content...))
 }
 
+var authorizationReq = record(optionalID, opt("GenChallenge", challenge))
+
 // messageBody has the messages of ISO 15118-2, in the order of a session.
 var messageBody = record(group("BodyElement",
 	request("SessionSetup", el("EVCCID", octets(0, 6))),
@@ -61,7 +63,7 @@ var messageBody = record(group("BodyElement",
 	request("PaymentDetails", el("eMAID", eMAID), el("ContractSignatureCertChain", certificateChain)),
 	response("PaymentDetails", el("GenChallenge", challenge), el("EVSETimeStamp", xsLong)),
 
-	request("Authorization", optionalID, opt("GenChallenge", challenge)),
+	el("AuthorizationReq", authorizationReq),
 	response("Authorization", el("EVSEProcessing", processing)),
 
 	request("ChargeParameterDiscovery",

@@ -44,18 +44,24 @@ func (n xsdNode) number(name string, otherwise int) int {
 // xsd turns schema files into the notation of schema.go.
 type xsd struct{ elements, types map[string]xsdNode }
 
+var iso2Schemas = []string{"xmldsig-core-schema.xsd", "iso15118_2/V2G_CI_MsgDef.xsd", "iso15118_2/V2G_CI_MsgHeader.xsd",
+	"iso15118_2/V2G_CI_MsgBody.xsd", "iso15118_2/V2G_CI_MsgDataTypes.xsd"}
+
+func readXSD(t *testing.T, path string) (schema xsdNode) {
+	data, err := os.ReadFile(filepath.Join(testenv.Shared(t, "v2g/xsd"), path))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := xml.Unmarshal(data, &schema); err != nil {
+		t.Fatal(err)
+	}
+	return schema
+}
+
 func loadXSD(t *testing.T, paths ...string) xsd {
 	x := xsd{map[string]xsdNode{}, map[string]xsdNode{}}
 	for _, path := range paths {
-		data, err := os.ReadFile(filepath.Join(testenv.Shared(t, "v2g/xsd"), path))
-		if err != nil {
-			t.Fatal(err)
-		}
-		var schema xsdNode
-		if err := xml.Unmarshal(data, &schema); err != nil {
-			t.Fatal(err)
-		}
-		for _, n := range schema.Children {
+		for _, n := range readXSD(t, path).Children {
 			if n.XMLName.Local == "element" {
 				x.elements[n.get("name")] = n
 			} else {
@@ -181,8 +187,7 @@ func sameGrammar(t *testing.T, path string, got, want *state, done map[[2]*state
 
 func TestSchemaMatchesTheXSDs(t *testing.T) {
 	handshake := loadXSD(t, "V2G_CI_AppProtocol.xsd")
-	iso2 := loadXSD(t, "xmldsig-core-schema.xsd", "iso15118_2/V2G_CI_MsgDef.xsd", "iso15118_2/V2G_CI_MsgHeader.xsd",
-		"iso15118_2/V2G_CI_MsgBody.xsd", "iso15118_2/V2G_CI_MsgDataTypes.xsd")
+	iso2 := loadXSD(t, iso2Schemas...)
 	for top, x := range map[*root]xsd{handshakeReqRoot: handshake, handshakeResRoot: handshake, iso2Root: iso2} {
 		globals := slices.Sorted(maps.Keys(x.elements))
 		if code, width := slices.Index(globals, top.name), widthFor(len(globals)+1); code != top.code || width != top.width {
@@ -190,5 +195,35 @@ func TestSchemaMatchesTheXSDs(t *testing.T) {
 		}
 		want := x.particle(x.elements[top.name]).term.typ
 		sameGrammar(t, top.name, top.typ.grammar(), want.grammar(), map[[2]*state]bool{})
+	}
+}
+
+// elementNames lists the elements that schema files declare, global or local, as "name namespace".
+func elementNames(t *testing.T, paths ...string) []string {
+	var names []string
+	for _, path := range paths {
+		schema := readXSD(t, path)
+		var walk func(xsdNode)
+		walk = func(n xsdNode) {
+			if n.XMLName.Local == "element" && n.get("name") != "" {
+				names = append(names, n.get("name")+" "+schema.get("targetNamespace"))
+			}
+			for _, c := range n.Children {
+				walk(c)
+			}
+		}
+		walk(schema)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+func TestFragmentCodesMatchTheXSDs(t *testing.T) {
+	for f, paths := range map[fragment][]string{authorizationFragment: iso2Schemas, signedInfoFragment: iso2Schemas[:1]} {
+		names := elementNames(t, paths...)
+		code := slices.IndexFunc(names, func(name string) bool { return strings.HasPrefix(name, f.name+" ") })
+		if code != f.code || len(names) != f.elements {
+			t.Errorf("%s is number %d of %d, by the XSD %d of %d", f.name, f.code, f.elements, code, len(names))
+		}
 	}
 }
