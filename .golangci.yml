@@ -27,7 +27,11 @@ linters:
         hal:
           files: ["${config-path}/hal/**", "!$test"]
           list-mode: lax
-          allow: [github.com/slacjudge/slacjudge/hal, github.com/slacjudge/slacjudge/internal/ether, github.com/slacjudge/slacjudge/wire]
+          allow:
+            - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/internal/ether
+            - github.com/slacjudge/slacjudge/internal/pki
+            - github.com/slacjudge/slacjudge/wire
           deny: *ours
         capture:
           files: ["${config-path}/capture/**", "!$test"]
@@ -87,6 +91,7 @@ linters:
           list-mode: lax
           allow:
             - github.com/slacjudge/slacjudge/hal
+            - github.com/slacjudge/slacjudge/internal/pki
             - github.com/slacjudge/slacjudge/internal/sim
             - github.com/slacjudge/slacjudge/wire
           deny: *ours

@@ -3,10 +3,10 @@ package sockets
 import (
 	"bytes"
 	"context"
-	"crypto/tls"
 	"net"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/pki"
 )
 
 // connection is a TCP connection, with TLS on it or not.
@@ -56,7 +56,7 @@ func (n *Network) serve(tcp *net.TCPConn, upgrade layer) {
 }
 
 func (n *Network) read(stream net.Conn, r hal.Receiver) {
-	_, secure := stream.(*tls.Conn)
+	_, secure := stream.(pki.Stream)
 	for buffer := make([]byte, 1<<14); ; {
 		size, err := stream.Read(buffer)
 		if data := bytes.Clone(buffer[:size]); size > 0 {
@@ -74,7 +74,7 @@ func (n *Network) read(stream net.Conn, r hal.Receiver) {
 // write empties the outbox. It hangs up only its own direction: closing both would
 // answer the peer's last message with a reset, and hide whether the peer closes by itself.
 func (n *Network) write(ctx context.Context, outbox <-chan []byte, stream net.Conn, tcp *net.TCPConn) {
-	encrypted, secure := stream.(*tls.Conn)
+	encrypted, secure := stream.(pki.Stream)
 	for {
 		var data []byte
 		select {
