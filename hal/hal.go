@@ -131,4 +131,5 @@ type Bench struct {
 	Equipment Equipment
 	Device    Device
 	Network   Network
+	Contract  Contract
 }

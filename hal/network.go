@@ -53,3 +53,11 @@ func (r Receiver) Filled() Receiver {
 
 // TLS is the name of a Network's Report.
 const TLS = "tls"
+
+// Contract is what a vehicle identifies itself with for Plug and Charge. Its key stays behind it.
+type Contract interface {
+	// Chain returns the contract certificate and then its sub-CAs, in DER.
+	Chain() [][]byte
+	// Sign signs a SHA-256 digest, and returns ECDSA's r and s in 32 bytes each.
+	Sign(digest []byte) ([]byte, error)
+}

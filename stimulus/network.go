@@ -1,7 +1,10 @@
 package stimulus
 
 import (
+	"crypto/rand"
+	"encoding/binary"
 	"net/netip"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
@@ -31,4 +34,11 @@ func onNetwork(network hal.Network, step event.Step) ([]byte, error) {
 		return nil, network.HangUp()
 	}
 	return nil, impossible(step)
+}
+
+// challenge does not come from the run's seed. A vehicle signs it, so an anonymized trace must keep it, and it would give the seed away.
+func challenge(now time.Time) []byte {
+	data := make([]byte, 16)
+	_, _ = rand.Read(data) // it never fails
+	return binary.BigEndian.AppendUint64(data, uint64(now.Unix()))
 }

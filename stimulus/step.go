@@ -3,6 +3,7 @@ package stimulus
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
@@ -49,6 +50,12 @@ func (t *Tester) perform(ctx context.Context, step event.Step) ([]byte, error) {
 		return nil, ports.Device.Start(ctx)
 	case step.Op == event.OpPlug:
 		return nil, nil
+	case step.Op == event.OpContract && ports.Contract != nil:
+		return slices.Concat(ports.Contract.Chain()...), nil
+	case step.Op == event.OpSign && ports.Contract != nil:
+		return ports.Contract.Sign(step.Data)
+	case step.Op == event.OpChallenge:
+		return challenge(ports.Clock.Now()), nil
 	case ports.Network != nil:
 		return onNetwork(ports.Network, step)
 	}

@@ -91,4 +91,5 @@ const (
 	CanPSD        Capability = "psd"        // check the transmitted spectrum
 	CanV2G        Capability = "v2g"        // carry an ISO 15118-2 session
 	CanTLS        Capability = "tls"        // carry it over TLS
+	CanContract   Capability = "contract"   // as vehicle, sign with a contract for Plug and Charge
 )

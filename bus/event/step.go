@@ -20,6 +20,10 @@ const (
 	OpConnect  Op = "connect"  // Name: an address and port; Value: 1 for TLS
 	OpWrite    Op = "write"    // Data: bytes for the connection
 	OpHangUp   Op = "hang_up"  // the tester closes its end of the connection
+
+	OpContract  Op = "contract"  // the outcome's Data holds the tester's contract certificate and its sub-CAs, in DER
+	OpSign      Op = "sign"      // Data: a digest; the outcome's Data holds its signature with the contract's key
+	OpChallenge Op = "challenge" // the outcome's Data holds 16 random bytes, then the Unix time in 8 (big-endian)
 )
 
 // Step is one stimulus. It is logged twice: as intent before, and as outcome after.

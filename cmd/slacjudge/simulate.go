@@ -11,9 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal/sockets"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/bench/peer"
+	"github.com/slacjudge/slacjudge/internal/pki"
 )
 
 func init() { commands = append(commands, (*app).simulateCommand) }
@@ -22,6 +24,7 @@ type simulateFlags struct {
 	profileFlags
 	iface, fault                  string
 	certificate, key, trustAnchor string
+	pki                           string
 	stdioPilot                    bool
 	seed                          uint64
 }
@@ -62,7 +65,10 @@ Without --stdio-pilot, the cable counts as plugged in. Nothing is judged or stor
 	flags.StringVar(&f.certificate, "certificate", "", "PEM `file` with the charger's chain, for TLS")
 	flags.StringVar(&f.key, "key", "", "PEM `file` with its key")
 	flags.StringVar(&f.trustAnchor, "trust-anchor", "", "PEM `file` with the root that the vehicle trusts, for TLS")
+	flags.StringVar(&f.pki, "pki", "", "`folder` with the files of init --pki, for TLS and Plug and Charge")
 	cmd.MarkFlagsRequiredTogether("certificate", "key")
+	cmd.MarkFlagsMutuallyExclusive("pki", "certificate")
+	cmd.MarkFlagsMutuallyExclusive("pki", "trust-anchor")
 	return cmd
 }
 
@@ -91,6 +97,25 @@ func (f *simulateFlags) config(a *app, kind string) (c peer.Config, err error) {
 	if err != nil {
 		return c, err
 	}
+	if f.pki != "" {
+		err := loadPKI(&c, pki.In(f.pki))
+		return c, err
+	}
 	c.Credentials, err = sockets.LoadCredentials(f.certificate, f.key, f.trustAnchor)
 	return c, err
+}
+
+// loadPKI reads those files of a PKI that the device's role needs.
+func loadPKI(c *peer.Config, files pki.Files) (err error) {
+	if c.Kind == event.SECC {
+		c.ContractRoots, err = pki.LoadRoots("contract root", files.ContractRoot)
+		files.Root = ""
+	} else {
+		c.Contract, err = pki.LoadContract(files.Contract, files.ContractKey)
+		files.Certificate = ""
+	}
+	if err == nil {
+		c.Credentials, err = sockets.LoadCredentials(files.Certificate, files.Key, files.Root)
+	}
+	return err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/sockets"
+	"github.com/slacjudge/slacjudge/internal/pki"
 )
 
 // addNetwork lets the bench carry V2G sessions, if its interface has IPv6.
@@ -16,6 +17,13 @@ func (a *assembly) addNetwork() error {
 	credentials, err := sockets.LoadCredentials(files.Certificate, files.Key, files.TrustAnchor)
 	if err != nil {
 		return fmt.Errorf("under [v2g]: %w", err)
+	}
+	if files.Contract != "" && a.sut == event.SECC {
+		a.Ports.Contract, err = pki.LoadContract(files.Contract, files.ContractKey)
+		if err != nil {
+			return fmt.Errorf("under [v2g]: %w", err)
+		}
+		a.About.Can = append(a.About.Can, event.CanContract)
 	}
 	network, err := sockets.New(a.file.Link.Interface, credentials)
 	if errors.Is(err, sockets.ErrNoAddress) {
@@ -38,10 +46,12 @@ func (a *assembly) addNetwork() error {
 
 func (a *assembly) describeNetwork(context.Context) (string, error) {
 	switch {
+	case a.About.Has(event.CanTLS) && (a.sut == event.EVCC || a.About.Has(event.CanContract)):
+		return "sessions use TCP or TLS, with EIM or Plug and Charge", nil
 	case a.About.Has(event.CanTLS):
-		return "sessions use TCP, or TLS where the device asks for it", nil
+		return "sessions use TCP or TLS; Plug and Charge needs a contract under [v2g]", nil
 	case a.About.Has(event.CanV2G):
-		return "sessions use TCP; TLS needs its files under [v2g]", nil
+		return "sessions use TCP; TLS and Plug and Charge need their files under [v2g]", nil
 	}
 	return "no sessions, since " + a.About.Interface + " has no IPv6 link-local address", nil
 }

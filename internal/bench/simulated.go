@@ -3,12 +3,14 @@ package bench
 import (
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/hal/modem"
+	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/sim/charger"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
@@ -53,8 +55,21 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	config := device.Config{Clock: clock, Link: deviceEnd, MAC: mme.MAC{0x02, 0, 0, 0, 0xde, 0x01},
 		Settings: p.Declared(), Fault: fault, Pace: pace, Seed: seed}
 	// The tester's capture is on the host's side of its modem, so it is the device's end that a missing link cuts off.
-	ports.Network = sim.NewNetwork(modems, about.Stations[0], func() bool { return true })
-	config.Network = sim.NewNetwork(deviceEnd, config.MAC, modems.Linked)
+	near, far := sim.NewNetwork(modems, about.Stations[0], func() bool { return true }), sim.NewNetwork(deviceEnd, config.MAC, modems.Linked)
+	ports.Network, config.Network = near, far
+	beats := new(hal.Fanout)
+	sources := map[string]hal.Tap{}
+	if declaresTLS(sut, config.Settings) {
+		made, err := simulatedPKI()
+		if err != nil {
+			return nil, err
+		}
+		credentials := sim.TLS{Clock: clock, Certificate: made.Charger, Roots: made.V2GRoot}
+		near.UseTLS(credentials)
+		far.UseTLS(credentials)
+		ports.Contract, config.Contract, config.ContractRoots = made.Contract, made.Contract, made.ContractRoot
+		sources["tls"], about.Can = taps{near, beats}, append(about.Can, event.CanTLS, event.CanContract)
+	}
 	if sut == event.EVCC {
 		ports.Pilot, config.Pilot = line.Charger, line.Vehicle
 		ports.Device = vehicle.New(config)
@@ -64,12 +79,20 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 		ports.Device, tools.Authorise = evse, evse.Authorise
 	}
 
-	beats := new(hal.Fanout)
+	sources["link"], sources["pilot"], sources["equipment"] = taps{modems, beats}, taps{ports.Pilot, beats}, taps{tools, beats}
 	return &Bench{
 		Ports: ports, About: about, Close: func() error { return nil },
-		Taps:      map[string]hal.Tap{"link": taps{modems, beats}, "pilot": taps{ports.Pilot, beats}, "equipment": taps{tools, beats}},
+		Taps:      sources,
 		flushTaps: func() { beats.Tell(hal.Observation{Time: clock.Now()}) },
 	}, nil
+}
+
+// simulatedPKI is made once, and is never written to a file.
+var simulatedPKI = sync.OnceValues(pki.NewTest)
+
+// declaresTLS reports whether a profile has its sessions use TLS.
+func declaresTLS(sut event.SUT, settings map[string]string) bool {
+	return settings["PICS_CMN_CMN_IdentificationMode"] == "pnC" || sut == event.SECC && settings["PIXIT_SECC_CMN_TLS"] == "true"
 }
 
 // CheckFault refuses a name that is not among Faults. It takes "".

@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-func examples() []Example { return slices.Concat(Witnesses(), chargerExamples, vehicleExamples) }
+func examples() []Example { return slices.Concat(Witnesses(), chargerExamples, vehicleExamples, contractExamples) }
 
 func TestExamplesGetBothTheirVerdicts(t *testing.T) {
 	for _, x := range examples() {

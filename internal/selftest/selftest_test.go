@@ -97,8 +97,7 @@ func TestConformingDevicesPassWithEveryDeclaration(t *testing.T) {
 			trial := l.trial("")
 			trial.Set = slices.Concat(l.Set, strings.Split(variation, ","))
 			c := choice(t, trial)
-			needsContract := slices.Contains(c.Needs, event.CanV2G) && strings.HasSuffix(variation, "pnC")
-			if c.Excluded == "" && !strings.Contains(variation, otherDevice) && !needsContract {
+			if c.Excluded == "" && !strings.Contains(variation, otherDevice) {
 				passes(t, trial)
 			}
 		}

@@ -26,28 +26,6 @@ func eachSessionCase(t *testing.T, test func(*testing.T, Line)) {
 	})
 }
 
-func TestPlugAndChargeLeavesSessionsInconclusiveButNotDiscovery(t *testing.T) {
-	eachSessionCase(t, func(t *testing.T, l Line) {
-		trial := l.trial("")
-		trial.Set = append(slices.Clip(l.Set), "PICS_CMN_CMN_IdentificationMode=pnC")
-		if !strings.HasSuffix(l.ID, "CmAmpMap_008") {
-			expectVerdict(t, trial, judge.Inconc, "Plug and Charge")
-			return
-		}
-		events := recorded(t, trial)
-		if o := scored(t, events); o.Verdict != judge.Pass {
-			t.Error(explain(trial, o))
-		}
-		asksForTLS := slices.ContainsFunc(events, func(e event.Event) bool {
-			f, _ := v2g.ParseFrame(e.Frame.Data)
-			return e.Frame.Direction == event.Out && bytes.Equal(f.Payload, v2g.SDPRequest{TLS: true}.Marshal())
-		})
-		if l.sut == event.SECC && !asksForTLS {
-			t.Error("the tester did not ask for TLS")
-		}
-	})
-}
-
 func TestAVehicleIsAskedToStopOnlyIfItDoesNotPauseByItself(t *testing.T) {
 	for _, c := range []struct {
 		fault, wait string

@@ -1,11 +1,14 @@
 package sim
 
 import (
+	"crypto/tls"
 	"errors"
+	"net"
 	"net/netip"
 	"slices"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
@@ -19,13 +22,14 @@ var errNoConnection = errors.New("there is no connection")
 
 // Network is a hal.Network that puts IPv6 frames on a simulated cable. The cable keeps their
 // order and loses them only with the link, so it needs no neighbour discovery and repeats nothing.
-// It has no TLS, and runs on the virtual clock's goroutine.
+// It runs on the virtual clock's goroutine.
 type Network struct {
-	hal.Fanout // never tells anything
+	hal.Fanout
 
 	link   hal.Link
 	mac    mme.MAC
 	linked func() bool
+	tls    TLS
 	ports  uint16 // how many it has used
 
 	stop       func() // nil while it is not open
@@ -39,8 +43,29 @@ type Network struct {
 type connection struct {
 	local, remote v2g.Endpoint
 	sent, taken   uint32 // the next sequence number of each direction
-	ready, hungUp bool
+	established   bool   // TCP's handshake is over
+	ready         bool   // and so is any of TLS
+	hungUp        bool
 	waiting       []func() // for it to be ready
+
+	handshake func(net.Conn) (net.Conn, error) // nil if it is sure to be plain
+	pipe      *pipe                            // takes what arrives, if there is a handshake
+	tls       pki.Stream                       // nil on a plain connection
+}
+
+func (c *connection) becomeReady() {
+	c.ready = true
+	for _, act := range c.waiting {
+		act()
+	}
+	c.waiting = nil
+}
+
+// TLS is what a Network needs for TLS. The bytes of such a connection differ from run to run, but its times do not.
+type TLS struct {
+	Clock       hal.Clock
+	Certificate *tls.Certificate // as a charger
+	Roots       pki.Roots        // as a vehicle
 }
 
 // NewNetwork returns the sockets of the station mac on a link. Frames pass only while linked says so.
@@ -60,15 +85,32 @@ func (n *Network) Open(end hal.End, r hal.Receiver) (netip.AddrPort, error) {
 	return n.at(n.tcp).Addr, nil
 }
 
+// UseTLS lets the network make and take TLS connections.
+func (n *Network) UseTLS(with TLS) { n.tls = with }
+
 // Secure implements hal.Network.
-func (*Network) Secure(hal.End) bool { return false }
+func (n *Network) Secure(end hal.End) bool {
+	if end == hal.Charger {
+		return n.tls.Certificate != nil
+	}
+	return n.tls.Roots.Pool != nil
+}
 
 // Reset implements hal.Network.
 func (n *Network) Reset() {
 	if n.stop != nil {
 		n.stop()
 	}
-	n.stop, n.conn = nil, nil
+	n.stop = nil
+	n.replace(nil)
+}
+
+// replace drops the connection for another.
+func (n *Network) replace(c *connection) {
+	if n.conn != nil {
+		n.conn.pipe.drop()
+	}
+	n.conn = c
 }
 
 func (n *Network) newPort() uint16 {
@@ -109,10 +151,13 @@ func (n *Network) send(f v2g.Frame) error {
 
 // Connect implements hal.Network.
 func (n *Network) Connect(to netip.AddrPort, tls bool) error {
-	if tls {
-		return errors.New("the simulated network has no TLS")
+	if tls && !n.Secure(hal.Vehicle) {
+		return errors.New("TLS needs a trust anchor")
 	}
-	n.conn = newConnection(n.at(n.newPort()), n.peer(to))
+	n.replace(newConnection(n.at(n.newPort()), n.peer(to)))
+	if tls {
+		n.conn.handshake = func(c net.Conn) (net.Conn, error) { return pki.Client(c, n.tls.Roots) }
+	}
 	return n.segment(n.conn, v2g.SYN, nil)
 }
 
@@ -137,18 +182,34 @@ func span(f v2g.Frame) uint32 {
 // Write implements hal.Network.
 func (n *Network) Write(data []byte) error {
 	return n.whenReady(func(c *connection) {
-		for part := range slices.Chunk(data, segmentSize) {
-			_ = n.segment(c, v2g.PSH|v2g.ACK, part) // what could fail here did so at the handshake
+		if c.tls == nil {
+			n.transmit(c, data)
+			return
 		}
+		n.observe(hal.Observation{ClearText: data, Outbound: true})
+		_, _ = c.tls.Write(data) // on a broken connection the data is lost
 	})
+}
+
+func (n *Network) transmit(c *connection, data []byte) {
+	for part := range slices.Chunk(data, segmentSize) {
+		_ = n.segment(c, v2g.PSH|v2g.ACK, part) // what could fail here did so at the handshake
+	}
 }
 
 // HangUp implements hal.Network.
 func (n *Network) HangUp() error {
 	return n.whenReady(func(c *connection) {
-		c.hungUp = true
-		_ = n.segment(c, v2g.FIN|v2g.ACK, nil)
+		if c.tls != nil {
+			_ = c.tls.CloseWrite()
+		}
+		n.finish(c)
 	})
+}
+
+func (n *Network) finish(c *connection) {
+	c.hungUp = true
+	_ = n.segment(c, v2g.FIN|v2g.ACK, nil)
 }
 
 func (n *Network) whenReady(act func(*connection)) error {
@@ -184,12 +245,30 @@ func (n *Network) hear(o hal.Observation) {
 	case c != nil && c.local.Addr == to && c.remote.Addr == f.Src.Addr:
 		n.take(c, f)
 	case f.Flags == v2g.SYN && to.Port() == n.tcp:
-		n.conn = newConnection(n.at(n.tcp), f.Src)
-		n.conn.taken, n.conn.ready = f.Seq+1, true
-		_ = n.segment(n.conn, v2g.SYN|v2g.ACK, nil)
-		n.receiver.Accepted()
+		n.accept(f)
 	case f.Flags == v2g.SYN:
 		_ = n.send(v2g.Frame{Src: n.at(to.Port()), Dst: f.Src, TCP: true, Ack: f.Seq + 1, Flags: v2g.RST | v2g.ACK})
+	}
+}
+
+func (n *Network) accept(syn v2g.Frame) {
+	c := newConnection(n.at(n.tcp), syn.Src)
+	n.replace(c)
+	c.taken = syn.Seq + 1
+	if n.Secure(hal.Charger) {
+		c.handshake = func(conn net.Conn) (net.Conn, error) { return pki.Accept(conn, n.tls.Certificate) }
+	}
+	_ = n.segment(c, v2g.SYN|v2g.ACK, nil)
+	n.receiver.Accepted()
+	n.establish(c)
+}
+
+func (n *Network) establish(c *connection) {
+	c.established = true
+	if c.handshake == nil {
+		c.becomeReady()
+	} else {
+		n.secure(c)
 	}
 }
 
@@ -198,21 +277,30 @@ func (n *Network) take(c *connection, f v2g.Frame) {
 	switch {
 	case f.Flags&v2g.RST != 0:
 		c.hungUp = true
-		n.receiver.Closed()
+		n.peerClosed(c)
 		return
-	case span(f) == 0, c.ready && f.Seq != c.taken:
+	case span(f) == 0, c.established && f.Seq != c.taken:
 		return
 	}
-	c.taken, c.ready = f.Seq+span(f), true
+	c.taken = f.Seq + span(f)
 	_ = n.segment(c, v2g.ACK, nil)
-	for _, act := range c.waiting {
-		act()
-	}
-	c.waiting = nil
-	if len(f.Payload) > 0 {
+	switch {
+	case !c.established:
+		n.establish(c)
+	case c.pipe != nil:
+		c.pipe.feed(f.Payload)
+	case len(f.Payload) > 0:
 		n.receiver.Data(f.Payload)
 	}
 	if f.Flags&v2g.FIN != 0 {
+		n.peerClosed(c)
+	}
+}
+
+func (n *Network) peerClosed(c *connection) {
+	if c.pipe != nil {
+		c.pipe.end()
+	} else {
 		n.receiver.Closed()
 	}
 }

@@ -90,10 +90,11 @@ type Equipment struct {
 	Timeout time.Duration
 }
 
-// V2G is the [v2g] table: the PEM files for TLS, each "" if it is not given.
+// V2G is the [v2g] table: the PEM files for TLS and Plug and Charge, each "" if it is not given.
 type V2G struct {
-	Certificate, Key string // the tester's, as a charger
-	TrustAnchor      string // for the device's certificate, as a vehicle
+	Certificate, Key      string // the tester's, as a charger
+	TrustAnchor           string // for the device's certificate, as a vehicle
+	Contract, ContractKey string // the tester's, as a vehicle
 }
 
 // Overrides is what a command line says of a software device. Each that is set replaces the file's setting.
@@ -152,7 +153,7 @@ func Load(path string, o Overrides) (b Bench, err error) {
 		return Bench{}, err
 	}
 	b.Dir = inFolder(here, filepath.Dir(path))
-	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port, &b.V2G.Certificate, &b.V2G.Key, &b.V2G.TrustAnchor} {
+	for _, file := range []*string{&b.Device.Log, &b.Pilot.Port, &b.V2G.Certificate, &b.V2G.Key, &b.V2G.TrustAnchor, &b.V2G.Contract, &b.V2G.ContractKey} {
 		*file = inFolder(b.Dir, *file)
 	}
 	b.Device.Dir, b.Device.Log = b.Dir, cmp.Or(inFolder(here, o.Log), b.Device.Log)
@@ -254,6 +255,9 @@ func (b *Bench) check(lines map[string]int) error {
 	}
 	if (b.V2G.Certificate == "") != (b.V2G.Key == "") {
 		return errors.New("the certificate and the key under [v2g] go together: give both or neither")
+	}
+	if (b.V2G.Contract == "") != (b.V2G.ContractKey == "") {
+		return errors.New("contract and contract_key under [v2g] go together: give both or neither")
 	}
 	for i, mac := range b.Link.Addresses {
 		if mac == b.Device.Address || slices.Contains(b.Link.Addresses[:i], mac) {

@@ -47,6 +47,8 @@ func (b *Bench) keys() []key {
 		{"v2g.certificate", one(&b.V2G.Certificate, text)},
 		{"v2g.key", one(&b.V2G.Key, text)},
 		{"v2g.trust_anchor", one(&b.V2G.TrustAnchor, text)},
+		{"v2g.contract", one(&b.V2G.Contract, text)},
+		{"v2g.contract_key", one(&b.V2G.ContractKey, text)},
 	}
 }
 

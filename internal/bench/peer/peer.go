@@ -14,6 +14,7 @@ import (
 	"github.com/slacjudge/slacjudge/hal/afpacket"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/hal/sockets"
+	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/sim/charger"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
@@ -32,6 +33,9 @@ type Config struct {
 	Fault       string
 	Seed        uint64
 	Credentials sockets.Credentials
+	// Contract is a vehicle's for Plug and Charge, and ContractRoots are those that a charger accepts.
+	Contract      hal.Contract
+	ContractRoots pki.Roots
 
 	// PilotIn and PilotOut carry the stdio pilot. Without them the cable is plugged in from the start.
 	PilotIn  io.Reader
@@ -61,7 +65,8 @@ func Run(ctx context.Context, c Config) error {
 	if c.PilotIn != nil {
 		own = announcing{own, c.PilotOut}
 	}
-	config := device.Config{Clock: clock, Link: link, MAC: cable.MAC(), Pilot: own, Settings: c.Profile.Declared(), Fault: c.Fault, Seed: c.Seed}
+	config := device.Config{Clock: clock, Link: link, MAC: cable.MAC(), Pilot: own, Settings: c.Profile.Declared(), Fault: c.Fault, Seed: c.Seed,
+		Contract: c.Contract, ContractRoots: c.ContractRoots}
 	switch network, err := sockets.New(c.Interface, c.Credentials); {
 	case err == nil:
 		defer network.Close()

@@ -11,7 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// The charger's side of ISO 15118-2, with external identification.
+// The charger's side of ISO 15118-2.
 
 const (
 	answerTime = 200 * time.Millisecond // within the tightest timeout of ISO 15118-2
@@ -29,12 +29,14 @@ var (
 
 // session is the charger's IP stack on one link, from its start or from a wake-up.
 type session struct {
-	addr    netip.AddrPort
-	id      []byte // nil until a vehicle has set the session up
-	ending  string // set by SessionStopReq
-	tests   int
-	voltage v2g.Element
-	timer   device.Timer
+	addr     netip.AddrPort
+	id       []byte    // nil until a vehicle has set the session up
+	ending   string    // set by SessionStopReq
+	secure   bool      // the charger has announced TLS
+	contract *contract // nil unless the vehicle has chosen to pay with one
+	tests    int
+	voltage  v2g.Element
+	timer    device.Timer
 }
 
 // serve starts to wait for a session.
@@ -78,7 +80,8 @@ func (e *evse) stopServing() {
 func (e *evse) inSession() bool { return e.session != nil && e.session.id != nil }
 
 func (e *evse) announcement(s *session, req v2g.SDPRequest) []byte {
-	res := v2g.SDPResponse{Addr: s.addr, TLS: req.TLS && e.Network.Secure(hal.Charger), UDP: e.Has(sdpOverUDP)}
+	s.secure = req.TLS && e.Network.Secure(hal.Charger)
+	res := v2g.SDPResponse{Addr: s.addr, TLS: s.secure, UDP: e.Has(sdpOverUDP)}
 	if e.Has(sdpNoAddress) {
 		res.Addr = netip.AddrPortFrom(netip.IPv6Unspecified(), s.addr.Port())
 	}
@@ -95,7 +98,7 @@ func (e *evse) answer(s *session, req v2g.Message) {
 		return
 	}
 	if req.Name() == "SessionSetupReq" {
-		s.id = e.Random(8)
+		s.id, s.contract = e.Random(8), nil
 	}
 	code, content := e.respond(s, req)
 	if req.Name() != "SessionSetupReq" && string(req.SessionID()) != string(s.id) {
@@ -132,10 +135,15 @@ func (e *evse) respond(s *session, req v2g.Message) (code string, content []v2g.
 	case "SessionSetupReq":
 		return "OK_NewSessionEstablished", []v2g.Element{id}
 	case "ServiceDiscoveryReq":
-		return ok(v2g.E("PaymentOptionList", v2g.V("PaymentOption", "ExternalPayment")), e.service())
+		return ok(e.paymentOptions(s), e.service())
 	case "PaymentServiceSelectionReq":
-		return ok()
+		return e.selectPayment(s, req.Get("SelectedPaymentOption").Text()), nil
+	case "PaymentDetailsReq":
+		return e.takeContract(s, req)
 	case "AuthorizationReq":
+		if code := e.checkSignature(s, req); code != "OK" {
+			return code, []v2g.Element{processing(true)}
+		}
 		return ok(processing(e.authorised && e.line.Oscillating()))
 	case "ChargeParameterDiscoveryReq":
 		entry := v2g.E("PMaxScheduleEntry", v2g.E("RelativeTimeInterval", v2g.Int("start", 0), v2g.Int("duration", 86400)),

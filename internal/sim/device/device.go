@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -34,6 +35,9 @@ type Config struct {
 	MAC   mme.MAC
 	// Network is nil for a device that only matches.
 	Network hal.Network
+	// For Plug and Charge, a vehicle needs a contract, and a charger the roots that one must lead to.
+	Contract      hal.Contract
+	ContractRoots pki.Roots
 
 	// Settings holds every PICS and PIXIT by name.
 	Settings map[string]string

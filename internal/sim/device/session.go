@@ -66,3 +66,6 @@ func (b *Base) Say(msg v2g.Message) {
 	}
 	_ = b.Network.Write(data) // a lost message is the peer's to notice
 }
+
+// DeclaresPlugAndCharge reports whether the device is to identify the vehicle by its contract.
+func (b *Base) DeclaresPlugAndCharge() bool { return b.Is("PICS_CMN_CMN_IdentificationMode", "pnC") }

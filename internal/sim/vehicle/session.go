@@ -10,7 +10,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// The vehicle's side of ISO 15118-2, with external identification.
+// The vehicle's side of ISO 15118-2.
 
 const (
 	searchTime = 2 * time.Second // from a ready link to the first SDP request
@@ -39,6 +39,8 @@ var (
 type session struct {
 	timer       device.Timer
 	connected   bool
+	secure      bool // the connection has TLS
+	byContract  bool // it pays with its contract
 	id          []byte
 	tuple       v2g.Element
 	stopping    bool
@@ -104,7 +106,7 @@ func (e *ev) connect(s *session, charger v2g.SDPResponse) {
 	if e.Network.Connect(charger.Addr, charger.TLS) != nil {
 		return
 	}
-	s.connected = true
+	s.connected, s.secure = true, charger.TLS
 	s.timer.Stop()
 	protocol := func(id int64, namespace string) v2g.Element {
 		return v2g.E("AppProtocol", v2g.V("ProtocolNamespace", namespace), v2g.Int("VersionNumberMajor", 2),
@@ -115,14 +117,18 @@ func (e *ev) connect(s *session, charger v2g.SDPResponse) {
 
 // sendRequest sends a request after the vehicle's time to think.
 func (e *ev) sendRequest(s *session, name string, content ...v2g.Element) {
-	delay := e.Pick(0, thinkTime)
+	e.sendMessage(s, v2g.NewMessage(s.id, v2g.E(name, content...)))
+}
+
+func (e *ev) sendMessage(s *session, req v2g.Message) {
+	name, delay := req.Name(), e.Pick(0, thinkTime)
 	if name == "ChargingStatusReq" || name == "CurrentDemandReq" {
 		delay = e.Pick(thinkTime, loopTime)
 	}
 	if name == "SessionStopReq" && e.Has(slowToStop) {
 		delay = 8 * time.Second
 	}
-	e.Set(&s.timer, delay, func() { e.Say(v2g.NewMessage(s.id, v2g.E(name, content...))) })
+	e.Set(&s.timer, delay, func() { e.Say(req) })
 }
 
 func (e *ev) onResponse(s *session, res v2g.Message) {
@@ -134,8 +140,12 @@ func (e *ev) onResponse(s *session, res v2g.Message) {
 		s.id = res.SessionID()
 		e.sendRequest(s, "ServiceDiscoveryReq")
 	case name == "ServiceDiscoveryRes":
-		e.sendRequest(s, "PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", "ExternalPayment"),
+		e.sendRequest(s, "PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", e.choosePayment(s, res)),
 			v2g.E("SelectedServiceList", v2g.E("SelectedService", res.Get("ChargeService/ServiceID"))))
+	case name == "PaymentServiceSelectionRes" && s.byContract:
+		e.showContract(s)
+	case name == "PaymentDetailsRes" && s.byContract:
+		e.signChallenge(s, res.Get("GenChallenge").Bytes())
 	case name == "PaymentServiceSelectionRes", name == "AuthorizationRes" && !finished:
 		e.sendRequest(s, "AuthorizationReq")
 	case name == "AuthorizationRes", name == "ChargeParameterDiscoveryRes" && !finished:

@@ -44,7 +44,6 @@ func (e *evse) pause(schedule session.Schedule) sleeper {
 	served := e.serve(schedule, session.Pause)
 
 	e.Behaviour()
-	e.Note(session.SleepingPhase)
 	e.Cite("M07-21")
 	e.CiteForPilot("M07-21")
 	e.ExpectPilot(inB, served.Mark, e.Max(script.HALTimeout))

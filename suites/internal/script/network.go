@@ -45,7 +45,7 @@ func (t *T) Write(msg v2g.Message) Mark {
 	}
 	made, _ := t.do(event.Step{Op: event.OpWrite, Data: data})
 	sent := t.confirmPacket(made, data)
-	if sent.From.IsValid() {
+	if !sent.Encrypted() {
 		return sent.Mark
 	}
 	// Clear text shows what was said, and only a frame shows that it left.

@@ -200,6 +200,12 @@ func describe(step event.Step) string {
 		return "sending a V2G message"
 	case event.OpHangUp:
 		return "closing the connection"
+	case event.OpContract:
+		return "reading the tester's contract"
+	case event.OpSign:
+		return "signing with the tester's contract"
+	case event.OpChallenge:
+		return "drawing a challenge"
 	}
 	return string(step.Op)
 }

@@ -15,6 +15,9 @@ type Packet struct {
 	From, To netip.AddrPort // unknown for clear text
 }
 
+// Encrypted reports whether the packet came from the clear text of a TLS connection.
+func (p Packet) Encrypted() bool { return !p.From.IsValid() }
+
 // traffic is the V2G side of what has been observed. It is worked out as the script reads on.
 type traffic struct {
 	frames            v2g.Reassembler
@@ -66,7 +69,7 @@ func (net *traffic) extract(o *judge.Observation) (found []*carried) {
 
 // belongs reports whether a packet is discovery or part of the session. Some cars open other connections beside it.
 func (net *traffic) belongs(p Packet) bool {
-	return p.Kind == v2g.KindSDPReq || p.Kind == v2g.KindSDPRes || !p.From.IsValid() || p.From == net.server || p.To == net.server
+	return p.Kind == v2g.KindSDPReq || p.Kind == v2g.KindSDPRes || p.Encrypted() || p.From == net.server || p.To == net.server
 }
 
 // take finds, among the packets of the i-th observation, the first in a direction that is wanted and was not taken before.

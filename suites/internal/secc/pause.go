@@ -23,7 +23,7 @@ func (e *ev) readyForSession() {
 	session.Require(e.T)
 	e.Need(event.CanPilot)
 	e.unplugged()
-	if e.Is(eimBeforePlugIn) && e.Can(event.CanEIM) {
+	if e.Is(script.EIM) && e.Is(eimBeforePlugIn) && e.Can(event.CanEIM) {
 		e.authorise()
 	}
 	e.plugIn(pilot.B)

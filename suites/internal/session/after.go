@@ -10,23 +10,6 @@ import (
 
 // What follows a session is much the same for both devices.
 
-// SleepingPhase is how a pause is watched.
-var SleepingPhase = script.Declare(script.Departure{
-	ID:         "sleeping-phase",
-	Printed:    "The sleeping phase is a function of ISO 15118-4, which is not printed, and neither are its times in the charger's cases.",
-	Here:       "A vehicle must stay in state B. A device may wake from 5 s before its time until the tester's, and a charger at least 10 s after its own. One that wakes on time before the tester can wake it leaves the case inconclusive.",
-	Why:        "The objectives name these checks.",
-	OneReading: true,
-})
-
-var closing = script.Declare(script.Departure{
-	ID:         "close-of-connection",
-	Printed:    "The end of a session is a function of ISO 15118-4, which is not printed. TP_match_leave after it, the tester asks its modem for the stations.",
-	Here:       "The device has 10 s to close the connection, by FIN, reset or a TLS alert, and TP_match_leave counts from the later of the two closes. The modem must have listed the device before.",
-	Why:        "The objectives ask for the close, and give it no time. A modem that never lists a station would pass any device.",
-	OneReading: true,
-})
-
 // A device may wake earlySlack before its time. A charger has lateSlack after it, however soon the tester would wake.
 const (
 	earlySlack = 5 * time.Second
@@ -48,7 +31,6 @@ func After(t *script.T, pause script.Mark, due script.Timer, sooner time.Duratio
 
 // Declared is the wake-up that the profile declares for a charger, after the session that was paused at end.
 func Declared(t *script.T, end End) WakeUp {
-	t.Note(SleepingPhase)
 	w := After(t, end.Mark, script.DeviceWakeUp, 0)
 	if least := t.Max(script.DeviceWakeUp).Plus(lateSlack); least.Max > w.limit.Max {
 		w.limit = w.limit.To(least)
@@ -78,7 +60,6 @@ func Joined(t *script.T) {
 
 // Closes asserts that the device closes the connection at the end of a session.
 func Closes(t *script.T, end End) script.Mark {
-	t.Note(closing)
 	t.Cite(script.NoRequirement)
 	limit := t.Max(closeTimeout)
 	closed, ok := t.AwaitClose(end.request, end.Mark, limit.Max)

@@ -63,6 +63,7 @@ type charger struct {
 	started  *script.Mark  // when the vehicle began to charge
 	charged  time.Duration // from then to its last request
 	voltage  v2g.Element   // what it last asked for
+	contract contract
 }
 
 // AsCharger answers a vehicle, from discovery on, until it ends the session in the expected way.
@@ -86,12 +87,14 @@ func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Sc
 			t.Overdue("SessionStopReq", longest, linked)
 		case p.Kind == v2g.KindSDPReq:
 			res := v2g.SDPResponse{Addr: addr, TLS: checkRequest(t, p).TLS && t.Can(event.CanTLS)}
+			c.needTLS(res.TLS, "the vehicle's SDP request asks for no TLS", p.Mark)
 			last = t.SendDatagram(p.From, res.Marshal()).Mark
 		case p.Kind == v2g.KindHandshakeReq:
+			c.needTLS(p.Encrypted(), "the vehicle's connection has no TLS", p.Mark)
 			last, limit = c.negotiate(p), sequenceTimeout
 		case p.Kind != v2g.KindSDPRes:
 			req := decode(t, p)
-			last = t.Write(v2g.NewMessage(c.id, c.answer(req, p.Mark)))
+			last = c.write(c.answer(req, p.Mark))
 			switch req.Name() {
 			case "ChargeParameterDiscoveryReq":
 				c.offered = last
@@ -104,6 +107,8 @@ func AsCharger(t *script.T, addr netip.AddrPort, linked script.Mark, schedule Sc
 		}
 	}
 }
+
+func (c *charger) write(res v2g.Element) script.Mark { return c.Write(v2g.NewMessage(c.id, res)) }
 
 // noOwnPause explains, as the end of a sentence, that the tester gave up waiting for a pause. It is "" if it did not.
 func (c *charger) noOwnPause(wanted Ending) string {
@@ -137,8 +142,13 @@ func (c *charger) negotiate(p script.Packet) script.Mark {
 	return script.Mark{}
 }
 
-// answer gives the response to any request of an EIM session, in whatever order they come.
+// answer gives the response to any request of a session. With external identification they may come in any order.
 func (c *charger) answer(req v2g.Message, at script.Mark) v2g.Element {
+	if !c.Is(script.EIM) {
+		if res := c.checkContract(req, at); res.Exists() {
+			return res
+		}
+	}
 	if c.started != nil {
 		c.charged = at.Since(*c.started)
 	}
@@ -146,23 +156,23 @@ func (c *charger) answer(req v2g.Message, at script.Mark) v2g.Element {
 		c.voltage = target
 	}
 	name := strings.TrimSuffix(req.Name(), "Req")
-	res, finished := v2g.E(name+"Res", v2g.V("ResponseCode", "OK")), v2g.V("EVSEProcessing", "Finished")
+	res, done := v2g.E(name+"Res", v2g.V("ResponseCode", "OK")), v2g.V("EVSEProcessing", "Finished")
 	id, tuple := v2g.V("EVSEID", evseID), v2g.Int("SAScheduleTupleID", 1)
 	switch req.Name() {
 	case "SessionSetupReq":
 		return v2g.E("SessionSetupRes", v2g.V("ResponseCode", "OK_NewSessionEstablished"), id)
 	case "ServiceDiscoveryReq":
-		return res.With(v2g.E("PaymentOptionList", v2g.V("PaymentOption", "ExternalPayment")), c.service())
+		return res.With(v2g.E("PaymentOptionList", v2g.V("PaymentOption", paymentOption(c.T))), c.service())
 	case "ServiceDetailReq":
 		return res.With(req.Get("ServiceID"))
 	case "PaymentServiceSelectionReq", "SessionStopReq":
 		return res
 	case "AuthorizationReq":
-		return res.With(finished)
+		return res.With(done)
 	case "ChargeParameterDiscoveryReq":
-		return res.With(finished, v2g.E("SAScheduleList", v2g.E("SAScheduleTuple", tuple, c.entries())), c.parameters())
+		return res.With(done, v2g.E("SAScheduleList", v2g.E("SAScheduleTuple", tuple, c.entries())), c.parameters())
 	case "CableCheckReq":
-		return res.With(c.dcStatus(), finished)
+		return res.With(c.dcStatus(), done)
 	case "PreChargeReq":
 		return res.With(c.dcStatus(), c.presentVoltage())
 	case "PowerDeliveryReq":
@@ -175,7 +185,7 @@ func (c *charger) answer(req v2g.Message, at script.Mark) v2g.Element {
 	case "WeldingDetectionReq":
 		return res.With(c.dcStatus(), volts("EVSEPresentVoltage", 0))
 	}
-	c.Fail("V2G/message", fmt.Sprintf("the vehicle sent %s, which has no place in a session with external identification", at.What), at)
+	c.Fail("V2G/message", fmt.Sprintf("the vehicle sent %s, which has no place in a session that is paid by %s", at.What, paymentOption(c.T)), at)
 	return res
 }
 
@@ -184,7 +194,7 @@ func (c *charger) service() v2g.Element {
 	if c.Is(script.AC) {
 		modes = [2]string{"AC_three_phase_core", "AC_single_phase_core"}
 	}
-	return v2g.E("ChargeService", v2g.Int("ServiceID", 1), v2g.V("ServiceCategory", "EVCharging"), v2g.Bool("FreeService", true),
+	return v2g.E("ChargeService", v2g.Int("ServiceID", 1), v2g.V("ServiceCategory", "EVCharging"), v2g.Bool("FreeService", c.Is(script.EIM)),
 		v2g.E("SupportedEnergyTransferMode", v2g.V("EnergyTransferMode", modes[0]), v2g.V("EnergyTransferMode", modes[1])))
 }
 

@@ -17,18 +17,10 @@ const (
 
 var asksForTLS = script.Is("PIXIT_SECC_CMN_TLS", "true")
 
-var discovery = script.Declare(script.Departure{
-	ID:         "sdp",
-	Printed:    "SDP is a function of ISO 15118-4, which is not printed.",
-	Here:       "A charger gets up to 50 requests, for TLS if the profile has that or Plug and Charge, and may answer with TLS or without. A vehicle has 20 s for a valid request.",
-	Why:        "These are the figures of ISO 15118-2, which leaves the charger that choice.",
-	OneReading: true,
-})
-
 // FindCharger asserts that the charger answers discovery, and returns its answer. It is free to choose TLS or not.
 func FindCharger(t *script.T) v2g.SDPResponse {
 	t.Stage("SDP")
-	t.Note(discovery)
+	t.Note(ownSession)
 	t.OpenSockets()
 	search := v2g.SDPRequest{TLS: t.Is(asksForTLS) || !t.Is(script.EIM)}.Marshal()
 	var first, req script.Packet
@@ -66,7 +58,7 @@ func overTCP(t *script.T, p script.Packet, udp bool) {
 
 // Searches asserts that the vehicle looks for a charger: after one mark, and within the setup timeout of another.
 func Searches(t *script.T, since, linked script.Mark) {
-	t.Note(discovery)
+	t.Note(ownSession)
 	limit := t.Max(setupTimeout)
 	for {
 		p, ok := t.Receive(linked, limit.Max)

@@ -1,4 +1,4 @@
-// Package session is the tester's side of an ISO 15118-2 session with external identification,
+// Package session is the tester's side of an ISO 15118-2 session, with external identification or Plug and Charge,
 // AC or DC, as a vehicle or as a charger. It moves no energy.
 //
 // A session only brings the device to a pause or an end. ISO 15118-4 judges how it gets there,
@@ -35,9 +35,9 @@ func within(rule string, d time.Duration) script.Limit {
 
 var ownSession = script.Declare(script.Departure{
 	ID:         "v2g-session",
-	Printed:    "The session up to the pause or the end is a function of ISO 15118-4, which is not printed.",
-	Here:       "The tester carries a session of its own, with external identification only, so Plug and Charge is inconclusive. A vehicle is offered a 0 W entry only in the cases that are about it.",
-	Why:        "The session is only a precondition. With a 0 W entry a vehicle would not keep to its declared time.",
+	Printed:    "SDP, the session, its end and the sleeping phase are functions of ISO 15118-4, which are not printed.",
+	Here:       "The tester has [its own](v2g.md#what-is-ours). The device has 10 s to close the connection, TP_match_leave counts from the later of the two closes, and a device may wake from 5 s before its time.",
+	Why:        "The objectives name these checks, and give them no times.",
 	OneReading: true,
 })
 
@@ -45,10 +45,18 @@ var ownSession = script.Declare(script.Departure{
 // Discovery alone does not need it.
 func Require(t *script.T) {
 	t.Note(ownSession)
-	if !t.Is(script.EIM) {
-		t.Inconc("profile", "the profile declares Plug and Charge, and the tester's V2G sessions have external identification (EIM) only")
-	}
 	t.Need(event.CanV2G)
+	if !t.Is(script.EIM) {
+		t.NeedPlugAndCharge()
+	}
+}
+
+// paymentOption is the only one that the tester offers or chooses.
+func paymentOption(t *script.T) string {
+	if t.Is(script.EIM) {
+		return "ExternalPayment"
+	}
+	return "Contract"
 }
 
 // decode reads a message of the session.

@@ -36,14 +36,21 @@ type vehicle struct {
 }
 
 // AsVehicle carries a session from discovery to its end, and leaves the pilot in state B and the connection open.
-// It calls authorise, once, if the charger waits for that.
+// It calls authorise, once, if the charger waits for external identification.
 func AsVehicle(t *script.T, ending Ending, authorise func()) End {
 	charger := FindCharger(t)
 	t.Stage("V2G session")
+	if !t.Is(script.EIM) && !charger.TLS {
+		t.Fail("V2G/tls", "the charger's SDP response offers no TLS, which Plug and Charge needs", t.Now())
+	}
 	t.Connect(charger.Addr, charger.TLS, responseTimeout)
 	v := &vehicle{T: t, id: []byte{0}}
 	mode := v.setUp()
-	v.untilFinished(v2g.E("AuthorizationReq"), authorise)
+	if t.Is(script.EIM) {
+		v.untilFinished(v2g.E("AuthorizationReq"), authorise)
+	} else {
+		v.showContract()
+	}
 
 	offer := v.untilFinished(v2g.E("ChargeParameterDiscoveryReq", v2g.V("RequestedEnergyTransferMode", mode), v.parameters()), nil)
 	v.tuple = offer.Get("SAScheduleList/SAScheduleTuple/SAScheduleTupleID")
@@ -73,7 +80,7 @@ func (v *vehicle) setUp() (mode string) {
 		wanted = []string{"AC_three_phase_core", "AC_single_phase_core"}
 	}
 	mode = v.choose(services, listed, "ChargeService/SupportedEnergyTransferMode/EnergyTransferMode", wanted...)
-	payment := v.choose(services, listed, "PaymentOptionList/PaymentOption", "ExternalPayment")
+	payment := v.choose(services, listed, "PaymentOptionList/PaymentOption", paymentOption(v.T))
 	v.ask(v2g.E("PaymentServiceSelectionReq", v2g.V("SelectedPaymentOption", payment),
 		v2g.E("SelectedServiceList", v2g.E("SelectedService", services.Get("ChargeService/ServiceID")))))
 	return mode
@@ -158,7 +165,7 @@ func (v *vehicle) untilFinished(req v2g.Element, stalled func()) v2g.Message {
 	for sent, round := first, time.Duration(0); ; sent, round = v.send(req), round+1 {
 		res, at := v.response(sent)
 		switch {
-		case res.Get("EVSEProcessing").Text() == "Finished":
+		case finished(res):
 			return res
 		case at.Since(first) > ongoingTimeout.Max:
 			v.Overdue("finished "+res.Name(), ongoingTimeout, first)
@@ -168,6 +175,8 @@ func (v *vehicle) untilFinished(req v2g.Element, stalled func()) v2g.Message {
 		v.Sleep(repeatPause)
 	}
 }
+
+func finished(res v2g.Message) bool { return res.Get("EVSEProcessing").Text() == "Finished" }
 
 func (v *vehicle) send(req v2g.Element) script.Mark { return v.Write(v2g.NewMessage(v.id, req)) }
 
