@@ -138,15 +138,18 @@ func authoriseSessions(evse *charger.Charger) func(hal.Observation) {
 // A charger that has matched, or has waited too long, listens again only after a new plug-in.
 func replugWhenAskedInVain(clock hal.Clock, vehicleEnd hal.Pilot, notify func(string)) func(hal.Observation) {
 	const patience, unplugged = time.Second, 200 * time.Millisecond
-	var waiting atomic.Bool
+	var waiting, starting atomic.Bool
 	return func(o hal.Observation) {
 		switch msg, _ := mme.Parse(o.Frame); {
 		case msg.Type == mme.SlacParmCnf && o.Outbound:
 			waiting.Store(false)
-		case msg.Type == mme.SlacParmReq && !o.Outbound && waiting.CompareAndSwap(false, true):
+			starting.Store(false)
+		case msg.Type == mme.SlacParmReq && !o.Outbound && !starting.Load() && waiting.CompareAndSwap(false, true):
 			clock.After(patience, func() {
 				if waiting.Swap(false) {
 					notify("a vehicle asks in vain, so it is plugged in anew")
+					starting.Store(true)
+					clock.After(device.ReadyTime, func() { starting.Store(false) })
 					_ = vehicleEnd.Drive(pilot.Drive{State: pilot.A}) // a simulated line takes any drive
 					clock.After(unplugged, func() { _ = vehicleEnd.Drive(pilot.Drive{State: pilot.B}) })
 				}
