@@ -100,13 +100,16 @@ func (r *parallelRun) publish(events []event.Event) {
 }
 
 // awaitTurn holds a try back until the machine keeps good time, and then counts it as running. Starting a program
-// takes the most processor time, so tries never start together. A given number of jobs is held back only briefly.
+// takes the most processor time, so tries never start together. The hold is bounded: others may keep the machine busy for good.
 func (r *parallelRun) awaitTurn(ctx context.Context) {
-	const longestHold = time.Second
+	longestHold := 2 * time.Second
+	if r.plan.Jobs > 0 {
+		longestHold = 200 * time.Millisecond
+	}
 	r.starting.Lock()
 	defer r.starting.Unlock()
 	for start := time.Now(); ctx.Err() == nil && r.running.Load() > 0; {
-		if keepsTime() || r.plan.Jobs > 0 && time.Since(start) > longestHold {
+		if keepsTime() || time.Since(start) > longestHold {
 			break
 		}
 	}
@@ -115,7 +118,7 @@ func (r *parallelRun) awaitTurn(ctx context.Context) {
 
 // keepsTime naps for a while, and reports whether it was always woken promptly.
 func keepsTime() bool {
-	const naps, nap, tolerated = 50, 4 * time.Millisecond, 5 * time.Millisecond
+	const naps, nap, tolerated = 50, 4 * time.Millisecond, 8 * time.Millisecond
 	for range naps {
 		start := time.Now()
 		time.Sleep(nap)
