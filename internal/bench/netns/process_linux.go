@@ -24,7 +24,11 @@ func Start(cmd *exec.Cmd) error {
 	if err := unix.Prctl(unix.PR_SET_DUMPABLE, 1, 0, 0, 0); err != nil {
 		return err
 	}
-	return explain(cmd.Start())
+	err := cmd.Start()
+	if errors.Is(err, unix.EINVAL) { // a kernel that was built without them
+		return forbidden(unix.EINVAL)
+	}
+	return explain(err)
 }
 
 // idMap makes our own id root. Root keeps all ids, and with them its rights to the files of others.
