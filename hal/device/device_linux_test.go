@@ -143,3 +143,14 @@ func TestADeathIsToldAsItHappens(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestTheWaitGoesOnWhileTheProgramIsStillAtWork(t *testing.T) {
+	p := script(t, "(until [ -e loaded ]; do :; done); sleep 60")
+	p.Wait = 200 * time.Millisecond
+	loaded := filepath.Join(p.Dir, "loaded")
+	time.AfterFunc(3*p.Wait, func() { _ = os.WriteFile(loaded, nil, 0o600) })
+	start(t, p)
+	if _, err := os.Stat(loaded); err != nil {
+		t.Errorf("it counts as ready while it loads: %v", err)
+	}
+}

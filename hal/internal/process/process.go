@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"time"
 )
 
@@ -71,11 +73,16 @@ func (p *Process) Ended() bool {
 	}
 }
 
-// Busy reports whether the program is running or waits for the disk just now, as far as the system tells.
+// Busy reports whether a process of the program's group is running or waits for the kernel just now, as far as the system tells.
 func (p *Process) Busy() bool {
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.cmd.Process.Pid))
-	afterName := stat[bytes.LastIndexByte(stat, ')')+1:]
-	return bytes.HasPrefix(afterName, []byte(" R")) || bytes.HasPrefix(afterName, []byte(" D"))
+	paths, _ := filepath.Glob("/proc/[0-9]*/stat") // the pattern is well formed
+	return slices.ContainsFunc(paths, func(path string) bool {
+		stat, _ := os.ReadFile(path) // a process may end meanwhile
+		var state string
+		var parent, group int
+		_, err := fmt.Sscan(string(stat[bytes.LastIndexByte(stat, ')')+1:]), &state, &parent, &group)
+		return err == nil && group == p.cmd.Process.Pid && (state == "R" || state == "D")
+	})
 }
 
 // ExitCode is that of a program that has ended, or -1 after a signal.
