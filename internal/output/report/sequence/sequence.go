@@ -110,7 +110,7 @@ func (t *Trace) Rows(o judge.Outcome) []Row {
 		rows[i].Offset = millis(rows[i].Time - o.From)
 	}
 	t.assignSides(rows)
-	rows = fold(creditTester(rows), cited)
+	rows = foldRepeats(fold(creditTester(rows), cited), cited)
 	for _, f := range o.Findings {
 		rows = mark(rows, f, f.Verdict.String(), o.From)
 	}
@@ -240,6 +240,33 @@ func fold(rows []Row, cited map[int]bool) (kept []Row) {
 				continue
 			}
 			latest[key] = len(kept)
+		}
+		kept = append(kept, r)
+	}
+	return kept
+}
+
+// foldRepeats counts a SLAC message that keeps coming, alone or in turn with one other, into its third row.
+// Three is as often as any message may be sent.
+func foldRepeats(rows []Row, cited map[int]bool) (kept []Row) {
+	const shown, inTurn = 3, 2
+	type message struct {
+		name, detail string
+		src, dst     mme.MAC
+	}
+	run := map[message][]int{} // where the messages of the present run are in kept
+	for _, r := range rows {
+		key := message{r.Name, r.Detail, r.src, r.dst}
+		switch earlier := run[key]; {
+		case r.Kind != SLAC, cited[r.Frame] && len(earlier) >= shown, earlier == nil && len(run) == inTurn:
+			clear(run)
+		case len(earlier) >= shown:
+			last := &kept[earlier[shown-1]]
+			last.Repeats, last.Until = last.Repeats+1, r.Offset
+			continue
+		}
+		if r.Kind == SLAC {
+			run[key] = append(run[key], len(kept))
 		}
 		kept = append(kept, r)
 	}

@@ -54,9 +54,17 @@ func TestWhatNeverCameIsMarkedAtItsDeadline(t *testing.T) {
 	expect(t, lines(1, []judge.Finding{overdue}, request), "0 ev CM_SLAC_PARM.REQ []", "200 wait ends [{fail wait no answer}]")
 }
 
+func TestALongRunOfRepeatsIsFoldedUpToTheFrameThatFailed(t *testing.T) {
+	wrong := judge.Finding{Rule: "order", Verdict: judge.Fail, Frames: []int{40}, Message: "out of turn"}
+	const req, cnf = " ev CM_SLAC_PARM.REQ ", " evse CM_SLAC_PARM.CNF "
+	expect(t, lines(40, []judge.Finding{wrong}, slices.Repeat([][]byte{request, mme.New(mme.SlacParmCnf, charger, car).Bytes()}, 20)...),
+		"0"+req+"[]", "1"+cnf+"[]", "2"+req+"[]", "3"+cnf+"[]", "4"+req+"×18 in 34 ms []", "5"+cnf+"×17 in 32 ms []", "39"+cnf+"[{fail order out of turn}]")
+}
+
 func TestALongSequenceKeepsItsFindings(t *testing.T) {
 	wrong := judge.Finding{Rule: "order", Verdict: judge.Fail, Frames: []int{450}, Message: "out of turn"}
-	got := lines(500, []judge.Finding{wrong}, slices.Repeat([][]byte{request}, 500)...)
+	start, sound := mme.New(mme.StartAttenCharInd, car, mme.Broadcast).Bytes(), mme.New(mme.MnbcSoundInd, car, mme.Broadcast).Bytes()
+	got := lines(500, []judge.Finding{wrong}, slices.Repeat([][]byte{start, sound, request}, 167)[:500]...)
 	expect(t, got[mostRows:], "400 rows left out: 49 []", "449 ev CM_SLAC_PARM.REQ [{fail order out of turn}]", "450 rows left out: 50 []")
 }
 
