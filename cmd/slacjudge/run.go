@@ -97,7 +97,7 @@ Ctrl-C keeps the finished cases, and --resume goes on from there.`,
 func (f *runFlags) simulated() bool { return f.bench == "" && f.software.Command == nil }
 
 // fixedFlags say what a run is, and so cannot be given when it is resumed.
-var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "failed", "device", "label", "fault", "seed"}
+var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "failed", "device", "label", "operator", "fault", "seed"}
 
 func (f *runFlags) check(cmd *cobra.Command) error {
 	given := cmd.Flags().Changed
@@ -122,8 +122,6 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 		return errors.New("--speed takes a multiple of real time, from 0.01 up")
 	case len(f.remote) > 0 && (f.bench == "" || f.benchName == "" || f.nats.remote().URL == ""):
 		return errors.New("--remote needs --bench, --bench-name and --nats")
-	case len(f.ci.outputs) > 0 && f.nats.remote().URL != "":
-		return errors.New("-o does not go with --nats: the lab stores the run, so `slacjudge report` writes it there")
 	}
 	return cmp.Or(f.software.check(cmd, f.bench), f.ci.prepare())
 }

@@ -30,11 +30,11 @@ func TestDebiansStacksGetTheirKnownVerdicts(t *testing.T) {
 		"TC_SECC_CMN_VTB_CmSlacParm_001":                  "",
 		"TC_SECC_CMN_VTB_AttenuationCharacterization_001": "",
 		"TC_SECC_CMN_VTB_CmSlacMatch_001":                 "",
-		"TC_SECC_CMN_VTB_CmSlacParm_005":                  `^CM_SLAC_PARM.CNF came .* application_type is invalid`,
-		"TC_SECC_CMN_VTB_CmSlacParm_006":                  `^CM_SLAC_PARM.CNF came .* security_type is invalid`,
+		"TC_SECC_CMN_VTB_CmSlacParm_005":                  `^CM_SLAC_PARM.CNF came .* invalid application_type`,
+		"TC_SECC_CMN_VTB_CmSlacParm_006":                  `^CM_SLAC_PARM.CNF came .* invalid security_type`,
 		"TC_SECC_CMN_VTB_AttenuationCharacterization_004": `^no repeat 1 of CM_ATTEN_CHAR.IND`,
 		"TC_SECC_CMN_VTB_CmSlacMatch_003":                 `^no CM_SLAC_MATCH.CNF within .* of the repeated`,
-		"TC_SECC_CMN_VTB_CmSlacMatch_015":                 `^CM_SLAC_MATCH.CNF came .* pev_mac is invalid`, // it goes to that address
+		"TC_SECC_CMN_VTB_CmSlacMatch_015":                 `^CM_SLAC_MATCH.CNF came .* invalid pev_mac`, // it goes to that address
 		"TC_EVCC_CMN_VTB_CmSlacParm_001":                  "",
 		"TC_EVCC_CMN_VTB_CmSlacParm_002":                  `^(no )?CM_SLAC_PARM.REQ .* unanswered request 1`,
 		"TC_EVCC_CMN_VTB_AttenuationCharacterization_001": `number of CM_START_ATTEN_CHAR.IND: expected 3, observed 1`,
