@@ -92,7 +92,8 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 		return err
 	}
 	info := event.Info{Mode: event.ModeListen, Program: version.Program(), Device: f.device, Profile: p.Changed()}
-	if info.Labels, err = f.labels(); err != nil {
+	info.Labels, err = f.labels()
+	if err != nil {
 		return err
 	}
 	node, err := a.node(f.nats.remote())

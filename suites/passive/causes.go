@@ -127,7 +127,8 @@ func tooWeak(lowest *judge.Charger) failure {
 }
 
 func (ac *attemptChecker) failedValidation() failure {
-	f := failure{"validation", judge.EVSE, "the charger did not answer the request to validate", "Check that the charger supports validation, and that it sees the toggles on the pilot."}
+	f := failure{"validation", judge.EVSE, "the charger did not answer the request to validate",
+		"Check that the charger supports validation, and that it sees the toggles on the pilot."}
 	if cnf := ac.last(); cnf.kind == validateCnf {
 		f.side = ""
 		f.why = fmt.Sprintf("the vehicle went no further when the charger answered its validation with result %d and %s",
