@@ -136,9 +136,11 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 		return err
 	}
 
-	// So little is live that the collector would run every few megabytes. This is never touched, so it takes no
-	// memory; it puts a floor under the heap's goal, where a higher percentage would multiply a large heap too.
-	defer runtime.KeepAlive(make([]byte, 24<<20))
+	if s != nil {
+		// Storing makes garbage with so little live that the collector would run every few megabytes. This is never touched, so it
+		// takes no memory; it puts a floor under the heap's goal, where a higher percentage would multiply a large heap too.
+		defer runtime.KeepAlive(make([]byte, 24<<20))
+	}
 
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
 	interrupted := false // before all was read; Ctrl-C is the usual end of a pipe, and no interruption
