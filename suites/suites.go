@@ -3,10 +3,15 @@
 package suites
 
 import (
+	"context"
 	"fmt"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/stimulus"
+	"github.com/slacjudge/slacjudge/suites/internal/replay"
+	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -38,8 +43,19 @@ func Scorers(overrides ...string) func(event.Info) (judge.Scorer, error) {
 	}
 }
 
+// Play plays one of a run's cases, or its replay, and returns how long the device should rest afterwards.
+func Play(ctx context.Context, tester *stimulus.Tester, id string, info event.Info, p profile.Profile) (rest time.Duration, err error) {
+	if info.Mode == event.ModeReplay {
+		return replay.Play(ctx, tester, info, p)
+	}
+	return iso5.Play(ctx, tester, id, info, p)
+}
+
 // NewScorer returns the scorer for a run. p is the run's own profile, with any overrides.
 func NewScorer(info event.Info, p profile.Profile) judge.Scorer {
+	if info.Mode == event.ModeReplay {
+		return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return replay.Judge(trace, info, p) })
+	}
 	if info.Mode != event.ModeSuite {
 		return passive.NewScorer(p)
 	}

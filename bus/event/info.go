@@ -14,6 +14,7 @@ const (
 	ModeSuite  Mode = "suite"  // test cases drove a device
 	ModeImport Mode = "import" // a capture file
 	ModeListen Mode = "listen" // a live capture with no test cases
+	ModeReplay Mode = "replay" // one side of a capture was played against a device
 )
 
 // SUT is the kind of device under test.
@@ -37,7 +38,7 @@ type Info struct {
 	// Sources names the sources whose observations must be merged by time, in a live capture that has several.
 	Sources []string `json:"sources,omitempty"`
 
-	// For a suite run.
+	// For a suite run, and for a replay.
 	SUT      SUT      `json:"sut,omitempty"`
 	Cases    []string `json:"cases,omitempty"` // as planned, in order
 	Bench    Bench    `json:"bench,omitzero"`
@@ -46,8 +47,9 @@ type Info struct {
 	// AsPrinted says that the cases were played, and are judged, with no departure from the printed text.
 	AsPrinted bool `json:"as_printed,omitempty"`
 
-	// For an import.
-	Path string `json:"path,omitempty"`
+	// Path is the capture of an import or a replay.
+	Path   string  `json:"path,omitempty"`
+	Replay *Replay `json:"replay,omitempty"`
 }
 
 // Bench describes the equipment of a run.

@@ -17,7 +17,6 @@ import (
 	"github.com/slacjudge/slacjudge/hal/device"
 	"github.com/slacjudge/slacjudge/stimulus"
 	"github.com/slacjudge/slacjudge/suites"
-	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
@@ -144,7 +143,7 @@ func (r *serialRun) playCase(ctx context.Context, id string) error {
 	}
 	var rest time.Duration
 	err := r.tester.Case(ctx, id, r.taps.names, func() (err error) {
-		rest, err = iso5.Play(alive, r.tester, id, r.plan.Info, r.profile)
+		rest, err = suites.Play(alive, r.tester, id, r.plan.Info, r.profile)
 		if cause := context.Cause(alive); errors.Is(cause, device.ErrDied) {
 			_ = r.program.Stop() // it would tell of that death again
 			return cause

@@ -17,6 +17,8 @@ func About(r store.Run) string {
 	parts := []string{cmp.Or(r.Info.Path, string(r.Info.Mode))}
 	if r.Info.Mode == event.ModeSuite {
 		parts[0] = string(r.Info.SUT) + " suite"
+	} else if r.Info.Replay != nil {
+		parts[0] = fmt.Sprintf("%s replay of %s, frame %d", r.Info.SUT, r.Info.Path, r.Info.Replay.FirstFrame)
 	}
 	if !r.Ended {
 		parts = append(parts, "unfinished")

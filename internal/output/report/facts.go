@@ -26,7 +26,7 @@ func (r *Report) facts() []fact {
 			calibrated = "declared calibrated (LAB_SignalCalibrated=true)"
 		}
 		facts = append(facts, fact{"Bench", r.bench()}, fact{"Signal", calibrated})
-	} else if r.Bench.Interface != "" {
+	} else if r.Bench.Interface != "" || r.Mode == event.ModeReplay {
 		facts = append(facts, fact{"Bench", r.bench()})
 	}
 	var timers []string
@@ -63,6 +63,10 @@ func (r *Report) bench() string {
 // what says what kind of run it was.
 func (r *Report) what() string {
 	switch {
+	case r.Mode == event.ModeReplay && r.SUT == event.SECC:
+		return "Replay of a recorded vehicle against a charger (SECC), judged by the limits of ISO 15118-3"
+	case r.Mode == event.ModeReplay:
+		return "Replay of a recorded charger against a vehicle (EVCC), judged by the limits of ISO 15118-3"
 	case r.SUT == event.SECC:
 		return "ISO 15118-5 test of a charger (SECC)"
 	case r.SUT == event.EVCC:

@@ -72,7 +72,7 @@ func (r *rules) admitEvent(e *event.Event) error {
 	switch {
 	case r.count.Events == 0 && e.Kind != event.KindRun:
 		return errors.New("the first event does not describe the run")
-	case e.Info != nil && !slices.Contains([]event.Mode{event.ModeSuite, event.ModeImport, event.ModeListen}, e.Info.Mode):
+	case e.Info != nil && !slices.Contains([]event.Mode{event.ModeSuite, event.ModeImport, event.ModeListen, event.ModeReplay}, e.Info.Mode):
 		return fmt.Errorf("the run's mode %.40q is unknown", e.Info.Mode)
 	case e.Seq <= last:
 		return fmt.Errorf("event %d of the source %q follows its event %d", e.Seq, e.Source, last)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
@@ -207,7 +208,7 @@ func (t *T) Proximity(plugged bool) {
 	}
 	var ohms float64
 	if plugged {
-		ohms = t.cableOhms()
+		ohms = CableOhms(t.Profile)
 	}
 	made, _ := t.do(event.Step{Op: event.OpProximity, Value: ohms})
 	t.reach(made.latest(), 0)
@@ -217,13 +218,13 @@ func (t *T) Proximity(plugged bool) {
 	t.watch.resistors = append(t.watch.resistors, period[float64]{made.earliest(), math.MaxInt64, ohms})
 }
 
-// cableOhms is the proximity resistor of IEC 61851-1 for the profile's plug and cable.
-func (t *T) cableOhms() float64 {
+// CableOhms is the proximity resistor of IEC 61851-1 for the profile's plug and cable.
+func CableOhms(p profile.Profile) float64 {
 	switch {
-	case t.Is(Is("PICS_CMN_CMN_PlugType", "type1")):
+	case p.Get("PICS_CMN_CMN_PlugType") == "type1":
 		return 150
-	case t.Is(DC):
+	case p.Get("PICS_CMN_CMN_ChargingMode") == "dC":
 		return 1500
 	}
-	return map[string]float64{"capability13A": 1500, "capability20A": 680, "capability32A": 220, "capability63A": 100, "capability70A": 100}[t.Profile.Get("PICS_CMN_AC_CableCapability")]
+	return map[string]float64{"capability13A": 1500, "capability20A": 680, "capability32A": 220, "capability63A": 100, "capability70A": 100}[p.Get("PICS_CMN_AC_CableCapability")]
 }
