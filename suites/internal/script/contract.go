@@ -14,8 +14,8 @@ import (
 func (t *T) NeedPlugAndCharge() {
 	const lacks = "the profile declares Plug and Charge, and the bench has no %s under [v2g] (slacjudge init --pki writes a test PKI)"
 	switch {
-	case t.earlier:
-		t.Inconc("profile", "the profile declares Plug and Charge, and the version that made this run had external identification (EIM) only")
+	case t.RecordedNext(""): // the first edition made no step
+		t.traceMismatch("the version that made this run had no Plug and Charge")
 	case t.info.SUT == event.EVCC && !t.Can(event.CanTLS):
 		t.Inconc("bench", lacks, "certificate")
 	case t.info.SUT == event.SECC && !t.Can(event.CanTLS):

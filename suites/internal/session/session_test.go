@@ -12,6 +12,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/capture"
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/judge"
@@ -31,6 +32,10 @@ type parrot struct {
 	network *sim.Network
 	lines   []v2g.Message
 	last    []byte // what a vehicle writes when its lines are used up
+
+	plugAndCharge bool // the profile declares it
+	noTLS         bool // and the device, in its discovery, does without TLS
+	plain         bool // or a vehicle connects without it after all
 }
 
 func (p *parrot) say(msg v2g.Message) {
@@ -54,10 +59,10 @@ func (p *parrot) vehicle() {
 	_, _ = p.network.Open(hal.Vehicle, hal.Receiver{Data: next, Datagram: func(_ netip.AddrPort, data []byte) {
 		packet, _ := v2g.Parse(data)
 		res, _ := packet.SDPResponse()
-		p.clock.After(0, func() { _ = p.network.Connect(res.Addr, res.TLS) })
+		p.clock.After(0, func() { _ = p.network.Connect(res.Addr, res.TLS && !p.plain) })
 		next(nil)
 	}})
-	p.clock.After(time.Second, func() { _ = p.network.SendTo(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: true}.Marshal()) })
+	p.clock.After(time.Second, func() { _ = p.network.SendTo(v2g.SDPMulticast().Addr, v2g.SDPRequest{TLS: !p.noTLS}.Marshal()) })
 }
 
 // charger misses the first search. It answers each request with its next line of that name, or else with the last.
@@ -68,7 +73,9 @@ func (p *parrot) charger() {
 		Datagram: func(from netip.AddrPort, _ []byte) {
 			searches++
 			if searches > 1 {
-				p.clock.After(0, func() { _ = p.network.SendTo(from, v2g.SDPResponse{Addr: addr}.Marshal()) })
+				p.clock.After(0, func() {
+					_ = p.network.SendTo(from, v2g.SDPResponse{Addr: addr, TLS: p.plugAndCharge && !p.noTLS}.Marshal())
+				})
 			}
 		},
 		Data: func(data []byte) {
@@ -86,8 +93,8 @@ func (p *parrot) charger() {
 }
 
 // converse has the tester carry a session with a parrot, and judges that.
-func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, lines []v2g.Message) judge.Outcome {
-	return playAgainst(t, sut, mode, &parrot{lines: lines}, func(t *script.T) {
+func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, device *parrot) judge.Outcome {
+	return playAgainst(t, sut, mode, device, func(t *script.T) {
 		if sut == event.EVCC {
 			session.AsCharger(t, t.OpenSockets(), t.Now().As("the link"), session.Constant, ending)
 		} else {
@@ -100,15 +107,25 @@ func converse(t *testing.T, sut event.SUT, mode string, ending session.Ending, l
 
 // playAgainst plays any behaviour against a parrot, and judges it.
 func playAgainst(t *testing.T, sut event.SUT, mode string, device *parrot, behaviour func(*script.T)) judge.Outcome {
-	p, err := profile.Profile{}.With("PICS_CMN_CMN_ChargingMode=" + mode)
+	identification := map[bool]string{false: "eIM", true: "pnC"}[device.plugAndCharge]
+	p, err := profile.Profile{}.With("PICS_CMN_CMN_ChargingMode="+mode, "PICS_CMN_CMN_IdentificationMode="+identification)
 	if err != nil {
 		t.Fatal(err)
 	}
 	clock, linked := sim.NewClock(time.Unix(1e9, 0)), func() bool { return true }
 	near, far := sim.NewCable(clock)
 	line, own := sim.NewPilotLine(clock), mme.MAC{2, 0, 0, 0, 0, 1}
-	ports := hal.Bench{Clock: clock, Link: near, Pilot: line.Vehicle, Network: sim.NewNetwork(near, own, linked)}
+	network, can := sim.NewNetwork(near, own, linked), []event.Capability{event.CanPilot, event.CanV2G}
+	ports := hal.Bench{Clock: clock, Link: near, Pilot: line.Vehicle, Network: network}
 	device.t, device.clock, device.network = t, clock, sim.NewNetwork(far, mme.MAC{2, 0, 0, 0, 0, 2}, linked)
+	defer device.network.Reset()
+	if device.plugAndCharge {
+		made := testenv.Must(pki.NewTest())
+		credentials := sim.TLS{Clock: clock, Certificate: made.Charger, Roots: made.V2GRoot}
+		network.UseTLS(credentials)
+		device.network.UseTLS(credentials)
+		ports.Contract, can = made.Contract, append(can, event.CanTLS, event.CanContract)
+	}
 	_ = line.Vehicle.Drive(pilot.Drive{State: pilot.B})
 	if sut == event.EVCC {
 		ports.Pilot = line.Charger
@@ -118,12 +135,12 @@ func playAgainst(t *testing.T, sut event.SUT, mode string, device *parrot, behav
 	}
 
 	row := script.Case{Behaviour: behaviour}
-	info := event.Info{SUT: sut, Bench: event.Bench{Stations: []mme.MAC{own}, Can: []event.Capability{event.CanPilot, event.CanV2G}}}
+	info := event.Info{SUT: sut, Bench: event.Bench{Stations: []mme.MAC{own}, Can: can}}
 	scorer := judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return script.Judge(trace, row, info, p) })
 	var events []event.Event
 	sink := func(e event.Event) { events = append(events, e) }
 	tester, captured := stimulus.New(ports, event.NewSource("", "stimulus", sink), 1), event.NewSource("", "capture", sink)
-	for _, tap := range []hal.Tap{near, ports.Pilot} {
+	for _, tap := range []hal.Tap{near, ports.Pilot, network} {
 		capture.Record(tap, captured, new(atomic.Int64))
 		tap.Listen(func(o hal.Observation) { tester.Hear(capture.Event(o)) })
 	}
@@ -181,7 +198,7 @@ func TestTheTesterGetsThroughWhatRealDevicesSaid(t *testing.T) {
 			lines[event.SECC] = append(lines[event.SECC], response("WeldingDetection", "OK", dcStatus, v2g.Physical("EVSEPresentVoltage", 0, 0, "V")))
 		}
 		for sut, said := range lines {
-			if o := converse(t, sut, mode, ending, said); o.Verdict != judge.Pass {
+			if o := converse(t, sut, mode, ending, &parrot{lines: said}); o.Verdict != judge.Pass {
 				t.Errorf("%s, the %s: %s", name, sut, o.Reason)
 			}
 		}
@@ -229,15 +246,17 @@ func TestATLSAlertClosesTheConnection(t *testing.T) {
 	}
 }
 
+var agreed = v2g.Message{Body: v2g.E("supportedAppProtocolRes", v2g.V("ResponseCode", "OK_SuccessfulNegotiation"))}
+
+func upToAuthorization(payment, mode string) []v2g.Message {
+	return []v2g.Message{agreed, response("SessionSetup", "OK", v2g.V("EVSEID", "ZZ00000")),
+		response("ServiceDiscovery", "OK", v2g.E("PaymentOptionList", v2g.V("PaymentOption", payment)), v2g.E("ChargeService",
+			v2g.Int("ServiceID", 1), v2g.V("ServiceCategory", "EVCharging"), v2g.Bool("FreeService", true),
+			v2g.E("SupportedEnergyTransferMode", v2g.V("EnergyTransferMode", mode)))),
+		response("PaymentServiceSelection", "OK"), response("Authorization", "OK", v2g.V("EVSEProcessing", "Ongoing"))}
+}
+
 func TestASessionThatGoesWrongIsInconclusiveAndSaysWhy(t *testing.T) {
-	agreed := v2g.Message{Body: v2g.E("supportedAppProtocolRes", v2g.V("ResponseCode", "OK_SuccessfulNegotiation"))}
-	upToAuthorization := func(payment, mode string) []v2g.Message {
-		return []v2g.Message{agreed, response("SessionSetup", "OK", v2g.V("EVSEID", "ZZ00000")),
-			response("ServiceDiscovery", "OK", v2g.E("PaymentOptionList", v2g.V("PaymentOption", payment)), v2g.E("ChargeService",
-				v2g.Int("ServiceID", 1), v2g.V("ServiceCategory", "EVCharging"), v2g.Bool("FreeService", true),
-				v2g.E("SupportedEnergyTransferMode", v2g.V("EnergyTransferMode", mode)))),
-			response("PaymentServiceSelection", "OK"), response("Authorization", "OK", v2g.V("EVSEProcessing", "Ongoing"))}
-	}
 	chain := v2g.E("ContractSignatureCertChain", v2g.Bytes("Certificate", []byte{1}))
 	for sut, rows := range map[event.SUT]map[string][]v2g.Message{
 		event.EVCC: {
@@ -255,7 +274,39 @@ func TestASessionThatGoesWrongIsInconclusiveAndSaysWhy(t *testing.T) {
 		},
 	} {
 		for want, lines := range rows {
-			if o := converse(t, sut, "aC", session.Pause, lines); o.Verdict != judge.Inconc || !strings.Contains(o.Reason, want) {
+			if o := converse(t, sut, "aC", session.Pause, &parrot{lines: lines}); o.Verdict != judge.Inconc || !strings.Contains(o.Reason, want) {
+				t.Errorf("got %s (%s), want %q", o.Verdict, o.Reason, want)
+			}
+		}
+	}
+}
+
+func TestPlugAndChargeNeverFallsBackToExternalIdentification(t *testing.T) {
+	saying := func(lines ...v2g.Message) *parrot {
+		return &parrot{lines: append([]v2g.Message{offer(v2g.Namespace)}, lines...)}
+	}
+	details := request("PaymentDetailsReq", v2g.V("eMAID", "DE1ABCD2EF357A"), v2g.E("ContractSignatureCertChain", v2g.Bytes("Certificate", []byte{1})))
+	install := request("CertificateInstallationReq", v2g.V("Id", "a"), v2g.Bytes("OEMProvisioningCert", []byte{1}),
+		v2g.E("ListOfRootCertificateIDs", v2g.E("RootCertificateID", v2g.V("X509IssuerName", "root"), v2g.Int("X509SerialNumber", 1))))
+	challenged := response("PaymentDetails", "OK", v2g.Bytes("GenChallenge", make([]byte, 16)), v2g.Int("EVSETimeStamp", 0))
+	for sut, rows := range map[event.SUT]map[string]*parrot{
+		event.EVCC: {
+			"SDP request asks for no TLS":         {noTLS: true},
+			"connection has no TLS":               {plain: true, lines: saying().lines},
+			"came before any PaymentDetailsReq":   saying(request("AuthorizationReq")),
+			"before its contract was authorised":  saying(request("SessionStopReq", v2g.V("ChargingSession", "Pause"))),
+			"contract certificate cannot be used": saying(details),
+			"the tester installs no certificates": saying(install),
+		},
+		event.SECC: {
+			"SDP response offers no TLS":                        {noTLS: true},
+			"offers ExternalPayment, and the profile calls for": {lines: upToAuthorization("ExternalPayment", "AC_single_phase_core")},
+			"no finished AuthorizationRes within 120 s":         {lines: append(upToAuthorization("Contract", "AC_single_phase_core"), challenged)},
+		},
+	} {
+		for want, device := range rows {
+			device.plugAndCharge = true
+			if o := converse(t, sut, "aC", session.Pause, device); o.Verdict != judge.Inconc || !strings.Contains(o.Reason, want) {
 				t.Errorf("got %s (%s), want %q", o.Verdict, o.Reason, want)
 			}
 		}
