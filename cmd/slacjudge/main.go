@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -39,6 +40,15 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 // commands holds each command's constructor; its file adds it.
 var commands []func(*app) *cobra.Command
 
+// groups sorts the commands under --help.
+var groups = []struct{ title, commands string }{
+	{"Explain a capture:", "judge capture rules"},
+	{"Test a device:", "run replay init doctor cases simulate faults selftest"},
+	{"Read results:", "runs show report diff fleet web sql"},
+	{"Keep results:", "rejudge relabel delete export import backup restore"},
+	{"Run a lab:", "serve watch"},
+}
+
 func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "slacjudge",
@@ -63,8 +73,17 @@ Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own err
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.data, "data", "", "data folder (default $SLACJUDGE_DATA, else slacjudge in your user data folder)")
 	root.PersistentFlags().StringVar(&a.format, "format", "text", "output format: text or json; for sql and fleet also csv")
-	for _, command := range commands {
-		root.AddCommand(command(a))
+	for _, g := range groups {
+		root.AddGroup(&cobra.Group{ID: g.commands, Title: g.title})
+	}
+	for _, newCommand := range commands {
+		cmd := newCommand(a)
+		for _, g := range groups {
+			if slices.Contains(strings.Fields(g.commands), cmd.Name()) {
+				cmd.GroupID = g.commands
+			}
+		}
+		root.AddCommand(cmd)
 	}
 	return root
 }

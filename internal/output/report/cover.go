@@ -37,7 +37,7 @@ func (r *Report) cover() []fact {
 // shortList names cases briefly, as "CmSlacParm_002, 003; AC CmSlacParm_001".
 func shortList(ids []string) string {
 	var text, group string
-	for _, id := range ids {
+	for _, id := range slices.Sorted(slices.Values(ids)) {
 		name := shortName(id)
 		if stem, number, _ := strings.Cut(name, "_"); stem == group {
 			text += ", " + number
