@@ -214,6 +214,8 @@ func TestOddSignals(t *testing.T) {
 		"a logic signal":                   {pwm(0, phase{0.02, 3.3, 50, 1000}).csv(1e-6), "0 ms state unknown, 50 %, 1000 Hz; 20 ms state unknown", "logic signal"},
 		"one sample in a pulse":            {pwm(-12, phase{0.06, 12, 5, 1000}).csv(5e-5), "0 ms state unknown, 5 %, 1000 Hz; 60 ms state unknown", "only one sample"},
 		"a low half out of range":          {strings.ReplaceAll(pwm(-12, phase{0.02, 9, 0, 0}, phase{0.02, 9, 5, 1000}).csv(1e-5), "-12.000", "-∞"), "0 ms state B, steady; 20 ms state B, 5 %, 1000 Hz; 40 ms state unknown", ""},
+		"a long low half out of range":     {strings.ReplaceAll(pwm(-12, phase{0.024, 9, 5, 1000 / 1.2}).csv(1e-5), "-12.000", "-∞"), "0 ms state B, 5 %, 833 Hz; 20 ms state unknown", ""},
+		"state F out of range":             {strings.ReplaceAll(pwm(-12, phase{0.02, 9, 0, 0}, phase{0.02, -12, 0, 0}).csv(1e-5), "-12.000", "-∞"), "0 ms state B, steady; 20 ms state unknown, steady; 40 ms state unknown", "beyond the instrument's range"},
 		"both halves out of range":         {strings.NewReplacer("-12.000", "-Infinity", "12.000", "∞").Replace(pwm(-12, phase{0.02, 12, 5, 1000}).csv(1e-5)), "0 ms state unknown, 5 %, 1000 Hz; 20 ms state unknown", "beyond the instrument's range"},
 		"a screenful of a wrong frequency": {pwm(-12, phase{0.004, 9, 5, 1250}).csv(1e-5), "0 ms state B, 5 %, 1250 Hz; 0 ms state unknown", ""},
 		"a slow logger":                    {pwm(-12, phase{0.1, 12, 0, 0}, phase{0.1, 9, 0, 0}, phase{0.1, 9, 5, 1000}).csv(1e-3), "0 ms state A; 100 ms state B; 200 ms state unknown", "cannot show duty"},

@@ -64,6 +64,7 @@ type shaper struct {
 	kept       float64   // time of the last of either
 	cycle      []piece   // since the last rise
 	rose       bool      // cycle begins with a rise
+	hidden     int       // steady pieces beyond the instrument's range since the last cycle
 	coarseness float64   // the longest step at an edge of the cycle
 }
 
@@ -187,7 +188,7 @@ func (s *shaper) closeCycle() {
 		c.noVolts = true
 		s.out.noteOnce(c.start, "the pilot trace has no negative half, so it is taken for a logic signal, which cannot show the state")
 	}
-	s.cycle, s.coarseness = s.cycle[:0], 0
+	s.cycle, s.coarseness, s.hidden = s.cycle[:0], 0, 0
 	if c.end > c.start {
 		s.out.add(c)
 	}
@@ -204,6 +205,9 @@ func (s *shaper) closeSteady() {
 		}
 		if math.IsInf(p.volts, 0) {
 			steady.volts, steady.noVolts = 0, true
+			s.hidden++
+		}
+		if s.hidden >= debounceSpans { // fewer may be the low half of a slow cycle
 			s.out.noteOnce(p.start, outOfRange)
 		}
 		s.out.add(steady)
