@@ -25,12 +25,19 @@ var chargerExamples = []Example{
 	{Case: "SECC_AC_VTB_CmSlacParm_003", Fault: "brief-nominal", Ours: judge.Fail, Printed: judge.Fail, Says: "expected nominal duty"},
 	{Case: "SECC_AC_VTB_CmSlacParm_004", Fault: "brief-nominal", Ours: judge.Fail, Printed: judge.Fail, Says: "expected nominal duty"},
 	{Case: "SECC_AC_VTB_PLCLinkStatus_009", Fault: "brief-nominal", Ours: judge.Fail, Printed: judge.Fail, Says: "nominal duty to stay"},
+	{Case: "SECC_CMN_VTB_CmSlacMatch_023", Fault: "unasked-validate-cnf", Ours: judge.Fail, Printed: judge.Fail, Says: "CM_VALIDATE.CNF"},
+	{Case: "SECC_CMN_VTB_PLCLinkStatus_005", Fault: "unasked-parm-cnf", Ours: judge.Inconc, Printed: judge.Inconc, Says: "CM_SLAC_PARM.CNF"},
+	{Case: "SECC_DC_VTB_PLCLinkStatus_004", Fault: "unasked-parm-cnf", Ours: judge.Fail, Printed: judge.Fail, Says: "CM_SLAC_PARM.CNF"},
 
 	// The precondition ends where the printed one does.
+	{Case: "SECC_AC_VTB_CmSlacParm_002", Fault: "no-oscillator", Ours: judge.Fail, Printed: judge.Fail, Says: "no 5 % duty"},
 	{Case: "SECC_AC_VTB_PLCLinkStatus_001", Fault: "silent-match-cnf", Ours: judge.Inconc, Printed: judge.Inconc, Says: "precondition"},
 	{Case: "SECC_AC_VTB_PLCLinkStatus_009", Fault: "silent-match-cnf", Ours: judge.Inconc, Printed: judge.Inconc, Says: "precondition"},
 
 	// No real failure is excused, or blamed on the tester.
+	{Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "invalid-request-stops-init-timeout", Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
+	{Case: "SECC_CMN_VTB_CmSlacParm_006", Fault: "invalid-request-stops-init-timeout", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
+	{Case: "SECC_CMN_VTB_CmSlacMatch_001", Fault: "slow-first-match-cnf", Ours: judge.Pass, Printed: judge.Pass, Says: "had to be repeated"},
 	{Case: "SECC_CMN_VTB_CmSlacParm_004", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
 	{Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
 	{Case: "SECC_CMN_VTB_CmSlacParm_006", Fault: "restarts-in-dc", Set: dc, Ours: judge.Fail, Printed: judge.Fail, Says: "TT_EVSE_SLAC_init ran out"},
@@ -39,6 +46,9 @@ var chargerExamples = []Example{
 	{Case: "SECC_CMN_VTB_CmSlacMatch_022", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "TT_match_sequence ran out"},
 
 	// No case is harsher than printed without need.
+	{Case: "SECC_DC_VTB_PLCLinkStatus_004", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},
+	{Case: "SECC_AC_VTB_PLCLinkStatus_007", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},
+	{Case: "SECC_CMN_VTB_PLCLinkStatus_003", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "needs-long-rest", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_AttenuationCharacterization_013", Fault: "needs-long-rest", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_CmValidate_013", Fault: "needs-long-rest", Ours: judge.Pass, Printed: judge.Pass},

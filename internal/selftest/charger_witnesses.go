@@ -8,6 +8,8 @@ var chargerWitnesses = []Example{
 	// The printed case does not pass a charger that conforms.
 	{Departure: "charger-may-reset", Case: "SECC_CMN_VTB_AttenuationCharacterization_004", Fault: "resets-after-failure", Ours: judge.Pass, Printed: judge.Fail},
 	{Departure: "charger-may-reset", Case: "SECC_CMN_VTB_CmSlacMatch_005", Fault: "resets-after-failure", Ours: judge.Pass, Printed: judge.Fail},
+	{Departure: "charger-report-timer", Case: "SECC_CMN_VTB_AttenuationCharacterization_004", Fault: "unhurried-reports", Ours: judge.Pass, Printed: judge.Fail},
+	{Departure: "charger-time-to-get-ready", Case: "SECC_DC_VTB_PLCLinkStatus_004", Fault: "late-oscillator", Ours: judge.Pass, Printed: judge.Fail},
 	{Departure: "charger-steady-between", Case: "SECC_AC_VTB_CmSlacParm_001", Fault: "steady-around-step", Ours: judge.Pass, Printed: judge.Fail},
 	{Departure: "charger-time-to-learn", Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "polls-pilot", Ours: judge.Pass, Printed: judge.Fail},
 	{Departure: "charger-time-to-learn", Case: "SECC_CMN_VTB_CmSlacMatch_023", Fault: "polls-pilot", Ours: judge.Pass, Printed: judge.Fail},
@@ -29,6 +31,7 @@ var chargerWitnesses = []Example{
 	{Departure: "late-answer", Case: "SECC_CMN_VTB_CmSlacMatch_001", Fault: "late-match-cnf", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-not-yet-listening", Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "deaf-then-lax", Set: dc, Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-awaits-count", Case: "SECC_CMN_VTB_CmValidate_005", Fault: "accepts-validate-req-result", Ours: judge.Fail, Printed: judge.Pass},
+	{Departure: "charger-start-during-toggle", Case: "SECC_DC_VTB_PLCLinkStatus_007", Fault: "short-x1", Set: "PICS_CMN_CMN_WakeUp=2.2", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-old-key", Case: "SECC_CMN_VTB_PLCLinkStatus_005", Fault: "never-leaves", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "control-exchange", Case: "SECC_CMN_VTB_AttenuationCharacterization_013", Fault: "silent-atten-char-ind", Ours: judge.Inconc, Printed: judge.Pass},
 	{Departure: "charger-nothing-shown", Case: "SECC_CMN_VTB_CmValidate_005", Fault: "misstates-validation", Ours: judge.Inconc, Printed: judge.Pass},

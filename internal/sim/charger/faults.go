@@ -46,9 +46,15 @@ var (
 	deafAndLax      = Faults.Add("deaf-then-lax", "hears nothing for 2 s after a plug-in, and then accepts an invalid CM_SLAC_PARM.REQ")
 	deafAndBlind    = Faults.Add("deaf-and-ignores-unplug", "hears nothing for 2 s after a plug-in, and carries on when the pilot returns to state A")
 
+	invalidStopsInit = Faults.Add("invalid-request-stops-init-timeout", "does not answer an invalid CM_SLAC_PARM.REQ, but waits without end after it")
+	noOscillator     = Faults.Add("no-oscillator", "never starts its oscillator")
+	resendsKey       = Faults.Add("stray-match-cnf", "sends CM_SLAC_MATCH.CNF again 1 s later, although nobody asked")
+	slowMatch        = Faults.Add("slow-first-match-cnf", "takes 250 ms to answer CM_SLAC_MATCH.REQ, and ignores repeats meanwhile")
+
 	badSecondAnswer        = Faults.Add("bad-second-parm-cnf", "follows each CM_SLAC_PARM.CNF with one that has a wrong num_sounds")
 	repeatsAnswer          = Faults.Add("stray-parm-cnf", "sends CM_SLAC_PARM.CNF again when its report has been acknowledged")
 	unaskedAnswer          = Faults.Add("unasked-parm-cnf", "sends CM_SLAC_PARM.CNF 5 s after a plug-in, although nobody asked")
+	unaskedOffer           = Faults.Add("unasked-validate-cnf", "follows its report with CM_VALIDATE.CNF, although nobody asked")
 	countsTwice            = Faults.Add("stray-validate-cnf", "sends its count of the toggles a second time, 300 ms later")
 	shortSequence          = Faults.Add("short-sequence-timeout", "waits only 250 ms for sounding to start")
 	oneVehicle             = Faults.Add("one-vehicle", "matches with one vehicle at a time")
@@ -98,5 +104,7 @@ var (
 	pollsLinkSlowly    = Faults.Habit("polls-link-slowly", "asks its modem about a new link every 800 ms, and about a standing one every 7 s")
 	losesLink          = Faults.Habit("poor-line", "loses its link 2 s after it came up")
 	longPause          = Faults.Habit("long-pause-to-nominal", "takes 1 s to act on an authorisation, and then stops its oscillator for 3.9 s")
+	unhurriedReports   = Faults.Habit("unhurried-reports", "waits out TT_EVSE_match_MNBC, and takes 90 ms to send each copy of its report")
+	lateOscillator     = Faults.Habit("late-oscillator", "matches at once, but starts its oscillator only 7.5 s after a plug-in")
 	newestFirst        = Faults.Habit("reports-newest-first", "has one report under way at a time, and sends the newest first")
 )

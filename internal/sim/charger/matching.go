@@ -24,6 +24,7 @@ const (
 	awaitMatch
 	awaitToggles
 	counting
+	preparingKey
 	joining
 )
 
@@ -77,6 +78,9 @@ func (e *evse) onMessage(msg mme.Frame) {
 // onParmReq starts a matching, in place of any earlier one with that vehicle.
 func (e *evse) onParmReq(req mme.Frame) {
 	listening := e.listening || e.link != nil && e.link.up && e.Has(answersMatched)
+	if e.Has(invalidStopsInit) && !e.Valid(req) {
+		e.slacInit.Stop()
+	}
 	if !listening || e.Clock.Now().Before(e.deafUntil) || !e.Valid(req) && !e.Has(deafAndLax) {
 		return
 	}
@@ -113,7 +117,7 @@ func (e *evse) onProfile(m *matching, attenuation []byte) {
 		m.sum[i] += int(dB)
 	}
 	m.sounds++
-	if m.sounds == device.Sounds {
+	if m.sounds == device.Sounds && !e.Has(unhurriedReports) {
 		e.endSounding(m)
 	}
 }
@@ -158,8 +162,16 @@ func (e *evse) report(m *matching) {
 		report = report.With(mme.NumSounds.Is(0))
 	}
 	m.step = awaitAttenRsp
-	e.Set(&m.timer, e.Pick(0, device.ReplyTime), func() {
-		e.insist(m, report, device.ReplyTimeout, e.retries(noReportRetry, extraReportRetry))
+	delay, timeout := e.Pick(0, device.ReplyTime), device.ReplyTimeout
+	if e.Has(unhurriedReports) {
+		delay = 90 * time.Millisecond
+		timeout += delay
+	}
+	e.Set(&m.timer, delay, func() {
+		e.insist(m, report, timeout, e.retries(noReportRetry, extraReportRetry))
+		if e.Has(unaskedOffer) {
+			e.Send(mme.New(mme.ValidateCnf, e.MAC, m.ev, mme.Result.Is(mme.Ready)))
+		}
 	})
 }
 
@@ -174,15 +186,29 @@ func (e *evse) onAttenRsp(m *matching) {
 
 // onMatchReq gives the key to one vehicle, as often as it asks.
 func (e *evse) onMatchReq(m *matching) {
+	answer := func() {
+		e.reply(m, mme.SlacMatchCnf, mme.RunID.Is(m.run), mme.PEVMAC.Is(m.ev), mme.EVSEMAC.Is(e.MAC), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))
+	}
 	switch {
 	case m.step == joining && !e.Has(matchOnce):
+	case m.step == awaitMatch && e.Has(slowMatch):
+		m.step = preparingKey
+		e.Set(&m.timer, 250*time.Millisecond, func() {
+			e.await(m, joining, device.JoinTimeout, slowJoin)
+			e.expectLink(m.ev)
+			answer()
+		})
+		return
 	case e.link == nil && (m.step == awaitMatch || m.step == awaitToggles && !e.Has(insistsOnValidation)):
 		e.await(m, joining, device.JoinTimeout, slowJoin)
 		e.expectLink(m.ev)
 	default:
 		return
 	}
-	e.reply(m, mme.SlacMatchCnf, mme.RunID.Is(m.run), mme.PEVMAC.Is(m.ev), mme.EVSEMAC.Is(e.MAC), mme.NID.Is(e.key.NID()), mme.NMK.Is(e.key))
+	answer()
+	if e.Has(resendsKey) {
+		e.After(time.Second, answer)
+	}
 }
 
 // reply answers the vehicle after the charger's processing time, which it returns.

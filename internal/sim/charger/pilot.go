@@ -58,6 +58,8 @@ func (e *evse) onPlugIn() {
 	switch {
 	case e.Has(deafAtFirst) && e.duty() == digital:
 		delay = 2 * time.Second // 5 % says that it is ready
+	case e.Has(lateOscillator):
+		delay = device.ReadyTime - time.Second/2
 	case !e.asleep:
 		delay = e.Pick(0, time.Second)
 	case e.Has(slowWakeUp):
@@ -104,6 +106,9 @@ func (e *evse) offer() {
 	d := e.duty()
 	if d == digital && e.Has(wrongDuty) {
 		d.Duty = 9
+	}
+	if e.Has(noOscillator) {
+		d = steady
 	}
 	e.Drive(d)
 	if d == nominal && e.Has(briefNominal) {

@@ -85,6 +85,9 @@ func (t *T) AnsweredInTime() {
 	last := t.messages.repeated.answer
 	t.Peek(last.Mark, t.Time(MatchResponse)+t.Time(ReplyTime), last.Msg.Type)
 	t.NoSecondAnswer()
+	t.Advise(func() { // a lost frame looks the same as a late answer that is given once
+		t.Overdue(last.What, t.Max(MatchResponse), t.messages.repeated.before.As("a request, which had to be repeated"))
+	})
 }
 
 // NoSecondAnswer is AnsweredInTime for what is queued by now. It names the cause where a second answer would do harm anyway.
@@ -112,8 +115,8 @@ type Repeats struct {
 	Answer  *Invalid    // that the tester gives to every copy, if any
 }
 
-// ExpectRepeats asserts that the device repeats a message as often as it must, and no more.
-func (r Receiver) ExpectRepeats(first Seen, repeats Repeats) {
+// ExpectRepeats asserts that the device repeats a message as often as it must, and no more. It returns the last copy.
+func (r Receiver) ExpectRepeats(first Seen, repeats Repeats) (last Seen) {
 	t := r.t
 	last, answered := first, ""
 	if repeats.Answer != nil {
@@ -136,4 +139,5 @@ func (r Receiver) ExpectRepeats(first Seen, repeats Repeats) {
 	}
 	r.Silence(last.As(fmt.Sprintf("repeat %d", t.Retries())), repeats.Limit.Under("C_EV_match_retry"),
 		fmt.Sprintf("par_C_EV_match_retry allows %d repeats", t.Retries()), first.Msg.Type)
+	return last
 }

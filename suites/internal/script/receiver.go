@@ -27,6 +27,9 @@ var _ = Declare(Departure{
 	AnyCase:    true,
 })
 
+// orderRule names the findings on a message that comes out of turn.
+const orderRule = "order"
+
 // mostAnswers bounds how often one wait answers a repeated message, so that no device can hang a case.
 const mostAnswers = 10
 
@@ -119,7 +122,7 @@ func (r Receiver) await(anchor *Mark, d, extra time.Duration, types []mme.Type) 
 
 // Unexpected holds a message against the device, which should have sent something else or nothing.
 func (t *T) Unexpected(s Seen, expected string) {
-	t.Assert("order", false, "the next message", expected, s.What, s.Mark)
+	t.Assert(orderRule, false, "the next message", expected, s.What, s.Mark)
 }
 
 func names(types []mme.Type) string {
@@ -153,7 +156,7 @@ func (r Receiver) ExpectOneOf(anchor Mark, limit Limit, types ...mme.Type) Seen 
 			t.Within(limit, anchor, s.Mark)
 			return s
 		}
-		t.Assert("order", false, s.What, "after "+anchor.What, "before it", anchor, s.Mark)
+		t.Assert(orderRule, false, s.What, "after "+anchor.What, "before it", anchor, s.Mark)
 	}
 }
 

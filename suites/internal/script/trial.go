@@ -10,7 +10,15 @@ import (
 // Try runs printed steps that a departure may overrule. If the departure is taken and the steps fail the device,
 // their findings are dropped and Try returns false: the behaviour then tries the device again in its own way.
 // Since the printed steps came first, one trace tells both verdicts.
-func (t *T) Try(d *Departure, printed func()) (passed bool) {
+func (t *T) Try(d *Departure, printed func()) (passed bool) { return t.try(d, "", printed) }
+
+// TrySilence is Try where the departure overrules only an answer that was not due. An unexpected message still fails the case.
+func (t *T) TrySilence(d *Departure, printed func()) (passed bool) {
+	return t.try(d, orderRule, printed)
+}
+
+// try is Try, but a failure under the rule that stands is never overruled.
+func (t *T) try(d *Departure, stands string, printed func()) (passed bool) {
 	if !t.Departs(d) {
 		printed()
 		return true
@@ -26,8 +34,8 @@ func (t *T) Try(d *Departure, printed func()) (passed bool) {
 		return true
 	}
 	found := t.outcome.Findings[before:]
-	testersDoing := slices.ContainsFunc(found, func(f judge.Finding) bool { return f.Side == judge.Tester })
-	if testersDoing || judge.Worst(found) != judge.Fail {
+	final := slices.ContainsFunc(found, func(f judge.Finding) bool { return f.Side == judge.Tester || f.Rule == stands })
+	if final || judge.Worst(found) != judge.Fail {
 		panic(stop{})
 	}
 	t.outcome.Findings = t.outcome.Findings[:before]

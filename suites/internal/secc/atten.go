@@ -58,6 +58,13 @@ func (e *ev) taken(s script.Seen) script.Seen {
 	return s
 }
 
+var reportTimerStops = script.Declare(script.Departure{
+	ID:      "charger-report-timer",
+	Printed: "TT_EV_atten_results runs on after the report, so both repeats are due within 1.2 s of the first start message.",
+	Here:    "TT_EV_atten_results ends with the report. Each repeat has its own 450 ms.",
+	Why:     "A charger may measure for 600 ms, and take 100 ms to send each copy after its 200 ms timeout.",
+})
+
 // repeatsReport: with no valid response the charger repeats its report, and then gives the matching up.
 // The overrides, if any, make an invalid response to each copy.
 func repeatsReport(invalid ...mme.Value) func(*ev) {
@@ -65,17 +72,21 @@ func repeatsReport(invalid ...mme.Value) func(*ev) {
 		e.answeredOnce()
 
 		e.Behaviour()
-		report := e.expectReport(e.sound(e.batch()))
+		started := e.sound(e.batch())
+		report := e.expectReport(started)
 		e.Cite("A09-46")
 		if invalid != nil {
 			e.Cite("A09-47")
 		}
 		e.mayResetAfterRepeats(report.Mark, script.MatchResponse)
-		e.sounding().ExpectRepeats(e.taken(report), script.Repeats{
+		last := e.sounding().ExpectRepeats(e.taken(report), script.Repeats{
 			Timeout: script.MatchResponse, Limit: e.Max(script.MatchResponse, script.TransmissionDelay),
 			Values: e.measured(), Answer: script.Spoil(e.attenRsp(), invalid...),
 		})
 		e.Cite("A09-46")
+		if !e.Departs(reportTimerStops) {
+			e.Within(e.Max(script.AttenResults), started, last.As("the last repeat of CM_ATTEN_CHAR.IND"))
+		}
 		e.Send(e.attenRsp())
 		e.Ignoring(mme.AttenCharInd).Silence(e.Send(e.matchReq()), e.Max(script.MatchResponse).Under(retryRule),
 			"the matching failed when the report's repeats were used up", mme.SlacMatchCnf)

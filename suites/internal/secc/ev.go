@@ -113,8 +113,17 @@ func (e *ev) plugIn(state pilot.State) {
 	}
 }
 
+var validOffers = script.Declare(script.Departure{
+	ID:         "charger-pilot-watch",
+	Printed:    "The watcher of the pilot is not printed, nor are the duty cycles that it starts with or the verdict that it gives.",
+	Here:       "Unless a case says otherwise, a charger may show a steady pilot, 5 % duty or, in AC, nominal duty. Anything else fails a behaviour, and makes a precondition inconclusive.",
+	Why:        "An AC charger that needs no authorisation offers nominal duty at once.",
+	OneReading: true,
+})
+
 // anyOffer is what a charger may show to a vehicle that is plugged in.
 func (e *ev) anyOffer() []script.Signal {
+	e.Note(validOffers)
 	if e.Is(script.AC) {
 		return []script.Signal{script.Steady, script.Digital, script.Nominal}
 	}
@@ -196,7 +205,7 @@ func (e *ev) silentInStateA(prepare func(), request func() script.Mark, answer m
 		prepare()
 		e.Behaviour()
 		unplugged := e.unplug()
-		if e.Try(timeToLearn, ask) {
+		if e.TrySilence(timeToLearn, ask) {
 			return
 		}
 		afterNotice(unplugged)

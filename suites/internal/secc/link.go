@@ -66,7 +66,7 @@ func ignoresRequestsWhenMatched(e *ev) {
 	e.inStateB()
 	up := link()
 	if !e.Earlier() {
-		if !e.Try(timeToLearn, ask) {
+		if !e.TrySilence(timeToLearn, ask) {
 			e.nextTrial()
 			up = link()
 		}
@@ -74,6 +74,7 @@ func ignoresRequestsWhenMatched(e *ev) {
 			return
 		}
 		e.holdLink(up, e.Time(script.LinkReadyMax))
+		e.Drop(mme.SlacMatchCnf)
 	}
 	ask()
 }

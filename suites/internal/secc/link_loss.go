@@ -13,11 +13,19 @@ func (e *ev) cutLink() (cut, lost script.Mark) { return e.changeKey(e.NewKey()) 
 func (e *ev) changeKey(key mme.Key) (cut, lost script.Mark) {
 	e.Note(script.TesterModem)
 	cut = e.SetKey(key)
+	e.Drop(mme.SlacMatchCnf) // as the printed change of key does
 	lost, ok := e.AwaitLink(script.LinkDown, cut, e.Time(script.MatchJoin))
 	if !ok {
 		e.Inconc("modem", "the tester's modem still reports a link %s after its change of key", judge.Span(e.Time(script.MatchJoin)))
 	}
 	return cut, lost
+}
+
+// undisturbed ends the case with no verdict if the charger sent a message while the link stood, up to the tester's change of key.
+func (e *ev) undisturbed(cut script.Mark) {
+	if s, ok := e.Next(cut, 0); ok {
+		e.Undecided("order", "the charger sent "+s.What+" unasked while its link stood, before the tester could cut it", s.Mark)
+	}
 }
 
 // atInitialDuty gets a link at the duty cycle that the charger starts with, as a precondition, and lets it stand.
@@ -48,7 +56,8 @@ func dropsItsKey(e *ev) {
 	atInitialDuty(e)
 	e.Unwatch()
 	key := e.NewKey()
-	_, lost := e.changeKey(key)
+	cut, lost := e.changeKey(key)
+	e.undisturbed(cut)
 	nid := key.NID()
 	if e.Departs(oldKey) {
 		e.Outlast(lost, e.Max(script.ConnMaxComm, script.MatchLeave).Max) // to notice, and to leave
@@ -64,6 +73,9 @@ func resetsAfterLoss(linked func(*ev)) func(*ev) {
 	return func(e *ev) {
 		e.Need(event.CanPilot, event.CanDuty)
 		linked(e)
+		if left := e.Time(script.ConnMaxComm) - e.Now().Since(e.plugged); e.Departs(timeToGetReady) && left > 0 && !e.Earlier() {
+			e.AwaitPilot(script.Either(script.Digital, script.Nominal), e.Now(), left)
+		}
 		e.Cite("M07-05")
 		e.CiteForPilot("M07-05")
 		e.Assert("pilot/sequence", !e.Shows(script.Steady), "the pilot before the loss of the link", "the oscillator on", "a steady pilot", e.Now())
@@ -103,7 +115,9 @@ func resetsFromSteadyAfterLoss(e *ev) {
 func keepsPilotAfterLoss(e *ev) {
 	atNominalDuty(e)
 	e.CiteForPilot("M07-12")
-	_, e.plugged = e.cutLink()
+	cut, lost := e.cutLink()
+	e.undisturbed(cut)
+	e.plugged = lost
 	e.Pause(e.plugged, 0, 0, e.Time(script.MatchingRepetition))
 	e.askAtNominalDuty()
 }

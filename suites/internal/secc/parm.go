@@ -88,7 +88,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 		e.Silence(e.plugged, e.Max(script.SlacInitMin), "nothing valid was asked")
 		e.Allow(append(e.anyOffer(), script.Down)...) // for a reading that may lie on either side of now
 		e.Unwatch()
-		e.expires()
+		e.expires(invalid)
 
 		e.control()
 		if invalid != nil && e.listenedLate(0) {
@@ -108,7 +108,8 @@ var initRestarts = script.Declare(script.Departure{
 })
 
 // expires asserts that the charger answers no request once TT_EVSE_SLAC_init has run out.
-func (e *ev) expires() {
+// A second session begins with the invalid request too, which must not keep the timer from running out.
+func (e *ev) expires(invalid []mme.Value) {
 	mayRestart := e.Is(script.AC) && e.Is(startsAt5)
 	if !e.Earlier() {
 		restarted := false
@@ -124,12 +125,15 @@ func (e *ev) expires() {
 		case restarted:
 			excuse = initRestarts
 		}
-		if e.Try(excuse, e.askTooLate) {
+		if e.TrySilence(excuse, e.askTooLate) {
 			return
 		}
 		e.nextTrial()
 		e.Behaviour()
 		e.Unwatch()
+		if invalid != nil {
+			e.ignoresInvalidRequest(invalid, e.Max(script.MatchResponse, script.TransmissionDelay))
+		}
 	}
 
 	wait := e.Time(script.SlacInitMax) + e.Time(script.TransmissionDelay)
@@ -140,7 +144,7 @@ func (e *ev) expires() {
 	}
 	if !mayRestart || e.Can(event.CanPilot) {
 		e.askTooLate()
-	} else if !e.Try(initRestarts, e.askTooLate) {
+	} else if !e.TrySilence(initRestarts, e.askTooLate) {
 		e.Inconc("bench", "the charger answered after TT_EVSE_SLAC_init, but may have restarted by way of state E or F, which the bench cannot see without a pilot")
 	}
 }

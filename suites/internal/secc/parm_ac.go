@@ -119,9 +119,14 @@ var restartsByTable = script.Declare(script.Departure{
 // through E or F and back to 5 %. After C_sequ_retry such steps it stops its oscillator instead.
 func restartsThenGivesUp(e *ev) {
 	e.Note(restartsByTable)
-	e.offering()
+	e.Need(event.CanPilot, event.CanDuty)
+	e.inStateB()
 
 	e.Behaviour()
+	e.Cite("M06-04")
+	e.Allow(script.Steady, script.Digital)
+	on := e.ExpectPilot(script.Digital, e.plugged, e.Max(script.SlacInitMin))
+	e.Advise(func() { e.Within(e.Max(script.ConnMaxComm), e.plugged, on.Mark) })
 	e.CiteForPilot("M06-07")
 	period := e.Min(script.SlacInitMin).To(e.Max(script.SlacInitMax, script.HALTimeout))
 	since, expiry := e.plugged, period

@@ -84,9 +84,13 @@ func inPause(behaviour func(sleeper)) func(*script.T) {
 func (s sleeper) sleepFor(d time.Duration) { s.due.Sleeps(s.T, s.oscillator, s.asleep, d) }
 
 // wake ends the pause with a BCB toggle, and returns its two edges.
-// The toggle ends with a state B of its own, so every limit from its last edge has ToggleState added.
+// The toggle begins and ends with a state B of its own, so every limit from its last edge has ToggleState added.
 func (s sleeper) wake() (first, last script.Mark) {
-	s.sleepFor(s.Time(script.TesterWakeUp))
+	pause := s.Time(script.TesterWakeUp)
+	if !s.Earlier() {
+		pause += s.Time(script.ToggleState)
+	}
+	s.sleepFor(pause)
 	first = s.Drive(pilot.Drive{State: pilot.C})
 	s.SleepUntil(first, s.Time(script.ToggleState))
 	last = s.Drive(pilot.Drive{State: pilot.B}).As("the BCB toggle")
@@ -127,10 +131,20 @@ func resumesWhenWoken(s sleeper) {
 // stepX1Limit is the least time from the oscillator's stop to its start.
 func (s sleeper) stepX1Limit() script.Limit { return s.Between(stepX1, stepX1).To(script.Limit{}) }
 
+var watchedDuringToggle = script.Declare(script.Departure{
+	ID:      "charger-start-during-toggle",
+	Printed: "An oscillator that starts during the toggle is taken to have started at its end.",
+	Here:    "T_step_X1 is measured up to the oscillator's start, even if that comes during the tester's toggle.",
+	Why:     "A charger that starts too soon would pass if T_step_X1 ends before the toggle does.",
+})
+
 // completesStepX1: woken early, the charger still leaves its oscillator off for T_step_X1.
 func completesStepX1(s sleeper) {
 	toggled, on := s.answersToggle()
 	s.Cite("M07-33")
+	if !s.Departs(watchedDuringToggle) {
+		on.Time = max(on.Time, toggled.Time+int64(s.Time(script.ToggleState)))
+	}
 	s.Within(s.stepX1Limit(), s.off, on)
 	s.Quiet()
 	if s.Departs(nothingShown) && toggled.Since(s.off) >= s.Time(stepX1) {
