@@ -7,7 +7,7 @@ var chargerFaults = map[string]string{
 	"CMN_VTB_CmSlacParm_002": "only-state-b",
 	"CMN_VTB_CmSlacParm_003": "only-state-b",
 	"CMN_VTB_CmSlacParm_004": "no-init-timeout early-init-timeout unasked-parm-cnf",
-	"CMN_VTB_CmSlacParm_005": "accepts-parm-req-application-type no-init-timeout invalid-request-stops-init-timeout",
+	"CMN_VTB_CmSlacParm_005": "accepts-parm-req-application-type no-init-timeout invalid-request-stops-init-timeout deaf-then-lax",
 	"CMN_VTB_CmSlacParm_006": "accepts-parm-req-security-type no-init-timeout",
 	"CMN_VTB_CmSlacParm_007": "ignores-unplug deaf-and-ignores-unplug",
 	"CMN_VTB_CmSlacParm_008": "slow-wake-up",

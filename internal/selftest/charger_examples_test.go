@@ -46,6 +46,7 @@ var chargerExamples = []Example{
 	{Case: "SECC_CMN_VTB_CmSlacMatch_022", Fault: "early-toggle-count", Graceful: true, Ours: judge.Fail, Printed: judge.Inconc, Says: "TT_match_sequence ran out"},
 
 	// No case is harsher than printed without need.
+	{Case: "SECC_CMN_VTB_CmSlacParm_007", Fault: "unasked-parm-cnf", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_DC_VTB_PLCLinkStatus_004", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_AC_VTB_PLCLinkStatus_007", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},
 	{Case: "SECC_CMN_VTB_PLCLinkStatus_003", Fault: "stray-match-cnf", Ours: judge.Pass, Printed: judge.Pass},

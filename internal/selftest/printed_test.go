@@ -96,9 +96,26 @@ func TestToldVerdictsEqualThoseOfARunAsPrinted(t *testing.T) {
 
 const stride = 40
 
+func TestOnlyTheDepartureThatDecidesIsNamed(t *testing.T) {
+	for _, c := range []struct {
+		id, fault, departure string
+		printed              judge.Verdict
+	}{
+		{"CmSlacParm_007", "polls-pilot", "charger-time-to-learn", judge.Fail},
+		{"CmSlacParm_007", "silent-parm-cnf", "control-exchange", judge.Pass},
+		{"PLCLinkStatus_005", "never-leaves", "charger-old-key", judge.Pass},
+	} {
+		told := judged(t, chargerTrial(c.id, c.fault)).Printed
+		if judge.Verdict(told.Verdict) != c.printed || !slices.Equal(told.Departures, []string{c.departure}) {
+			t.Errorf("%s, %s: told %+v", c.id, c.fault, told)
+		}
+	}
+}
+
 func TestAFailCitesOneRequirement(t *testing.T) {
 	for _, c := range []struct{ id, fault, rule, requirement string }{
 		{"CmSlacParm_004", "no-init-timeout", "TT_EVSE_SLAC_init", "V2G3-A09-13"},
+		{"CmSlacParm_004", "early-init-timeout", "TT_EVSE_SLAC_init", "V2G3-A09-12"},
 		{"CmSlacParm_005", "accepts-parm-req-application-type", "invalid_message", "V2G3-A09-14"},
 		{"CmSlacMatch_006", "long-wait-after-validation", "TT_match_sequence", "V2G3-A09-90"},
 		{"CmValidate_001", "wrong-toggle-count", "CM_VALIDATE.CNF/toggle_num", "V2G3-A09-87"},

@@ -25,13 +25,22 @@ func printedVerdict(r recording, ours *T) *judge.Printed {
 	}
 
 	// A departure separates the two if leaving it out alone changes our verdict, or taking it alone changes the printed one.
+	// A change to unknown shows only that the departure made a step, so it counts only if no departure does more.
 	base := in(ours.takes).Verdict
+	var addSteps []string
 	for _, d := range taken {
 		without := func(other *Departure) bool { return other != d && ours.takes(other) }
 		only := func(other *Departure) bool { return other == d }
-		if in(without).Verdict != base || in(only).Verdict != printed.Verdict {
+		left, alone := in(without).Verdict, in(only).Verdict
+		switch {
+		case left != base && (left != judge.Unknown || left == printed.Verdict), alone != printed.Verdict && alone != judge.Unknown:
 			printed.Departures = append(printed.Departures, d.ID)
+		case left != base, alone != printed.Verdict:
+			addSteps = append(addSteps, d.ID)
 		}
+	}
+	if len(printed.Departures) == 0 {
+		printed.Departures = append(printed.Departures, addSteps...)
 	}
 	return &printed
 }

@@ -47,7 +47,7 @@ func atNominalDuty(e *ev) {
 var oldKey = script.Declare(script.Departure{
 	ID:      "charger-old-key",
 	Printed: "Where the old key should return, the new one is set a second time, at once.",
-	Here:    "The tester returns to the old key, 9 s after the link is lost.",
+	Here:    "After the printed steps, 9 s after the link is lost, the tester returns to the old key.",
 	Why:     "The printed case passes a charger that never left. One that leaves must first notice the loss.",
 })
 
@@ -58,13 +58,19 @@ func dropsItsKey(e *ev) {
 	key := e.NewKey()
 	cut, lost := e.changeKey(key)
 	e.undisturbed(cut)
-	nid := key.NID()
-	if e.Departs(oldKey) {
-		e.Outlast(lost, e.Max(script.ConnMaxComm, script.MatchLeave).Max) // to notice, and to leave
-		key, nid = e.key, e.nid
-	}
 	e.Cite("M07-34")
-	back := e.Join(key, nid).As("the tester's return to the old key")
+	leave := e.Max(script.ConnMaxComm, script.MatchLeave) // to notice, and to leave
+	if !e.Departs(oldKey) {
+		e.NoLink(script.LinkUp, e.SetKey(key), leave.Under(script.KeyReset), "the charger never had that key")
+		return
+	}
+	if !e.Earlier() {
+		if _, linked := e.AwaitLink(script.LinkUp, e.SetKey(key), leave.Max); linked {
+			e.Inconc("modem", "the tester's modem reports a link under a key that it gave to nobody")
+		}
+	}
+	e.Outlast(lost, leave.Max)
+	back := e.Join(e.key, e.nid).As("the tester's return to the old key")
 	e.NoLink(script.LinkUp, back, e.Max(script.KeyReset), "the charger must have left that network")
 }
 

@@ -74,7 +74,7 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 		e.inStateB()
 
 		e.Behaviour()
-		e.CiteForPilot("A09-12")
+		e.Allow(append(e.anyOffer(), script.Down)...)
 		brief := e.Max(script.MatchResponse, script.TransmissionDelay)
 		switch {
 		case invalid != nil && e.Earlier():
@@ -86,8 +86,8 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 		}
 		e.Cite("A09-12")
 		e.Silence(e.plugged, e.Max(script.SlacInitMin), "nothing valid was asked")
-		e.Allow(append(e.anyOffer(), script.Down)...) // for a reading that may lie on either side of now
 		e.Unwatch()
+		e.noEarlyRestart()
 		e.expires(invalid)
 
 		e.control()
@@ -97,6 +97,22 @@ func stopsListening(invalid ...mme.Value) func(*ev) {
 			e.Behaviour()
 			e.ignoresInvalidRequest(invalid, brief)
 		}
+	}
+}
+
+// noEarlyRestart asserts that the charger did not go to state E or F before TT_EVSE_SLAC_init could have run out.
+func (e *ev) noEarlyRestart() {
+	if !e.Can(event.CanPilot) {
+		return
+	}
+	least := e.Max(script.SlacInitMin)
+	up, ok := e.AwaitPilot(script.Up, e.plugged, least.Max)
+	if !ok {
+		return
+	}
+	down, ok := e.AwaitPilot(script.Down, up.Mark, least.Max-up.Since(e.plugged))
+	if ok && down.Since(e.plugged)+down.Uncertainty+e.plugged.Uncertainty < least.Max {
+		e.Forbid(down.Mark, e.plugged, least, "the charger must wait that long for a request")
 	}
 }
 
@@ -187,6 +203,7 @@ func ignoresUnplugged(e *ev) {
 	trial(unplugDelay)
 	if e.Departs(slowListener) && !e.Earlier() {
 		e.SleepUntil(e.plugged, e.surelyListening())
+		e.Discard(e.Now())
 		e.Silence(e.Send(e.parmReq()), e.Max(script.MatchResponse).Under(unpluggedRule), "the vehicle is unplugged", mme.SlacParmCnf)
 	}
 	e.control()
