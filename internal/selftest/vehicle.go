@@ -9,7 +9,7 @@ var vehicleFaults = map[string]string{
 	"CMN_VTB_CmSlacParm_006": "accepts-parm-cnf-application-type",
 	"CMN_VTB_CmSlacParm_007": "accepts-parm-cnf-security-type",
 	"CMN_VTB_CmSlacParm_008": "accepts-parm-cnf-run-id",
-	"CMN_VTB_CmSlacParm_009": "answers-as-charger",
+	"CMN_VTB_CmSlacParm_009": "answers-as-charger wrong-repeat",
 	"CMN_VTB_CmSlacParm_010": "no-repetition endless-repetition no-matching-pause no-retry too-many-retries",
 	"CMN_VTB_CmSlacParm_011": "accepts-parm-cnf-forwarding-sta",
 	"CMN_VTB_CmSlacParm_012": "stuck-after-f",
@@ -27,7 +27,7 @@ var vehicleFaults = map[string]string{
 		silent-atten-char-rsp late-atten-char-rsp wrong-atten-char-rsp-application-type wrong-atten-char-rsp-security-type
 		wrong-atten-char-rsp-source-address wrong-atten-char-rsp-run-id wrong-atten-char-rsp-source-id
 		wrong-atten-char-rsp-resp-id wrong-atten-char-rsp-result`,
-	"CMN_VTB_AttenuationCharacterization_002": "ignores-unconfirmed-charger",
+	"CMN_VTB_AttenuationCharacterization_002": "ignores-unconfirmed-charger unicast-sounds",
 	"CMN_VTB_AttenuationCharacterization_003": "no-results-timeout early-results-timeout matches-without-report",
 	"CMN_VTB_AttenuationCharacterization_004": "accepts-atten-char-ind-application-type no-results-timeout",
 	"CMN_VTB_AttenuationCharacterization_005": "accepts-atten-char-ind-security-type",

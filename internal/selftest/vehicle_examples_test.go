@@ -48,15 +48,25 @@ var vehicleExamples = slices.Concat(
 	inCases(rejectedCharger, agreed("matches-rejected-charger", judge.Fail, "CM_SLAC_MATCH.REQ to ")),
 	inCases("SECC_CMN_VTB_CmAmpMap_001 SECC_CMN_VTB_CmAmpMap_002 CmAmpMap_003 CmAmpMap_007", agreed("amp-map-version-2", judge.Fail, "version 2")),
 	inCases("CmValidate_001", agreed("early-toggles", judge.Fail, "the first toggle")),
+	inCases("Atten_002 CmSlacMatch_012 "+twoChargers, agreed("unicast-sounds", judge.Fail, "a broadcast, which both chargers hear")),
+	inCases("CmSlacParm_009", agreed("wrong-repeat", judge.Fail, "security_type")),
 	inCases("Atten_003", agreed("eleven-sounds", judge.Fail, "CM_MNBC_SOUND.IND")),
 	inCases("EVCC_AC_VTB_PLCLinkStatus_006", agreed("rematches-after-terminate", judge.Fail, "the session is terminated")),
 
 	// The precondition ends where the print ends it.
 	inCases("CmSlacMatch_012", agreed("acknowledges-first-charger", judge.Fail, "CM_ATTEN_CHAR.RSP went to the wrong charger")),
 	inCases("CmSlacMatch_012", agreed("acknowledges-last-charger", judge.Fail, "CM_ATTEN_CHAR.RSP went to the wrong charger")),
+	inCases("Atten_002 CmValidate_008", agreed("acknowledges-first-charger", judge.Fail, "CM_ATTEN_CHAR.RSP went to the wrong charger")),
+	inCases("PLCLinkStatus_006 PLCLinkStatus_008", agreed("state-c-when-linked", judge.Fail, "observed state C")),
 	inCases(twoChargers, agreed("acknowledges-one-report", judge.Fail, "no CM_ATTEN_CHAR.RSP to")),
 	inCases("CmValidate_020 CmValidate_021", agreed("never-validates", judge.Fail, "expected CM_VALIDATE.REQ")),
 	inCases("CmSlacParm_009 Atten_002", agreed("silent-parm-req", judge.Fail, "no CM_SLAC_PARM.REQ")),
+
+	// A second trial neither excuses a fault nor adds one, and the vehicle's haste is not the tester's lateness.
+	inCases("Atten_012 CmValidate_020 PLCLinkStatus_003", agreed("ignores-pilot", judge.Fail, "went on with its matching in state E")),
+	inCases("CmSlacMatch_012", agreed("ignores-pilot", judge.Pass, "")),
+	inCases("PLCLinkStatus_001 PLCLinkStatus_006 CmAmpMap_006", agreed("doubles-match-req", judge.Pass, "")),
+	inCases("CmSlacMatch_004 PLCLinkStatus_001", agreed("matches-before-count", judge.Pass, "to its toggles")),
 
 	// A new address excuses nothing, and is no fault.
 	inCases("CmSlacParm_002 CmSlacParm_003 CmSlacParm_010", agreed("new-address-no-pause", judge.Fail, "TT_matching_rate")),
@@ -69,6 +79,9 @@ var vehicleExamples = slices.Concat(
 	inCases("Atten_003 CmSlacMatch_002", agreed("wrong-start-atten-char-ind-num-sounds", judge.Pass, "num_sounds")),
 	inCases("Atten_002 CmSlacMatch_002", agreed("eleven-sounds", judge.Pass, "the number of sounds")),
 	inCases("CmValidate_002 CmSlacMatch_001", agreed("wrong-validate-req-result", judge.Pass, "result")),
+	inCases("CmSlacMatch_003 PLCLinkStatus_001", agreed("matches-when-ready", judge.Pass, "expected the second CM_VALIDATE.REQ")),
+	inCases("Atten_001", agreed("unicast-sounds", judge.Pass, "expected a broadcast")),
+	inCases("CmAmpMap_002 SECC_CMN_VTB_CmAmpMap_002", agreed("slow-amp-map", judge.Pass, "expected at most 200 ms")),
 	inCases("CmValidate_010", agreed("four-toggles", judge.Pass, "the number of toggles")),
 	inCases("CmValidate_016", agreed("long-toggle-window", judge.Pass, "the window")),
 	inCases("CmAmpMap_003", agreed("empty-amp-map", judge.Pass, "amlen")),
@@ -81,6 +94,7 @@ var vehicleExamples = slices.Concat(
 	// Further devices for departures that have several sides.
 	inCases("Atten_001", Example{Fault: "eleven-sounds", Ours: judge.Fail, Printed: judge.Pass, Says: "the number of sounds"}),
 	inCases("Atten_001", Example{Fault: "late-atten-char-rsp", Pace: device.Slow, Ours: judge.Fail, Printed: judge.Pass, Says: "at most 200 ms"}),
+	inCases("CmSlacMatch_001 CmValidateOrCmSlacMatch_001", Example{Fault: "matches-before-count", Ours: judge.Fail, Printed: judge.Pass, Says: "to its toggles"}),
 	inCases("CmValidate_001", Example{Fault: "misses-validate-cnf", Ours: judge.Fail, Printed: judge.Inconc, Says: "10 copies"}),
 	inCases("EVCC_AC_VTB_PLCLinkStatus_008", Example{Fault: "ignores-step-in-resetup", Ours: judge.Fail, Printed: judge.Pass}),
 	inCases("CmSlacParm_010", Example{Pace: device.Slow, Ours: judge.Pass, Printed: judge.Fail}), // its period starts at its late first request

@@ -17,6 +17,8 @@ var vehicleWitnesses = []Example{
 
 	{Departure: "whole-message", Case: "EVCC_CMN_VTB_CmValidate_001", Fault: "wrong-validate-req-result",
 		Ours: judge.Fail, Printed: judge.Pass, Says: "result in CM_VALIDATE.REQ"},
+	{Departure: "whole-validation", Case: "EVCC_CMN_VTB_CmValidateOrCmSlacMatch_001", Fault: "matches-when-ready",
+		Ours: judge.Fail, Printed: judge.Pass, Says: "expected the second CM_VALIDATE.REQ"},
 	{Departure: "endless-wait", Case: "EVCC_CMN_VTB_CmValidate_004", Fault: "stalls-in-validation",
 		Ours: judge.Fail, Printed: judge.Inconc, Says: "no repeat of CM_VALIDATE.REQ"},
 	{Departure: "leaves-refusing-charger", Case: "EVCC_CMN_VTB_CmValidate_019", Fault: "insists-on-charger",

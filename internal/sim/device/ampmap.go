@@ -22,6 +22,7 @@ var (
 	ignoresAmpMap    = ampMapFaults.Add("ignores-amp-map", "confirms an amplitude map but does not turn the carriers down")
 	ampMapOnce       = ampMapFaults.Add("amp-map-once", "confirms only the first amplitude map of a link")
 	emptyAmpMap      = ampMapFaults.Add("empty-amp-map", "sends an amplitude map with no entries")
+	slowAmpMap       = ampMapFaults.Add("slow-amp-map", "sends its amplitude map 300 ms after the link is up")
 	noAmpMapRetry    = ampMapFaults.Add("no-retry-amp-map-req", "never repeats CM_AMP_MAP.REQ")
 	extraAmpMapRetry = ampMapFaults.Add("too-many-amp-map-req", "repeats CM_AMP_MAP.REQ three times")
 	confirmsEmptyMap = ampMapFaults.Add("confirms-empty-amp-map", "confirms an amplitude map with no entries after 150 ms")
@@ -81,7 +82,11 @@ func (a *AmpMap) Start(ready, failed func()) {
 	case b.Has(extraAmpMapRetry):
 		retries++
 	}
-	b.Set(&a.timer, b.Pick(0, ampMapTime), func() {
+	delay := b.Pick(0, ampMapTime)
+	if b.Has(slowAmpMap) {
+		delay = 3 * ampMapTime
+	}
+	b.Set(&a.timer, delay, func() {
 		a.ready = ready
 		a.request(retries, failed)
 	})

@@ -57,6 +57,9 @@ func (e *ev) onLinkReport(up bool) {
 func (e *ev) onLinkUp() {
 	e.step = linked
 	e.timer.Stop()
+	if e.Has(drawsWhenLinked) {
+		e.Set(&e.toggler, time.Second, func() { e.Drive(stateC) })
+	}
 	e.ampMap.Start(e.onLinkReady, e.fail)
 }
 

@@ -113,6 +113,9 @@ func (e *ev) request(s step, msg mme.Frame, unanswered func()) {
 					e.run = mme.Run(e.Random(len(e.run)))
 					msg = msg.With(mme.RunID.Is(e.run))
 				}
+				if s == asking && e.Has(garblesRepeat) {
+					msg = msg.With(mme.SecurityType.Is(1))
+				}
 				attempt(left - 1)
 			default:
 				unanswered()
@@ -150,7 +153,11 @@ func (e *ev) batch() []mme.Frame {
 	case e.Has(extraSound), e.Has(announcesExtraSound):
 		sounds++
 	}
-	start := mme.New(mme.StartAttenCharInd, e.MAC, mme.Broadcast, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.MAC))
+	to := mme.Broadcast
+	if e.Has(soundsToOne) {
+		to = e.confirmed[0]
+	}
+	start := mme.New(mme.StartAttenCharInd, e.MAC, to, mme.RunID.Is(e.run), mme.ForwardingSTA.Is(e.MAC))
 	if e.Has(announcesExtraSound) {
 		start = start.With(mme.NumSounds.Is(sounds))
 	}
@@ -160,7 +167,7 @@ func (e *ev) batch() []mme.Frame {
 		if e.Has(countsUp) {
 			left = i
 		}
-		batch = append(batch, mme.New(mme.MnbcSoundInd, e.MAC, mme.Broadcast,
+		batch = append(batch, mme.New(mme.MnbcSoundInd, e.MAC, to,
 			mme.RunID.Is(e.run), mme.Count.Is(left), mme.Random.Is(e.Random(16))))
 	}
 	return batch
@@ -253,7 +260,7 @@ func (e *ev) decide() {
 	e.chosen = e.candidates[0].mac
 	delay, next := e.Pick(0, sessionTime), e.match
 	inDoubt := e.candidates[0].dB > directLimit && !e.Is("PIXIT_EVCC_CMN_CmValidate", "none_")
-	if inDoubt && !e.Has(neverValidates) || e.Has(alwaysValidates) {
+	if inDoubt && !e.Has(neverValidates) || e.Has(alwaysValidates) || e.Has(matchesWhenReady) || e.Has(matchesBeforeCount) {
 		next = e.propose
 	}
 	switch {
@@ -270,5 +277,9 @@ func (e *ev) matchFields() []mme.Value {
 }
 
 func (e *ev) match() {
-	e.request(requesting, mme.New(mme.SlacMatchReq, e.MAC, e.chosen, e.matchFields()...), e.fail)
+	req := mme.New(mme.SlacMatchReq, e.MAC, e.chosen, e.matchFields()...)
+	if e.Has(doublesMatchReq) {
+		e.Send(req)
+	}
+	e.request(requesting, req, e.fail)
 }

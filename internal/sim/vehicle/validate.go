@@ -33,6 +33,8 @@ func (e *ev) onReadiness(cnf mme.Frame) {
 	switch result := mme.Result.Of(cnf); {
 	case e.Has(missesReadiness):
 		e.proceed(e.propose)
+	case result == mme.Ready && e.Has(matchesWhenReady):
+		e.proceed(e.match)
 	case result == mme.Ready && e.Has(togglesEarly):
 		e.Drive(stateC)
 		e.wait(pausing, 80*time.Millisecond, e.toggle)
@@ -83,11 +85,14 @@ func (e *ev) toggle() {
 		window = 4 * time.Second
 	}
 	e.Send(mme.New(mme.ValidateReq, e.MAC, mme.Broadcast, mme.Timer.Is(int(window/timerUnit)-1)))
-	unanswered := e.tryNext
-	if e.Has(ignoresToggleCount) {
+	patience, unanswered := window+device.ReplyTimeout, e.tryNext
+	switch {
+	case e.Has(ignoresToggleCount):
 		unanswered = e.match
+	case e.Has(matchesBeforeCount):
+		patience, unanswered = window-150*time.Millisecond, e.match
 	}
-	e.wait(toggling, window+device.ReplyTimeout, unanswered)
+	e.wait(toggling, patience, unanswered)
 	if !e.Has(noToggles) {
 		e.Set(&e.toggler, e.Pick(0, device.SequenceTime), func() { e.flip(2 * e.toggles) })
 	}

@@ -109,6 +109,9 @@ func (e *ev) ac() bool { return e.Is("PICS_CMN_CMN_ChargingMode", "aC") }
 func (e *ev) nominal() bool { return e.line.Oscillating() && !e.line.Digital() }
 
 func (e *ev) onPilot(r pilot.Reading) {
+	if e.Has(ignoresPilot) && e.line.Oscillating() {
+		return
+	}
 	was := e.line
 	e.line = r
 	started := r.Oscillating() && !was.Oscillating()

@@ -1,6 +1,8 @@
 package evcc
 
 import (
+	"fmt"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -30,11 +32,11 @@ func soundsAtDuty(duty float64) func(*evse) {
 
 // hearsUnconfirmedCharger: the vehicle also acknowledges a charger that never confirmed its request.
 func hearsUnconfirmedCharger(e *evse) {
-	e.Note(twoChargers)
+	stranger := e.addCharger()
 	e.pluggedIn()
 
 	e.Behaviour()
-	e.report(e.measure(e.confirm(e.firstRequest(), e.mac)), e.Station(1), e.mac)
+	e.report(e.measure(e.confirm(e.firstRequest(), e.mac)), stranger, e.mac)
 }
 
 // ignoresLateReport: the vehicle does not acknowledge a report that comes after TT_EV_atten_results.
@@ -80,7 +82,7 @@ var pilotReaction = script.Declare(script.Departure{
 
 // errorStateTrial is a request that the tester answers in state E or F, where the vehicle must go no further.
 type errorStateTrial struct {
-	request func(*evse) script.Seen // plugs in, ends the precondition, and returns the request
+	request func(e *evse, first script.Seen) script.Seen // goes on from the first request, ends the precondition, and returns the one to answer
 	answer  func(*evse) mme.Frame
 	stops   func(e *evse, answered script.Mark, because string)
 }
@@ -90,7 +92,7 @@ func (trial errorStateTrial) in(down pilot.Drive) func(*evse) {
 	because := down.String() + " ends the matching"
 	return func(e *evse) {
 		e.needsToDrive(down)
-		req := trial.request(e)
+		req := trial.request(e, e.awaitingParmCnf())
 		if !e.Earlier() { // it made only the second trial
 			e.Cite("A09-127")
 			e.Drive(down)
@@ -98,8 +100,12 @@ func (trial errorStateTrial) in(down pilot.Drive) func(*evse) {
 			if e.Try(pilotReaction, func() { trial.stops(e, answered, because) }) {
 				return
 			}
-			e.startOver()
-			req = trial.request(e)
+			if !e.asksAgain() { // so it was not merely slow to read its pilot
+				e.Behaviour()
+				e.Cite("A09-127")
+				e.Fail("order", fmt.Sprintf("the vehicle went on with its matching in %s, and began no new one when it was plugged in again", down), answered)
+			}
+			req = trial.request(e, e.expectParmReq())
 		}
 		e.Cite("A09-127")
 		reaction := e.Time(script.ReplyTime)
@@ -111,10 +117,9 @@ func (trial errorStateTrial) in(down pilot.Drive) func(*evse) {
 
 // doesNotSound: confirmed in state E or F, the vehicle does not sound the line.
 var doesNotSound = errorStateTrial{
-	request: func(e *evse) script.Seen {
-		req := e.awaitingParmCnf()
+	request: func(e *evse, first script.Seen) script.Seen {
 		e.Behaviour()
-		return req
+		return first
 	},
 	answer: func(e *evse) mme.Frame { return e.parmCnf(e.mac) },
 	stops: func(e *evse, cnf script.Mark, because string) {

@@ -44,6 +44,8 @@ type evse struct {
 	mac mme.MAC // the charger that the vehicle is dealing with
 	key mme.Key
 
+	besideAnother bool // a second charger listens, which hears only what is sent to it or to all
+
 	// Learnt from the vehicle's latest CM_SLAC_PARM.REQ.
 	ev  mme.MAC
 	run mme.Run
@@ -101,7 +103,7 @@ func (e *evse) startOver() {
 	e.Stage("set-up of the second trial")
 	Postcondition(e.T)
 	e.Sleep(e.Time(Rest))
-	*e = evse{T: e.T, mac: e.Station(0)}
+	*e = evse{T: e.T, mac: e.Station(0), besideAnother: e.besideAnother}
 }
 
 // anyReset is the best way that a bench has to take the pilot away.

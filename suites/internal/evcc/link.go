@@ -64,8 +64,8 @@ func leavesInStateE(e *evse) {
 
 // doesNotJoin: given the key in state E or F, the vehicle stays out of the network.
 var doesNotJoin = errorStateTrial{
-	request: func(e *evse) script.Seen {
-		e.characterised()
+	request: func(e *evse, first script.Seen) script.Seen {
+		e.characterise(first)
 		req := e.expectChoice()
 		e.Behaviour()
 		return req

@@ -20,15 +20,15 @@ var (
 	optionB = script.Is("PIXIT_EVCC_AC_ConnectionLossHandling", "optionB")
 )
 
-// linkedAt is the precondition of a link that was set up at a duty cycle, and has been left alone for a while.
+// linkedAt sets a link up at a duty cycle, ends the precondition, and leaves the link alone for a while.
 func (e *evse) linkedAt(duty pilot.Drive) {
 	e.pluggedInAt(duty)
 	e.holdLink(e.matchAndJoin())
 }
 
-// holdLink lets a link settle. A vehicle that starts anything meanwhile leaves the case inconclusive.
+// holdLink ends the precondition, and lets the link settle. A vehicle that sends anything meanwhile leaves the case inconclusive.
 func (e *evse) holdLink(up script.Mark) {
-	e.Stage("link")
+	e.Behaviour()
 	if s, ok := e.Next(up, e.Time(script.ConnectionLoss)); ok {
 		e.Undecided("order", fmt.Sprintf("the vehicle sent %s before the tester broke its link", s.What), up, s.Mark)
 	}
@@ -58,8 +58,6 @@ func dropsKey(e *evse) {
 	old := e.key
 	e.holdLink(e.matchAndJoin())
 	e.Unwatch()
-
-	e.Behaviour()
 	e.Cite("M07-34")
 	e.breakLink()
 	if !e.Earlier() { // it went straight to the old key
@@ -81,7 +79,7 @@ func (e *evse) stepState(named pilot.Drive) pilot.Drive {
 
 // stepThrough goes from the oscillator by way of +12 V and state E or F back to a duty cycle.
 // It asserts that the vehicle is silent from a mark until that state has lasted for a while, and then starts a new matching.
-func (e *evse) stepThrough(since script.Mark, down pilot.Drive, while script.Limit, duty pilot.Drive) script.Seen {
+func (e *evse) stepThrough(since script.Mark, down pilot.Drive, while script.Limit, duty pilot.Drive, requirement string) script.Seen {
 	waits := func(from script.Mark, d time.Duration) {
 		if s, hasty := e.Next(from, d); hasty {
 			e.Fail("order", fmt.Sprintf("%s came %s after %s, but the vehicle must wait for %s", s.What, judge.Span(s.Since(since)), since.What, down), since, s.Mark)
@@ -97,7 +95,7 @@ func (e *evse) stepThrough(since script.Mark, down pilot.Drive, while script.Lim
 	}
 	e.restorePilot(duty)
 	e.plugged, e.early = e.plugged.As("the end of "+down.String()), nil
-	return e.expectParmReq()
+	return e.expectParmReqUnder(requirement)
 }
 
 // rematchesAfter: having lost the link, the vehicle matches again after the charger's step through E or F to some duty cycle.
@@ -108,11 +106,9 @@ func rematchesAfter(named, duty pilot.Drive, requirement string) func(*evse) {
 			linkDuty = duty
 		}
 		e.linkedAt(linkDuty)
-
-		e.Behaviour()
 		rekeyed, _ := e.breakLink()
 		e.Cite(requirement)
-		e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), duty)
+		e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), duty, requirement)
 	}
 }
 
@@ -128,8 +124,6 @@ func rematchesByItself(e *evse) {
 	e.Need(event.CanPilot)
 	if !e.Earlier() { // it made only the second trial
 		e.linkedAt(digital)
-
-		e.Behaviour()
 		_, lost := e.breakLink()
 		e.Try(optionBAtNominal, func() { e.expectResetup(lost, e.Max(resetupTime), lost) })
 		if !e.Departs(optionBAtNominal) {
@@ -138,8 +132,6 @@ func rematchesByItself(e *evse) {
 		e.startOver()
 	}
 	e.linkedAt(nominal)
-
-	e.Behaviour()
 	rekeyed, lost := e.breakLink()
 	e.expectResetup(rekeyed, e.Least(resetupTime), lost)
 }
@@ -168,12 +160,10 @@ func rematchesSooner(named pilot.Drive) func(*evse) {
 			return
 		}
 		e.linkedAt(digital)
-
-		e.Behaviour()
 		rekeyed, lost := e.breakLink()
 		e.Cite("M07-16")
 		e.SleepUntil(lost, e.Time(resetupTime)/2)
-		e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), nominal)
+		e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), nominal, "M07-18")
 		if e.Departs(stepDuringResetup) {
 			e.startOver()
 			e.stepAcrossResetup(down)
@@ -184,8 +174,6 @@ func rematchesSooner(named pilot.Drive) func(*evse) {
 // stepAcrossResetup holds state E or F from before the vehicle's own timer can expire until it must have.
 func (e *evse) stepAcrossResetup(down pilot.Drive) {
 	e.linkedAt(nominal)
-
-	e.Behaviour()
 	rekeyed, _ := e.breakLink()
 	e.Cite("M07-16")
 	pause, latest := e.Time(script.NextHAL), e.Least(resetupTime).Under("T_conn_resetup")
@@ -193,18 +181,16 @@ func (e *evse) stepAcrossResetup(down pilot.Drive) {
 	e.Timely(latest.Plus(-pause), rekeyed, e.Now().As("the start of the step through "+down.String()))
 	while := e.Max(script.ConnectionLoss, script.NextHAL, script.Tolerance).Under("T_conn_resetup")
 	while.Max = max(while.Max, e.Time(script.StepEFMin))
-	e.stepThrough(rekeyed, down, while, nominal)
+	e.stepThrough(rekeyed, down, while, nominal, "M07-18")
 }
 
 // stepHalfWayAsRecorded judges the trace of an earlier edition, which stepped half-way through the wait at nominal duty.
 // That shows the step's effect only if the request came before the vehicle's own timer could expire.
 func (e *evse) stepHalfWayAsRecorded(down pilot.Drive) {
 	e.linkedAt(nominal)
-
-	e.Behaviour()
 	rekeyed, _ := e.breakLink()
 	e.Cite("M07-16")
-	req := e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), nominal)
+	req := e.stepThrough(rekeyed, down, e.Max(script.StepEFMin), nominal, "M07-18")
 	if req.Since(rekeyed) >= e.Least(resetupTime).Max {
 		e.Undecided("T_conn_resetup", "the new matching came so late that the vehicle's own timer may have caused it", rekeyed, req.Mark)
 	}

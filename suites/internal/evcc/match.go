@@ -11,6 +11,7 @@ func choosesCharger(e *evse) {
 	e.characterised()
 
 	e.Behaviour()
+	e.about(wholeValidation)
 	e.expectChoice()
 }
 
@@ -21,8 +22,9 @@ func matchesAfterValidation(e *evse) {
 	cnf := e.validate(e.expectProposal(resultUnchecked))
 
 	e.Behaviour()
+	e.about(wholeValidation)
 	e.Cite("A09-73")
-	e.expectMatchRequest(cnf, e.Max(script.MatchSequence))
+	e.checkFollowsCount(e.expectMatchRequest(cnf, e.Max(script.MatchSequence)), cnf)
 }
 
 // matchesDirectly: a vehicle that does not validate asks for the charger's network after the report.
@@ -55,22 +57,23 @@ func repeatsMatchRequest(invalid ...mme.Value) func(*evse) {
 
 // outwaitsSilentCharger: of two chargers that confirmed, only one reports, and the vehicle chooses that one.
 func outwaitsSilentCharger(e *evse) {
-	e.Note(twoChargers)
-	reporting, silent := e.mac, e.Station(1)
+	reporting, silent := e.mac, e.addCharger()
 	trial := func(order ...mme.MAC) {
-		e.pluggedIn()
-
 		e.Behaviour()
-		report := e.measure(e.confirm(e.firstRequest(), order...))
+		report := e.measure(e.confirm(e.expectParmReq(), order...))
 		e.retired = []*retiredCharger{{mac: silent}}
 		e.report(report, reporting)
 		e.expectChoice()
 	}
+	e.pluggedIn()
+	e.discardEarly()
 	trial(reporting, silent)
-	if e.Earlier() {
+	switch {
+	case e.Earlier():
 		e.Assume("this run was recorded with the silent charger confirming last only, and the other order is taken to go as well")
-		return
+	case !e.asksAgain():
+		e.Assume("the vehicle began no second matching, so the silent charger confirmed last only, and the other order is taken to go as well")
+	default:
+		trial(silent, reporting)
 	}
-	e.startOver()
-	trial(silent, reporting)
 }

@@ -24,6 +24,24 @@ func (e *evse) expectMatchRequest(anchor script.Mark, limit script.Limit) script
 	return e.checkMatchReq(e.expect(afterReport(mme.SlacMatchReq), anchor, limit))
 }
 
+var wholeValidation = script.Declare(script.Departure{
+	ID:      "whole-validation",
+	Printed: "A match request passes even in place of the toggles, or before their count.",
+	Here:    "A vehicle that proposes a validation must carry it through before it asks for the network.",
+	Why:     "Those objectives ask for it. Elsewhere it is an advisory.",
+})
+
+// checkFollowsCount takes a match request that must not have come before the charger told the number of toggles.
+func (e *evse) checkFollowsCount(req script.Seen, count script.Mark) {
+	if req.Since(count) >= 0 {
+		return
+	}
+	e.beyondPrint(wholeValidation, func() {
+		e.Cite("A09-73")
+		e.Assert("order", false, req.What, "after "+count.What+" to its toggles", "before it", req.Mark, count)
+	})
+}
+
 // expectChoice asserts that the vehicle asks for the charger's network, after validations if it wants them.
 func (e *evse) expectChoice() script.Seen {
 	anchor, limit := e.reported, e.Max(script.MatchSession)
@@ -32,11 +50,22 @@ func (e *evse) expectChoice() script.Seen {
 		e.Stage("CM_SLAC_MATCH")
 		s := e.expect(afterReport(mme.SlacMatchReq, mme.ValidateReq), anchor, limit)
 		if s.Msg.Type == mme.SlacMatchReq {
+			if validations > 0 {
+				e.checkFollowsCount(s, anchor)
+			}
 			return e.checkMatchReq(s)
 		}
 		e.checkAnswered(validations, s)
-		announced := e.expectAnnouncement(e.checkProposal(s, resultUnchecked), mme.Ready, 0)
-		anchor, limit = e.confirmToggles(announced), e.Max(script.MatchSequence)
+		next := e.expectAnnouncement(e.checkProposal(s, resultUnchecked), mme.Ready, 0, mme.SlacMatchReq)
+		if next.Msg.Type == mme.SlacMatchReq {
+			e.beyondPrint(wholeValidation, func() {
+				e.Cite("A09-59")
+				e.Assert("order", false, `what follows the answer "ready"`, "the second CM_VALIDATE.REQ", describe(next), next.Mark)
+			})
+			e.allow()
+			return e.checkMatchReq(next)
+		}
+		anchor, limit = e.confirmToggles(next), e.Max(script.MatchSequence)
 		e.Cite("A09-73")
 	}
 }
@@ -50,8 +79,10 @@ func (e *evse) giveKey(req script.Seen) ampmap.Link {
 	e.Stage("link set-up")
 	e.Cite("A09-101")
 	link, limit := ampmap.Link{T: e.T, Own: e.mac, Peer: e.ev}, e.Max(script.MatchJoin)
-	cnf := e.Reply(req, e.matchCnf())
+	defer e.Drop(mme.SlacMatchReq) // a copy that is still queued has been overtaken by the link
+	cnf := e.reply(req, e.matchCnf())
 	for range e.Retries() {
+		e.Drop(mme.SlacMatchReq) // only a copy that comes after the answer shows that this was lost
 		var up bool
 		link.Up, up = e.AwaitLink(script.LinkUp, req.Mark, e.Time(script.MatchResponse)+e.Time(script.ReplyTime)/2)
 		if up {
@@ -62,8 +93,7 @@ func (e *evse) giveKey(req script.Seen) ampmap.Link {
 		if !repeated || !e.Departs(lostAnswer) {
 			break
 		}
-		e.Discard(again.Mark)
-		req, cnf = again, e.answer(again, e.matchCnf())
+		req, cnf = again, e.Send(e.matchCnf())
 	}
 	link.Up = e.ExpectLink(script.LinkUp, cnf, limit)
 	return link

@@ -225,7 +225,19 @@ func ignoresVehicles(e *evse) {
 	} {
 		e.Send(msg)
 	}
-	e.Cite("A06-05")
-	e.Ignoring(mme.SlacParmReq).Silence(req.As("its request, which another vehicle's messages followed"),
-		e.Max(script.AttenResults), "only a charger answers those")
+	anchor, window := req.As("its request, which another vehicle's messages followed"), e.Max(script.AttenResults)
+	const because = "only a charger answers those"
+	for {
+		s, ok := e.Next(anchor, window.Max)
+		e.Cite("A06-05")
+		switch {
+		case !ok:
+			e.Silence(anchor, window, because)
+			return
+		case s.Msg.Type == mme.SlacParmReq:
+			e.checkParmReq(s)
+		default:
+			e.Forbid(s.Mark, anchor, window, because)
+		}
+	}
 }

@@ -78,10 +78,14 @@ func (e *evse) noteMisdirected(c *retiredCharger, s script.Seen) {
 func (e *evse) misdirected() string {
 	for _, c := range e.retired {
 		if c.misdirected != nil {
-			return fmt.Sprintf(" (%s went to the wrong charger, %v)", c.misdirected.What, c.mac)
+			return wrongCharger(*c.misdirected)
 		}
 	}
 	return ""
+}
+
+func wrongCharger(s script.Seen) string {
+	return fmt.Sprintf(" (%s went to the wrong charger, %v)", s.What, s.Msg.Dst)
 }
 
 // due describes the message that a wait is for.

@@ -147,6 +147,13 @@ var twoChargers = script.Declare(script.Departure{
 	OneReading: true,
 })
 
+// addCharger has the tester play a second charger, and returns its address.
+func (e *evse) addCharger() mme.MAC {
+	e.Note(twoChargers)
+	e.besideAnother = true
+	return e.Station(1)
+}
+
 var leavesRefusingCharger = script.Declare(script.Departure{
 	ID:      "leaves-refusing-charger",
 	Printed: "A charger that refused a validation is watched for 400 ms.",
@@ -157,12 +164,11 @@ var leavesRefusingCharger = script.Declare(script.Departure{
 // turnsToNext: two equally likely chargers refuse a validation alike. The vehicle tries each, and then leaves it alone.
 func turnsToNext(refuse refusal) func(*evse) {
 	return func(e *evse) {
-		e.Note(twoChargers)
+		both := []mme.MAC{e.mac, e.addCharger()}
 		e.about(leavesRefusingCharger)
 		e.pluggedIn()
 
 		e.Behaviour()
-		both := []mme.MAC{e.mac, e.Station(1)}
 		e.report(e.measure(e.confirm(e.firstRequest(), both...)), both...)
 		e.Cite("A09-52")
 		refuse(e)

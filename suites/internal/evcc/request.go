@@ -47,9 +47,12 @@ func (e *evse) skipRound() {
 }
 
 // expectParmReq asserts that the vehicle asks for a charger after the plug-in.
-func (e *evse) expectParmReq() script.Seen {
+func (e *evse) expectParmReq() script.Seen { return e.expectParmReqUnder("M06-13") }
+
+// expectParmReqUnder is expectParmReq where another requirement demands the request.
+func (e *evse) expectParmReqUnder(requirement string) script.Seen {
 	e.Stage("CM_SLAC_PARM")
-	e.Cite("M06-13")
+	e.Cite(requirement)
 	want := oneOf(mme.SlacParmReq)
 	if e.early != nil {
 		want = want.named(fmt.Sprintf("CM_SLAC_PARM.REQ once the charger was ready (%d came before that, and do not count)", len(e.early)))
@@ -61,6 +64,15 @@ func (e *evse) expectParmReq() script.Seen {
 func (e *evse) firstRequest() script.Seen {
 	e.discardEarly()
 	return e.expectParmReq()
+}
+
+// asksAgain is startOver with a new plug-in. It reports whether the vehicle then asks for a charger, and leaves the request queued.
+func (e *evse) asksAgain() bool {
+	e.startOver()
+	e.pluggedIn()
+	e.discardEarly()
+	_, asks := e.Peek(e.plugged, e.Time(script.SlacInitMin), mme.SlacParmReq)
+	return asks
 }
 
 // awaitingParmCnf is the precondition of a vehicle that waits for CM_SLAC_PARM.CNF.
@@ -80,6 +92,14 @@ func (e *evse) answer(req script.Seen, msg mme.Frame) script.Mark {
 	return sent
 }
 
+// reply is Reply, but for a request that came while the case had the tester wait. That delay is the vehicle's doing.
+func (e *evse) reply(req script.Seen, msg mme.Frame) script.Mark {
+	if req.Time < e.Now().Time {
+		return e.Send(msg)
+	}
+	return e.Reply(req, msg)
+}
+
 // Invalid values that several messages have room for.
 var (
 	badApplication = mme.ApplicationType.Is(0xff)
@@ -95,7 +115,7 @@ func (e *evse) withholdAnswer(n int, req script.Seen, valid mme.Frame, overrides
 	if invalid == nil {
 		return req.As(fmt.Sprintf("unanswered request %d", n))
 	}
-	e.Reply(req, invalid.Frame)
+	e.reply(req, invalid.Frame)
 	return req.As(fmt.Sprintf("request %d, which was answered by %s", n, invalid.What))
 }
 

@@ -102,11 +102,19 @@ func (e *evse) checkStart(s script.Seen) {
 	values := []mme.Value{mme.RunID.Is(e.run), mme.NumSounds.Is(e.sounds()), mme.ForwardingSTA.Is(e.ev)}
 	e.Cite("A09-23")
 	e.CheckExcept(s, unchecked, values...)
+	e.checkAllHear(s)
 	e.beyondPrint(validFields, func() {
 		e.Cite("A09-23")
 		e.Check(s, values...)
 	})
 	e.Cite("A09-25")
+}
+
+// checkAllHear asserts that a message of the sounding reaches both chargers, where there are two.
+func (e *evse) checkAllHear(s script.Seen) {
+	if e.besideAnother && s.Msg.Dst != mme.Broadcast {
+		e.Assert(s.What+"/header", false, "the destination of "+s.What, "a broadcast, which both chargers hear", s.Msg.Dst.String(), s.Mark)
+	}
 }
 
 // announcesNoEnd reports whether a start message announces a number of sounds that the right ones do not reach.
@@ -126,6 +134,7 @@ func (e *evse) hearSounds(start script.Seen) script.Mark {
 	}
 	for heard := 1; ; heard++ {
 		e.Check(s, mme.RunID.Is(e.run), mme.Count.Is(top+1-heard))
+		e.checkAllHear(s)
 		if heard >= e.sounds() {
 			break
 		}
@@ -212,8 +221,16 @@ func (e *evse) report(ind mme.Frame, chargers ...mme.MAC) {
 	e.Overdue(e.acknowledgement(waiting), limit, sent.As("the last repeat of CM_ATTEN_CHAR.IND"))
 }
 
+// acknowledgement names one that is missing, and says where it went if another charger got it.
 func (e *evse) acknowledgement(waiting []mme.MAC) string {
-	return fmt.Sprintf("CM_ATTEN_CHAR.RSP to %v%s", waiting[0], e.misdirected())
+	instead := e.misdirected()
+	if e.besideAnother && instead == "" {
+		e.Listen()
+		if s, ok := e.Peek(e.Now(), 0, mme.AttenCharRsp); ok && !slices.Contains(waiting, s.Msg.Dst) {
+			instead = wrongCharger(s)
+		}
+	}
+	return fmt.Sprintf("CM_ATTEN_CHAR.RSP to %v%s", waiting[0], instead)
 }
 
 // awaitAcknowledgement takes the vehicle's answer to a report that some chargers are waiting for.

@@ -2,6 +2,7 @@ package evcc
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -89,7 +90,8 @@ func (e *evse) expectValidateReq(want due) script.Seen {
 
 // expectAnnouncement answers a proposal, and asserts that the vehicle announces its window.
 // The answer is sent again to a repeated proposal, and up to resends times to silence.
-func (e *evse) expectAnnouncement(req script.Seen, result, resends int) script.Seen {
+// A message of one of the other types will do in place of the announcement.
+func (e *evse) expectAnnouncement(req script.Seen, result, resends int, others ...mme.Type) script.Seen {
 	e.allow(inC)
 	limit, want := e.Max(script.MatchSequence), afterReport(mme.ValidateReq).named("second CM_VALIDATE.REQ")
 	first := namedAnswer(e.answer(req, e.validateCnf(result)), result)
@@ -105,6 +107,8 @@ func (e *evse) expectAnnouncement(req script.Seen, result, resends int) script.S
 		case announces(s):
 			e.Within(limit, cnf, s.Mark)
 			e.checkAnnouncement(first, s, result)
+			return s
+		case slices.Contains(others, s.Msg.Type):
 			return s
 		case s.Msg.Type != mme.ValidateReq:
 			e.checkNoRestart(s, "the "+want.String()+" was due")

@@ -102,8 +102,8 @@ func proposesAgain(e *evse) {
 
 // doesNotToggle: told in state E or F that the charger is ready, the vehicle goes no further.
 var doesNotToggle = errorStateTrial{
-	request: func(e *evse) script.Seen {
-		e.characterised()
+	request: func(e *evse, first script.Seen) script.Seen {
+		e.characterise(first)
 		e.Behaviour()
 		e.Cite("A09-52")
 		return e.expectProposal(resultChecked)
