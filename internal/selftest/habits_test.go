@@ -86,3 +86,18 @@ func TestANeighboursRequestFailsNoDevice(t *testing.T) {
 		}
 	}
 }
+
+// The request that follows a refused validation too soon is a neighbour's if the vehicle then speaks from its old address.
+func TestAnOldAddressThatGoesOnShowsANeighbour(t *testing.T) {
+	events := recorded(t, trialOf("EVCC_CMN_VTB_CmValidate_010", "new-address-no-pause"))
+	var announcement event.Event
+	for _, e := range events {
+		if msg, _ := mme.Parse(e.Frame.Data); msg.Type == mme.ValidateReq {
+			announcement = e
+		}
+	}
+	announcement.Time, announcement.Frame.Number = announcement.Time+int64(4*time.Second), 999
+	if o := scored(t, resequenced(append(events, announcement))); o.Verdict != judge.Inconc || !strings.Contains(o.Reason, "two stations") {
+		t.Errorf("%v: %s", o.Verdict, o.Reason)
+	}
+}

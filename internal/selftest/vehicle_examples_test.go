@@ -70,6 +70,7 @@ var vehicleExamples = slices.Concat(
 
 	// A new address excuses nothing, and is no fault.
 	inCases("CmSlacParm_002 CmSlacParm_003 CmSlacParm_010", agreed("new-address-no-pause", judge.Fail, "TT_matching_rate")),
+	inCases("CmValidate_009 CmValidate_010", agreed("new-address-no-pause", judge.Fail, "that ends the validation")),
 	inCases("PLCLinkStatus_006", agreed("new-address-no-pause", judge.Fail, "must wait for state E")),
 	inCases("CmSlacParm_002 CmSlacParm_003 CmSlacParm_010 CmSlacMatch_012 PLCLinkStatus_006", agreed("new-address", judge.Pass, "")),
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -149,7 +150,7 @@ func (t *T) Profiles(vehicle mme.MAC, from, to Mark) (profiles []mme.Frame) {
 
 // checkNeighbours discredits a case in which a second station joined in, since its messages were taken for the device's.
 // A vehicle may change its address between attempts, but does not go back to an old one.
-// A fail may rest on a request from a new address, unless the old one was in the middle of a matching.
+// A fail may rest on a request from a new address, unless the old one was in the middle of a matching and may have gone on.
 func (t *T) checkNeighbours() {
 	var heard []mme.MAC
 	var last Seen
@@ -177,14 +178,28 @@ func (t *T) changedAddress(last, s Seen, heard []mme.MAC) bool {
 		return false
 	}
 	blamed := slices.ContainsFunc(t.outcome.Findings, func(f judge.Finding) bool {
-		return f.Verdict == judge.Fail && slices.Contains(f.Frames, s.Number)
+		return f.Verdict == judge.Fail && (s.Number == 0 || slices.Contains(f.Frames, s.Number)) // a bench numbers no frames
 	})
 	if !blamed {
 		return true
 	}
-	if slices.Contains([]mme.Type{mme.StartAttenCharInd, mme.MnbcSoundInd, mme.AttenCharRsp, mme.ValidateReq}, last.Msg.Type) {
+	midMatching := slices.Contains([]mme.Type{mme.StartAttenCharInd, mme.MnbcSoundInd, mme.AttenCharRsp, mme.ValidateReq}, last.Msg.Type)
+	if midMatching && !t.staysSilent(last.Msg.Src, s.Mark) {
 		return false
 	}
 	t.Assume(fmt.Sprintf("the request from %v is taken for the vehicle's, which fell silent at %v", s.Msg.Src, last.Msg.Src))
 	return true
+}
+
+// longestGap is more than a vehicle is silent for within a matching, even over its longest toggle window.
+const longestGap = 5 * time.Second
+
+// staysSilent reports whether an address, left alone, sends nothing for longer than a matching allows. A bench waits to see.
+func (t *T) staysSilent(address mme.MAC, since Mark) bool {
+	until := since.Time + int64(longestGap)
+	_, _, heard := t.lookFor(0, until, func(_ int, o *judge.Observation) bool {
+		s, ok := t.fromDevice(o)
+		return ok && s.Msg.Src == address && s.Time > since.Time
+	})
+	return !heard && t.backend.nextMove().Time >= until
 }

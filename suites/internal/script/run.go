@@ -16,6 +16,7 @@ import (
 func Play(ctx context.Context, tester *stimulus.Tester, c Case, postcondition func(*T), info event.Info, p profile.Profile) (bool, error) {
 	t := newT(bench{ctx, tester}, c, info, p, tester.Now())
 	t.run(c.whole)
+	t.run((*T).checkNeighbours) // it may have to listen on
 	t.phase, t.now = event.Postcondition, tester.Enter(event.Postcondition).Time
 	if t.stepped {
 		t.run(postcondition)
