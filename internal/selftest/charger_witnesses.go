@@ -32,6 +32,7 @@ var chargerWitnesses = []Example{
 	{Departure: "charger-not-yet-listening", Case: "SECC_CMN_VTB_CmSlacParm_005", Fault: "deaf-then-lax", Set: dc, Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-awaits-count", Case: "SECC_CMN_VTB_CmValidate_005", Fault: "accepts-validate-req-result", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-start-during-toggle", Case: "SECC_DC_VTB_PLCLinkStatus_007", Fault: "short-x1", Set: "PICS_CMN_CMN_WakeUp=2.2", Ours: judge.Fail, Printed: judge.Pass},
+	{Departure: "charger-report-too-soon", Case: "SECC_CMN_VTB_AttenuationCharacterization_001", Fault: "reports-before-sounds", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "charger-old-key", Case: "SECC_CMN_VTB_PLCLinkStatus_005", Fault: "never-leaves", Ours: judge.Fail, Printed: judge.Pass},
 	{Departure: "control-exchange", Case: "SECC_CMN_VTB_AttenuationCharacterization_013", Fault: "silent-atten-char-ind", Ours: judge.Inconc, Printed: judge.Pass},
 	{Departure: "charger-nothing-shown", Case: "SECC_CMN_VTB_CmValidate_005", Fault: "misstates-validation", Ours: judge.Inconc, Printed: judge.Pass},

@@ -57,6 +57,7 @@ var (
 	unaskedOffer           = Faults.Add("unasked-validate-cnf", "follows its report with CM_VALIDATE.CNF, although nobody asked")
 	countsTwice            = Faults.Add("stray-validate-cnf", "sends its count of the toggles a second time, 300 ms later")
 	shortSequence          = Faults.Add("short-sequence-timeout", "waits only 250 ms for sounding to start")
+	reportsUnprompted      = Faults.Add("reports-before-sounds", "sends a report 250 ms after CM_SLAC_PARM.CNF, whether or not sounding has begun")
 	oneVehicle             = Faults.Add("one-vehicle", "matches with one vehicle at a time")
 	reportsNoSounds        = Faults.Add("reports-no-sounds", "reports that it measured no sound")
 	patientAfterCount      = Faults.Add("long-wait-after-validation", "waits 10 s for CM_SLAC_MATCH.REQ after a validation, not 400 ms")

@@ -106,6 +106,10 @@ func (e *evse) onParmReq(req mme.Frame) {
 		timeout = 250 * time.Millisecond
 	}
 	e.await(m, awaitStart, delay+timeout, noSequenceTimeout)
+	if e.Has(reportsUnprompted) {
+		m.sounds = device.Sounds
+		e.Set(&m.timer, delay+250*time.Millisecond, func() { e.report(m) })
+	}
 }
 
 func (m *matching) parameters() []mme.Value {

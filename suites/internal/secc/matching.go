@@ -76,8 +76,27 @@ func (e *ev) measured() []mme.Value {
 	return []mme.Value{mme.RunID.Is(e.run), mme.SourceAddress.Is(e.mac)}
 }
 
+var reportFollowsSounds = script.Declare(script.Departure{
+	ID:      "charger-report-too-soon",
+	Printed: "A report that came before the first start message waits in the queue, and passes.",
+	Here:    "A report that comes before the first start message counts against the charger.",
+	Why:     "It cannot be a measurement of the sounds.",
+	AnyCase: true,
+})
+
+// nextReport takes the report on a batch. The caller checks its fields.
+func (e *ev) nextReport(started script.Mark) script.Seen {
+	if early, ok := e.Peek(started, 0, mme.AttenCharInd); ok && early.Time < started.Time && !e.Departs(reportFollowsSounds) {
+		report, _ := e.sounding().Await(started, 0, mme.AttenCharInd)
+		return report
+	}
+	return e.sounding().ExpectOneOf(started, e.Max(script.AttenResults), mme.AttenCharInd)
+}
+
 func (e *ev) expectReport(started script.Mark) script.Seen {
-	return e.sounding().Expect(mme.AttenCharInd, started, e.Max(script.AttenResults), e.measured()...)
+	report := e.nextReport(started)
+	e.Check(report, e.measured()...)
+	return report
 }
 
 func (e *ev) attenRsp() mme.Frame { return mme.New(mme.AttenCharRsp, e.mac, e.evse, e.measured()...) }

@@ -81,7 +81,7 @@ func askTogether(all []*ev) {
 
 // acknowledgeAll responds to each vehicle's report as it comes.
 func acknowledgeAll(all []*ev, started []script.Mark) {
-	e, limit := all[0], all[0].Max(script.AttenResults)
+	e := all[0]
 	waiting := slices.Clone(all)
 	for len(waiting) > 0 {
 		var stations []mme.MAC
@@ -92,8 +92,7 @@ func acknowledgeAll(all []*ev, started []script.Mark) {
 			stations = stations[:1]
 		}
 		e.Listen(stations...)
-		first := started[slices.Index(all, waiting[0])]
-		report := e.sounding().ExpectOneOf(first, limit, mme.AttenCharInd)
+		report := e.nextReport(started[slices.Index(all, waiting[0])])
 		i := slices.Index(stations, report.Msg.Dst)
 		if i < 0 {
 			i = max(0, slices.Index(stations, mme.SourceAddress.Of(report.Msg)))
