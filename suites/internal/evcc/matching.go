@@ -33,7 +33,7 @@ var wholeValidation = script.Declare(script.Departure{
 
 // checkFollowsCount takes a match request that must not have come before the charger told the number of toggles.
 func (e *evse) checkFollowsCount(req script.Seen, count script.Mark) {
-	if req.Since(count) >= 0 {
+	if req.Since(count) > -jitter {
 		return
 	}
 	e.beyondPrint(wholeValidation, func() {

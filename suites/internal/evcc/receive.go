@@ -178,9 +178,10 @@ const mostAnswers = 10
 // checkAnswered takes a request that came again although the n copies before it were answered.
 func (e *evse) checkAnswered(n int, again script.Seen) {
 	message := fmt.Sprintf("%s came again although %d copies had been answered", again.What, n)
+	gaveUp := e.Earlier() && again.Msg.Type == mme.ValidateReq // an earlier edition answered no further
 	switch {
 	case n <= e.Retries():
-	case n < mostAnswers && !(e.Earlier() && again.Msg.Type == mme.ValidateReq): // an earlier edition gave up here
+	case n < mostAnswers && !gaveUp:
 		e.Advise(func() { e.Fail("C_EV_match_retry", message, again.Mark) })
 	case e.Departs(endless):
 		e.Fail("C_EV_match_retry", message, again.Mark)
