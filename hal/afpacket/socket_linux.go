@@ -134,8 +134,15 @@ func (s *sockets) prepareCapture(fd int) error {
 	return errors.Join(
 		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPING, stamps),
 		unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_AUXDATA, 1),
-		unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP,
-			&unix.PacketMreq{Ifindex: int32(s.index), Type: unix.PACKET_MR_PROMISC}))
+		s.hearAllAddresses(fd))
+}
+
+// hearAllAddresses leaves a veth alone. It filters nothing, and the kernel would log each change of its mode.
+func (s *sockets) hearAllAddresses(fd int) error {
+	if info, err := unix.IoctlGetEthtoolDrvinfo(fd, s.name); err == nil && unix.ByteSliceToString(info.Driver[:]) == "veth" {
+		return nil
+	}
+	return unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &unix.PacketMreq{Ifindex: int32(s.index), Type: unix.PACKET_MR_PROMISC})
 }
 
 // running asks through the capture socket whether its interface is still there, up and connected.

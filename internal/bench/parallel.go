@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/gob"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -41,6 +42,9 @@ type parallelRun struct {
 
 	mu     sync.Mutex
 	frames int
+	// worked says that a try has run to its end, and troubles holds the errors of those that could not.
+	worked   bool
+	troubles []error
 }
 
 func (b *Bench) playInParallel(ctx context.Context, plan Plan) error {
@@ -65,6 +69,9 @@ func (b *Bench) playInParallel(ctx context.Context, plan Plan) error {
 		})
 	}
 	failed := cases.Wait()
+	if !run.worked && run.troubles != nil {
+		failed = run.troubles[0]
+	}
 	return cmp.Or(ctx.Err(), failed)
 }
 
@@ -75,14 +82,31 @@ func (r *parallelRun) playCase(ctx context.Context, id string) error {
 		err := r.Do(ctx, task, func(e event.Event) { events = append(events, e) })
 		r.running.Add(-1)
 		r.publish(events)
-		if err != nil || try >= r.plan.Tries || !newLateness(r.plan.Info).spoiled(events) {
+		if r.mustStop(err, events) {
 			return err
+		}
+		if try >= r.plan.Tries || !newLateness(r.plan.Info).spoiled(events) {
+			return nil
 		}
 		r.awaitTurn(ctx)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
 	}
+}
+
+// mustStop takes the result of a try. Trouble that its own verdict tells of, such as a device
+// that hangs at its start, ends the run only when it recurs: then the set-up is at fault.
+func (r *parallelRun) mustStop(err error, events []event.Event) bool {
+	const tolerated = 2
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if err == nil {
+		r.worked = true
+		return false
+	}
+	r.troubles = append(r.troubles, err)
+	return len(r.troubles) > tolerated || !slices.ContainsFunc(events, func(e event.Event) bool { return e.Bound != nil && e.Bound.Phase == event.Interrupted })
 }
 
 // publish hands a try's events on, with their frames numbered after those of the run so far.

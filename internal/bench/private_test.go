@@ -3,6 +3,7 @@ package bench_test
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -63,5 +64,19 @@ func TestOnlyWaitsThatTheProfileLeavesAloneAreSkipped(t *testing.T) {
 		if about := private(t, sample{id: firstCase}, p, "").About; !slices.Equal(about.Skips, want) || !about.Private || !about.Has(event.CanV2G) {
 			t.Errorf("with %s: %+v", set, about)
 		}
+	}
+}
+
+func TestOneBadStartSpoilsOneCaseButABadSetUpEndsTheRun(t *testing.T) {
+	t.Parallel()
+	const nonsense, other = `{ echo '{"drive":{"duty":-1}}'; exec sleep 60; }`, "TC_SECC_CMN_VTB_CmSlacParm_002"
+	once := private(t, sample{id: firstCase}, settings(t), fmt.Sprintf("mkdir %q/once 2>/dev/null && ", t.TempDir())+nonsense)
+	events, err := record(t.Context(), once, settings(t), 2*bench.Tries, firstCase, other)
+	if got := verdictsOfTries(t, events); err != nil || !slices.Contains(got, judge.Inconc) || !slices.Contains(got, judge.Pass) {
+		t.Errorf("the tries give %v, and the run %v", got, err)
+	}
+	always := private(t, sample{id: firstCase}, settings(t), nonsense)
+	if _, err := record(t.Context(), always, settings(t), 1, firstCase, other); err == nil || !strings.Contains(err.Error(), "the pilot program wrote") {
+		t.Errorf("got %v", err)
 	}
 }
