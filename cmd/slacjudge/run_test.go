@@ -129,7 +129,7 @@ func TestRunPassesTheReferenceChargerAndSaysThatItIsSimulated(t *testing.T) {
 	if r.exit != exitPass || !strings.Contains(r.stderr, "simulated") {
 		t.Fatalf("got %+v", r)
 	}
-	for _, want := range []string{"pass    TC_SECC_CMN_VTB_CmSlacParm_001\n", "par_SECC_waitForNextTC = 0.5 (standard: ", " pass, on the simulated bench\n"} {
+	for _, want := range []string{"pass    TC_SECC_CMN_VTB_CmSlacParm_001\n", " pass, on the simulated bench, judged by changed limits: par_SECC_waitForNextTC=0.5 (standard: "} {
 		if !strings.Contains(r.stdout, want) {
 			t.Errorf("no %q in\n%s", want, r.stdout)
 		}

@@ -36,8 +36,9 @@ type Bench struct {
 
 	// flushTaps makes the taps report at once. Real ones do so by themselves, and have none.
 	flushTaps func()
-	// program is Ports.Device, if that is a command.
+	// program is Ports.Device, if that is a command, and stalls watches the machine that runs it.
 	program *device.Program
+	stalls  *stalls
 	// private is set instead of the ports where each task has a network of its own.
 	private *order
 }
@@ -134,18 +135,20 @@ type serialRun struct {
 	lateness lateness
 }
 
-// playCase plays one try of a case, and lets the device rest. The death of a software device ends the case, but is no error.
+// playCase plays one try of a case, and lets the device rest.
+// The death of a software device, or a stall of the machine that runs it, ends the try at once but is no error.
 func (r *serialRun) playCase(ctx context.Context, id string) error {
-	alive, died := context.WithCancelCause(ctx)
-	defer died(nil)
+	alive, spoil := context.WithCancelCause(ctx)
+	defer spoil(nil)
 	if r.program != nil {
-		r.program.Died = died
+		r.program.Died = spoil
+		defer r.stalls.Listen(func(o hal.Observation) { spoil(stallError(o.Lost)) })()
 	}
 	var rest time.Duration
 	err := r.tester.Case(ctx, id, r.taps.names, func() (err error) {
 		rest, err = suites.Play(alive, r.tester, id, r.plan.Info, r.profile)
-		if cause := context.Cause(alive); errors.Is(cause, device.ErrDied) {
-			_ = r.program.Stop() // it would tell of that death again
+		if cause := context.Cause(alive); spoilsOneTry(cause) {
+			_ = r.program.Stop() // it would tell of a death again
 			return cause
 		}
 		return err
@@ -154,12 +157,17 @@ func (r *serialRun) playCase(ctx context.Context, id string) error {
 		r.flushTaps()
 	}
 	switch {
-	case errors.Is(err, device.ErrDied):
+	case spoilsOneTry(err):
 		return cmp.Or(ctx.Err(), r.makeSafe(r.plan.Info.SUT))
 	case err == nil && (r.Ports.Device == nil || r.About.Simulated): // a device that is restarted needs no rest
 		return r.tester.Wait(ctx, r.tester.Now()+int64(rest))
 	}
 	return err
+}
+
+func spoilsOneTry(err error) bool {
+	var stall stallError
+	return errors.Is(err, device.ErrDied) || errors.As(err, &stall)
 }
 
 // wasLate reports whether the tester's own lateness has spoiled the last try.

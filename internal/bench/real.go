@@ -229,9 +229,9 @@ func (a *assembly) addDevice() error {
 		Log: a.log, Within: a.atDevice, Wait: d.Wait, Boot: d.Boot}
 	if a.Ports.Modem != nil { // doctor goes on without a link
 		a.program.Cable = a.cable
-		watch := &stalls{clock: a.Ports.Clock}
-		a.cable.Listen(watch.hear)
-		a.Taps["link"] = taps{a.Taps["link"], watch}
+		a.stalls = &stalls{clock: a.Ports.Clock}
+		a.cable.Listen(a.stalls.hear)
+		a.Taps["link"] = taps{a.Taps["link"], a.stalls}
 	}
 	a.onClose(a.program.Stop)
 	a.Ports.Device = a.program

@@ -26,6 +26,11 @@ type stalls struct {
 	watching atomic.Bool
 }
 
+// stallError is the text of such a loss.
+type stallError string
+
+func (e stallError) Error() string { return string(e) }
+
 // hear takes what the link observes.
 func (s *stalls) hear(o hal.Observation) {
 	if msg, _ := mme.Parse(o.Frame); !msg.Type.SLAC() {
