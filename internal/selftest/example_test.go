@@ -5,7 +5,9 @@ import (
 	"testing"
 )
 
-func examples() []Example { return slices.Concat(Witnesses(), chargerExamples, vehicleExamples, contractExamples) }
+func examples() []Example {
+	return slices.Concat(Witnesses(), chargerExamples, vehicleExamples, contractExamples)
+}
 
 func TestExamplesGetBothTheirVerdicts(t *testing.T) {
 	for _, x := range examples() {
