@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/judge"
 )
@@ -60,7 +61,7 @@ func (t *fileText) heading(more string) {
 }
 
 func (t *fileText) outcome(o judge.Outcome) {
-	if o.Attempt == nil && o.Connection == nil { // a case, from a run file
+	if o.Attempt == nil && o.Connection == nil || o.Subject == event.ReplayCase { // a case or a replay, from a run file
 		t.heading("")
 		term.Outcome(t.w, o.Subject, o)
 		return
