@@ -106,7 +106,7 @@ func TestFleetFindsAFirmwareRegression(t *testing.T) {
 	newRun(t, data, append(run, "--label", "firmware=1.3", "--fault", "late-parm-cnf")...)
 	compare := []string{"fleet", "--by", "firmware", "--baseline", "firmware=1.2", "--candidate", "firmware=1.3"}
 	inOrder(t, slacjudge(t, data, compare...).stdout, "2 of 2 runs: made on the simulated bench", "\n1.3 ", "\n1.2 ",
-		"REGRESSION", "margin of TT_match_response (evse)", "fails of TC_SECC_CMN_VTB_CmSlacParm_001", "0 % (0 of 1)", "100 % (1 of 1)", "MOST-FAILED CASE")
+		"REGRESSION", "fails of TC_SECC_CMN_VTB_CmSlacParm_001", "0 % (0 of 1)", "100 % (1 of 1)\n", "margin of TT_match_response (evse)", "MOST-FAILED CASE")
 	_, html := written(t, data, "fleet.html", compare...)
 	inOrder(t, html, "From firmware=1.2 to 1.3", "Regressions", "fails of TC_SECC_CMN_VTB_CmSlacParm_001", "Most-failed cases")
 	if g := decode[fleet.Fleet](t, slacjudge(t, data, "fleet", "--by", "evse-vendor", "--format", "json")).Groups; len(g) != 1 || g[0].Name != "02:00:00" {
@@ -114,7 +114,7 @@ func TestFleetFindsAFirmwareRegression(t *testing.T) {
 	}
 	for cause, args := range map[string][]string{
 		`label "vendors"`: {"--by", "vendors"}, "two values": {"--baseline", "firmware=1.2"}, `value "9"`: {"--baseline", "firmware=9", "--candidate", "1.3"},
-		".html or .json": {"-o", "fleet.png"}, "--top": {"--top", "-1"}, `"zz"`: {"zz"},
+		".json or .csv": {"-o", "fleet.png"}, "--top": {"--top", "-1"}, `"zz"`: {"zz"},
 	} {
 		if r := slacjudge(t, data, append([]string{"fleet"}, args...)...); r.exit != exitError || !strings.Contains(r.stderr, cause) {
 			t.Errorf("%q: got %+v", args, r)

@@ -67,18 +67,27 @@ func otherFormats(t *testing.T, data, id string) (junit junitFile, rows [][]stri
 	return junit, rows, whole, x + c + j
 }
 
-func TestReportOfAWholeSuite(t *testing.T) {
-	data := t.TempDir()
-	id := newRun(t, data, "run", "--sut", "secc", "--fault", "late-match-cnf", "--device", "wallbox")
-	junit, rows, whole, raw := otherFormats(t, data, id)
+// expectJUnit compares JUnit's counts with the verdicts, among which must be some of one kind. It returns their tally.
+func expectJUnit(t *testing.T, junit junitFile, whole report.Report, some string) map[string]int {
+	t.Helper()
 	tally := map[string]int{}
 	for _, c := range whole.Cases {
 		tally[c.Verdict.String()]++
 	}
-	if tally["fail"] == 0 || tally["inconc"] == 0 || junit.Tests != len(whole.Cases) || junit.Failures != tally["fail"] ||
+	if tally[some] == 0 || junit.Tests != len(whole.Cases) || junit.Failures != tally["fail"] ||
 		len(junit.Suite.Failures) != tally["fail"] || junit.Skipped != tally["inconc"] || len(junit.Suite.Skipped) != tally["inconc"] {
 		t.Errorf("JUnit has %+v for the verdicts %v", junit, tally)
 	}
+	return tally
+}
+
+func TestReportOfAWholeSuite(t *testing.T) {
+	data := t.TempDir()
+	id := newRun(t, data, "run", "--sut", "secc", "--fault", "late-match-cnf", "--device", "wallbox")
+	junit, rows, whole, raw := otherFormats(t, data, id)
+	tally := expectJUnit(t, junit, whole, "fail")
+	junit, _, whole, _ = otherFormats(t, data, newRun(t, data, "run", "--sut", "secc", "--case", "*PLCLinkStatus*", "--fault", "silent-match-cnf"))
+	expectJUnit(t, junit, whole, "inconc")
 	column := func(row []string, name string) string { return row[slices.Index(rows[0], name)] }
 	if !slices.ContainsFunc(rows, func(row []string) bool {
 		return column(row, "finding_verdict") == "fail" && column(row, "max_ms") == "200" && strings.HasPrefix(column(row, "margin_ms"), "-5")

@@ -38,7 +38,7 @@ func (r *Report) facts() []fact {
 		fact{"Profile", cmp.Or(pairs(r.declared), "the defaults")},
 		fact{"Changed timers", cmp.Or(strings.Join(timers, ", "), "none")},
 		fact{"Rejudged with", strings.Join(r.Overrides, ", ")},
-		fact{"Evidence", r.Digest},
+		fact{"Evidence", r.Digest[:len(r.Digest)/2]},
 		fact{"Suite version", r.Suite},
 		fact{"Recorded by", strings.TrimSpace("slacjudge " + r.Program)})
 	return slices.DeleteFunc(facts, func(f fact) bool { return f.Value == "" })
