@@ -86,8 +86,8 @@ func TestReportOfAWholeSuite(t *testing.T) {
 	id := newRun(t, data, "run", "--sut", "secc", "--fault", "late-match-cnf", "--device", "wallbox")
 	junit, rows, whole, raw := otherFormats(t, data, id)
 	tally := expectJUnit(t, junit, whole, "fail")
-	junit, _, whole, _ = otherFormats(t, data, newRun(t, data, "run", "--sut", "secc", "--case", "*PLCLinkStatus*", "--fault", "silent-match-cnf"))
-	expectJUnit(t, junit, whole, "inconc")
+	skipping, _, undecided, _ := otherFormats(t, data, newRun(t, data, "run", "--sut", "secc", "--case", "*PLCLinkStatus*", "--fault", "silent-match-cnf"))
+	expectJUnit(t, skipping, undecided, "inconc")
 	column := func(row []string, name string) string { return row[slices.Index(rows[0], name)] }
 	if !slices.ContainsFunc(rows, func(row []string) bool {
 		return column(row, "finding_verdict") == "fail" && column(row, "max_ms") == "200" && strings.HasPrefix(column(row, "margin_ms"), "-5")

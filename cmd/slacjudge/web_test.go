@@ -46,7 +46,9 @@ func expectPage(t *testing.T, client *http.Client, request *http.Request, status
 	return body
 }
 
-func get(address string) *http.Request { return testenv.Must(http.NewRequest(http.MethodGet, address, nil)) }
+func get(address string) *http.Request {
+	return testenv.Must(http.NewRequest(http.MethodGet, address, nil))
+}
 
 func upload(address string, files map[string][]byte) *http.Request {
 	var body bytes.Buffer
