@@ -178,10 +178,12 @@ func TestLinuxCooked(t *testing.T) {
 	want := read(t, pcap(traffic...))
 	for i := range want[:len(want)-1] {
 		f := &want[i].Frame
-		if f.Direction = event.In; mme.MAC(f.Data[6:]) == evse {
+		f.Direction = event.In
+		if mme.MAC(f.Data[6:]) == evse {
 			f.Direction = event.Out
 		}
-		if f.NoDestination = i > 0; f.NoDestination { // only the request is a received broadcast
+		f.NoDestination = i > 0
+		if f.NoDestination { // only the request is a received broadcast
 			clear(f.Data[:6])
 		}
 	}

@@ -239,10 +239,10 @@ func (a *attempt) startsAreDistinct(l *limits) bool {
 			doubtful++
 		}
 	}
-	switch {
-	case doubtful == 0:
+	switch doubtful {
+	case 0:
 		return true
-	case doubtful == 1: // it may be a copy beside a lost frame, unless the capture seems to lose and double nothing
+	case 1: // it may be a copy beside a lost frame, unless the capture seems to lose and double nothing
 		return a.count[start] == l.starts && a.count[sound] >= l.sounds && a.count[parmReq] > 0 && a.count[parmCnf] > 0 && a.copies == 0
 	}
 	return a.count[start] == doubtful+1 && a.count[parmReq]+a.count[sound] > 0

@@ -177,7 +177,7 @@ func (s *scorer) sessionOf(from, to mme.MAC, captured *event.Frame) (*attempt, j
 		side, _ := a.sideOf(from)
 		return a, side
 	}
-	a := s.newest(func(a *attempt) bool { return a.count[matchCnf] > 0 && !(a.link.sdp.seen() && a.link.sent[1].seen()) })
+	a := s.newest(func(a *attempt) bool { return a.count[matchCnf] > 0 && (!a.link.sdp.seen() || !a.link.sent[1].seen()) })
 	switch {
 	case a == nil || s.recording.takesPart(from):
 		return nil, ""

@@ -75,7 +75,8 @@ func read(text, channel string) (changes []Change, notes string, err error) {
 	r, err := NewReader(strings.NewReader(text), channel)
 	for err == nil {
 		var c Change
-		if c, err = r.Next(); c.Note != "" {
+		c, err = r.Next()
+		if c.Note != "" {
 			notes += c.Note + "\n"
 		} else if err == nil {
 			changes = append(changes, c)

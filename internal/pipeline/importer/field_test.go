@@ -20,7 +20,10 @@ import (
 func judged(t *testing.T, search importer.Search, path string, opts capture.Options) (verdicts []string, warnings string) {
 	t.Helper()
 	im := importer.New(t.Context(), nil, nil)
-	for in := range search.Inputs(t.Context(), []string{path}) {
+	for in, err := range search.Inputs(t.Context(), []string{path}) {
+		if err != nil {
+			t.Fatal(err)
+		}
 		result, err := im.Input(t.Context(), in, opts, event.Info{Mode: event.ModeImport}, func(o judge.Outcome) {
 			parts := []string{o.Verdict.String()}
 			for _, f := range o.Findings {

@@ -70,7 +70,10 @@ func inFolder(t testing.TB, files ...string) {
 
 func found(search importer.Search, paths ...string) string {
 	var parts []string
-	for in := range search.Inputs(context.Background(), paths) {
+	for in, err := range search.Inputs(context.Background(), paths) {
+		if err != nil {
+			return err.Error()
+		}
 		what := "passed over"
 		if in.Err != nil {
 			what = in.Err.Error()
@@ -194,7 +197,10 @@ func FuzzArchive(f *testing.F) {
 	f.Add([]byte(gzipped(tarred("a", pcap))))
 	f.Fuzz(func(t *testing.T, archive []byte) {
 		inputs := 0
-		for in := range (importer.Search{Stdin: bytes.NewReader(archive)}).Inputs(t.Context(), []string{importer.Stdin}) {
+		for in, err := range (importer.Search{Stdin: bytes.NewReader(archive)}).Inputs(t.Context(), []string{importer.Stdin}) {
+			if err != nil {
+				t.Fatal(err)
+			}
 			inputs++
 			if slices.Contains(strings.Split(in.Path, "/"), "..") || (in.Content != nil) == (in.Err != nil || in.PassedOver) {
 				t.Fatalf("%+v", in)

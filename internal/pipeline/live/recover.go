@@ -38,7 +38,8 @@ func (s Node) recoverLog(ctx context.Context, dir string, part bus.Part) error {
 		return err
 	}
 	defer stop()
-	if err = s.conclude(ctx, log, part); ctx.Err() != nil {
+	err = s.conclude(ctx, log, part)
+	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
 	return err
