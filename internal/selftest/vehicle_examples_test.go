@@ -50,6 +50,8 @@ var vehicleExamples = slices.Concat(
 	inCases("CmValidate_001", agreed("early-toggles", judge.Fail, "the first toggle")),
 	inCases("Atten_002 CmSlacMatch_012 "+twoChargers, agreed("unicast-sounds", judge.Fail, "a broadcast, which both chargers hear")),
 	inCases("CmSlacParm_009", agreed("wrong-repeat", judge.Fail, "security_type")),
+	inCases(countedRequests, agreed("starts-after-19900-ms", judge.Fail, "after the plug-in")),
+	inCases("CmAmpMap_003 CmAmpMap_004", agreed("no-matching-pause", judge.Fail, "CM_SLAC_PARM.REQ")),
 	inCases("Atten_003", agreed("eleven-sounds", judge.Fail, "CM_MNBC_SOUND.IND")),
 	inCases("EVCC_AC_VTB_PLCLinkStatus_006", agreed("rematches-after-terminate", judge.Fail, "the session is terminated")),
 
@@ -66,7 +68,7 @@ var vehicleExamples = slices.Concat(
 	inCases("Atten_012 CmValidate_020 PLCLinkStatus_003", agreed("ignores-pilot", judge.Fail, "went on with its matching in state E")),
 	inCases("CmSlacMatch_012", agreed("ignores-pilot", judge.Pass, "")),
 	inCases("PLCLinkStatus_001 PLCLinkStatus_006 CmAmpMap_006", agreed("doubles-match-req", judge.Pass, "")),
-	inCases("CmSlacMatch_004 PLCLinkStatus_001", agreed("matches-before-count", judge.Pass, "to its toggles")),
+	inCases("CmSlacMatch_004 PLCLinkStatus_001 PLCLinkStatus_003 PLCLinkStatus_004", agreed("matches-before-count", judge.Pass, "to its toggles")),
 
 	// A new address excuses nothing, and is no fault.
 	inCases("CmSlacParm_002 CmSlacParm_003 CmSlacParm_010", agreed("new-address-no-pause", judge.Fail, "TT_matching_rate")),
@@ -84,6 +86,11 @@ var vehicleExamples = slices.Concat(
 	inCases("Atten_001", agreed("unicast-sounds", judge.Pass, "expected a broadcast")),
 	inCases("CmAmpMap_002 SECC_CMN_VTB_CmAmpMap_002", agreed("slow-amp-map", judge.Pass, "expected at most 200 ms")),
 	inCases("CmValidate_010", agreed("four-toggles", judge.Pass, "the number of toggles")),
+	inCases("CmValidate_007", agreed("interleaves-validations", judge.Pass, "the other charger")),
+	inCases("CmValidateOrCmSlacMatch_001 CmSlacMatch_003 PLCLinkStatus_001", agreed("validates-twice", judge.Pass, "a new proposal")),
+	inCases("CmValidateOrCmSlacMatch_001", Example{Fault: "validates-twice", Pace: device.Fast, Ours: judge.Pass, Printed: judge.Pass, Says: "a new proposal"}),
+	inCases("CmAmpMap_003 CmAmpMap_004", agreed("brief-matching-pause", judge.Pass, "CM_SLAC_PARM.REQ")),
+	inCases("CmSlacParm_001", agreed("starts-after-19900-ms", judge.Pass, "")),
 	inCases("CmValidate_016", agreed("long-toggle-window", judge.Pass, "the window")),
 	inCases("CmAmpMap_003", agreed("empty-amp-map", judge.Pass, "amlen")),
 	inCases("PLCLinkStatus_008", agreed("toggles-after-link-loss", judge.Pass, "")),

@@ -25,6 +25,7 @@ func messageFaults() (c device.Catalogue) {
 
 var (
 	needsDigital    = Faults.Add("needs-5-percent", "starts matching only at 5 % duty")
+	startsLate      = Faults.Add("starts-after-19900-ms", "starts matching 19.9 s after the plug-in")
 	stuckAfterF     = Faults.Add("stuck-after-f", "does not start matching when the pilot comes back from state F")
 	stopsAtNominal  = Faults.Add("stops-at-nominal", "abandons a matching when the duty cycle changes to a nominal one")
 	ignoresE        = Faults.Add("ignores-state-e", "keeps its matching or its link in state E")
@@ -41,6 +42,7 @@ var (
 	endlessRepetition = Faults.Add("endless-repetition", "tries again after failed matchings without end")
 	noPause           = Faults.Add("no-matching-pause", "tries again after a failed matching without a pause")
 	shortPause        = Faults.Add("short-matching-pause", "tries again after a failed matching with a pause of 310 ms")
+	briefPause        = Faults.Add("brief-matching-pause", "tries again after a failed matching with a pause of 100 ms")
 	longPause         = Faults.Add("long-matching-pause", "pauses for 12 s after a failed matching, by when it has stopped trying")
 	hastyNewAddress   = Faults.Add("new-address-no-pause", "takes a new MAC address for each matching, and starts one at once after a failure or a lost link")
 	muteWithPWM       = Faults.Add("mute-with-oscillator", "asks for a charger in state B, and stops once the oscillator runs")
@@ -69,6 +71,8 @@ var (
 	matchesUnvalidated = Faults.Add("matches-unvalidated", "matches with any charger that is not ready to validate")
 	insists            = Faults.Add("insists-on-charger", "keeps asking a charger that will not validate")
 	onlyFirstCharger   = Faults.Add("only-first-charger", "does not turn to the next charger when a validation fails")
+	asksAllAtOnce      = Faults.Add("interleaves-validations", "asks every likely charger for validation at once, three times each")
+	togglesTwice       = Faults.Add("validates-twice", "announces and makes its toggles a second time, with no new proposal")
 	matchesRejected    = Faults.Add("matches-rejected-charger", "turns to the next charger when a validation fails, but asks the rejected one for its network 250 ms later")
 	matchesWhenReady   = Faults.Add("matches-when-ready", "proposes a validation, and matches without toggles when the charger is ready")
 	matchesBeforeCount = Faults.Add("matches-before-count", "validates, and asks for the network 150 ms before its toggle window ends")

@@ -32,7 +32,8 @@ type matching struct {
 	chosen     mme.MAC
 	sounded    bool
 	toggles    int
-	busy       int // how often the chosen charger was not ready
+	counted    bool // the charger has confirmed its toggles
+	busy       int  // how often the chosen charger was not ready
 }
 
 // candidate is a charger that may be at the other end of the cable.
@@ -73,6 +74,8 @@ func (e *ev) fail() {
 	switch {
 	case e.Has(noPause), e.Has(hastyNewAddress):
 		pause, start = 0, 0
+	case e.Has(briefPause):
+		pause, start = 100*time.Millisecond, 0
 	case e.Has(shortPause):
 		pause, start = 310*time.Millisecond, 0
 	case e.Has(shortestPause), e.Has(shortTimeout), e.Has(earlyResultsTimeout):
@@ -260,7 +263,7 @@ func (e *ev) decide() {
 	e.chosen = e.candidates[0].mac
 	delay, next := e.Pick(0, sessionTime), e.match
 	inDoubt := e.candidates[0].dB > directLimit && !e.Is("PIXIT_EVCC_CMN_CmValidate", "none_")
-	if inDoubt && !e.Has(neverValidates) || e.Has(alwaysValidates) || e.Has(matchesWhenReady) || e.Has(matchesBeforeCount) {
+	if inDoubt && !e.Has(neverValidates) || e.Has(alwaysValidates) || e.Has(matchesWhenReady) || e.Has(matchesBeforeCount) || e.Has(togglesTwice) {
 		next = e.propose
 	}
 	switch {

@@ -22,6 +22,15 @@ func (e *ev) propose() {
 	if e.Has(matchesUnanswered) {
 		unanswered = e.match
 	}
+	if e.Has(asksAllAtOnce) {
+		unanswered = e.fail
+		for _, other := range e.candidates[1:] {
+			req := mme.New(mme.ValidateReq, e.MAC, other.mac)
+			for n := range device.Retries + 1 {
+				e.After(time.Duration(n)*device.ReplyTimeout+device.ReplyTime, func() { e.Send(req) })
+			}
+		}
+	}
 	e.request(proposing, mme.New(mme.ValidateReq, e.MAC, e.chosen), unanswered)
 }
 
@@ -126,6 +135,9 @@ func (e *ev) onToggleCount(cnf mme.Frame) {
 	}
 	switch {
 	case !e.Valid(cnf):
+	case e.Has(togglesTwice) && !e.counted:
+		e.counted = true
+		e.proceed(e.toggle)
 	case cnf.Has(mme.Result.Is(mme.Success), mme.ToggleNum.Is(made)), e.Has(ignoresToggleCount):
 		e.proceed(e.match)
 	default:

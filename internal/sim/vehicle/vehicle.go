@@ -168,6 +168,8 @@ func (e *ev) onPlugIn(from pilot.State) {
 func (e *ev) startSoon() {
 	delay := e.Pick(0, initTime)
 	switch {
+	case e.Has(startsLate):
+		delay = 19900 * time.Millisecond
 	case e.Has(startsAt900):
 		delay = 900 * time.Millisecond
 	case e.Pace == device.Typical:

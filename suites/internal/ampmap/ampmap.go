@@ -61,7 +61,7 @@ var (
 	repeatMargin = script.Declare(script.Departure{
 		ID:      "amp-map-repeat-margin",
 		Printed: "200 ms for each repeat of the device's map.",
-		Here:    "The tester waits 450 ms for each repeat of the device's amplitude map, and as long after the last.",
+		Here:    "The tester waits 450 ms for each repeat of the device's amplitude map, and as long for one too many.",
 		Why:     "200 ms is the device's own timeout.",
 	})
 	firstRequestRepeated = script.Declare(script.Departure{
@@ -183,7 +183,46 @@ func (l Link) expectRepeats(answer *script.Invalid, requirement string) {
 	req := l.expectRequest()
 	l.Advise(func() { l.checkLength(req) })
 	l.Cite(requirement)
-	l.ExpectRepeats(req, script.Repeats{Timeout: script.MatchResponse, Limit: limit, Answer: answer})
+	last := l.refuse(req, answer)
+	for n := 1; n <= l.Retries(); n++ {
+		again, ok := l.Await(last, limit.Max, mme.AmpMapReq)
+		if !ok {
+			l.Overdue(fmt.Sprintf("repeat %d of %v", n, mme.AmpMapReq), limit, last)
+		}
+		l.Within(limit, last, again.Mark)
+		l.Check(again)
+		last = l.refuse(again, answer)
+	}
+	l.expectNoMore(last.As(fmt.Sprintf("repeat %d", l.Retries())), limit.Under("C_EV_match_retry"))
+}
+
+// refuse gives a copy of the device's map the invalid answer, or with nil none. It returns the copy's mark, which says so.
+func (l Link) refuse(req script.Seen, answer *script.Invalid) script.Mark {
+	if answer == nil {
+		return req.As("the copy before")
+	}
+	l.Timely(l.Max(script.MatchResponse), req.Mark, l.SendInvalid(answer))
+	return req.As("the copy before, which was answered by " + answer.What)
+}
+
+// expectNoMore asserts that no map follows the last repeat within a window.
+// Any other message fails the device only for as long as the printed case listens.
+func (l Link) expectNoMore(last script.Mark, window script.Limit) {
+	because := fmt.Sprintf("par_C_EV_match_retry allows %d repeats", l.Retries())
+	for {
+		s, ok := l.Next(last, window.Max)
+		switch {
+		case !ok:
+			l.Silence(last, window, because, mme.AmpMapReq)
+			return
+		case s.Msg.Type == mme.AmpMapReq:
+			l.Forbid(s.Mark, last, window, because)
+		case s.Since(last) <= l.Time(script.MatchResponse):
+			l.Unexpected(s, "none")
+		default:
+			l.Advise(func() { l.Unexpected(s, "none") })
+		}
+	}
 }
 
 // RepeatsUnanswered is CmAmpMap_003: with no confirmation, the device repeats its map, and then gives up.

@@ -67,6 +67,9 @@ var doesNotJoin = errorStateTrial{
 	request: func(e *evse, first script.Seen) script.Seen {
 		e.characterise(first)
 		req := e.expectChoice()
+		if now := e.Now(); req.Time < now.Time && !e.Earlier() { // it came during the toggles, and the wait for their end is not the tester's delay
+			req.Mark = now.As("the count of the toggles")
+		}
 		e.Behaviour()
 		return req
 	},

@@ -56,7 +56,12 @@ func (e *evse) expectChoice() script.Seen {
 			return e.checkMatchReq(s)
 		}
 		e.checkAnswered(validations, s)
-		next := e.expectAnnouncement(e.checkProposal(s, resultUnchecked), mme.Ready, 0, mme.SlacMatchReq)
+		next := s
+		if validations > 0 && announces(s) {
+			e.takeFurtherAnnouncement(anchor, s)
+		} else {
+			next = e.expectAnnouncement(e.checkProposal(s, resultUnchecked), mme.Ready, 0, mme.SlacMatchReq)
+		}
 		if next.Msg.Type == mme.SlacMatchReq {
 			e.beyondPrint(wholeValidation, func() {
 				e.Cite("A09-59")
@@ -68,6 +73,16 @@ func (e *evse) expectChoice() script.Seen {
 		anchor, limit = e.confirmToggles(next), e.Max(script.MatchSequence)
 		e.Cite("A09-73")
 	}
+}
+
+// takeFurtherAnnouncement takes a window that is announced after the count of the last, with no new proposal. Its toggles count too.
+func (e *evse) takeFurtherAnnouncement(count script.Mark, s script.Seen) {
+	e.Stage("validation")
+	e.allow(inC)
+	e.Advise(func() {
+		e.Assert("order", false, "what follows "+count.What, "CM_SLAC_MATCH.REQ or a new proposal", describe(s), count, s.Mark)
+	})
+	e.checkAnnouncement(count, s, mme.Ready)
 }
 
 func (e *evse) matchCnf() mme.Frame {

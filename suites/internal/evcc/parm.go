@@ -107,6 +107,12 @@ func (e *evse) countRound(req script.Seen, invalid []mme.Value, excused func(las
 	}
 }
 
+// checkFirstRound asserts that the first round is over before TT_EVSE_SLAC_init, which its first request does not stop.
+func (e *evse) checkFirstRound(last script.Mark) {
+	e.Cite("M06-13")
+	e.Within(e.Max(script.SlacInitMin), e.plugged, last)
+}
+
 // printedSilence is how long the printed cases listen after a round.
 func (e *evse) printedSilence() script.Limit {
 	return e.Max(script.MatchResponse, script.TransmissionDelay, script.TransmissionDelay)
@@ -138,6 +144,9 @@ func repeatsRequest(invalid ...mme.Value) func(*evse) {
 		e.Behaviour()
 		req, partial := e.countStart(invalid)
 		last, complete := e.countRound(req, invalid, func(script.Mark) bool { return partial })
+		if !e.Earlier() || invalid == nil { // an earlier edition let the first round go by
+			e.checkFirstRound(last)
+		}
 		if complete {
 			e.expectPause(last)
 		}
@@ -180,6 +189,9 @@ func repeatsMatching(e *evse) {
 		last, complete := e.countRound(req, nil, func(last script.Mark) bool {
 			return rounds == 0 && partial || rounds > 0 && e.Departs(declaredPeriod) && outlasts(last, e.Time(script.MatchSequence))
 		})
+		if rounds == 0 {
+			e.checkFirstRound(last)
+		}
 		if complete {
 			e.expectPause(last)
 		}

@@ -49,6 +49,11 @@ func withholdsReadiness(invalid ...mme.Value) refusal {
 	return func(e *evse) {
 		e.Stage("validation")
 		req := e.checkProposal(e.expectValidateReq(oneOf(mme.ValidateReq)), resultChecked)
+		if e.besideAnother { // each charger counts its own requests, so those to the other wait their turn
+			e.adviseOnOverlap(req)
+			e.Listen(e.mac)
+			defer e.Listen()
+		}
 		last := e.withholdAnswer(1, req, e.validateCnf(mme.Ready), invalid)
 		for n := range e.Retries() {
 			e.citeRepeat(invalid, "A09-62", "A09-64")
@@ -60,6 +65,18 @@ func withholdsReadiness(invalid ...mme.Value) refusal {
 		e.Cite("A09-62")
 		e.retireAfterRepeats(last, mme.ValidateReq)
 	}
+}
+
+// adviseOnOverlap notes a proposal that came before the vehicle had done with the charger that it asked first.
+func (e *evse) adviseOnOverlap(req script.Seen) {
+	if e.retired == nil {
+		return
+	}
+	last := e.retired[0].since
+	e.Advise(func() {
+		e.Cite("A09-63")
+		e.Assert("order", req.Since(last) > 0, "CM_VALIDATE.REQ to the other charger", "after the last repeat to the first", "before it", req.Mark, last)
+	})
 }
 
 func (e *evse) expectRepeatedProposal(last script.Mark) script.Seen {
