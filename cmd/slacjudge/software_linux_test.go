@@ -62,7 +62,7 @@ func TestAUserWithNoRightsTestsACommandInParallel(t *testing.T) {
 	var stderr strings.Builder
 	run.Stderr = &stderr
 	stdout, err := run.Output()
-	if got := verdictsOf(t, result{stdout: string(stdout), stderr: stderr.String()}); err != nil || fmt.Sprint(got) != "[pass pass pass]" {
+	if got := verdictsOf(t, result{stdout: string(stdout), stderr: stderr.String()}); err != nil || !slices.Equal(got, []judge.Verdict{judge.Pass, judge.Pass, judge.Pass}) {
 		t.Fatalf("%v: %s%s", err, stdout, &stderr)
 	}
 	seen, _ := os.ReadFile(filepath.Join(dir, "seen"))
@@ -130,7 +130,7 @@ func TestAParallelRunIsInterruptedResumedAndJudgedAgain(t *testing.T) {
 		t.Fatalf("got %+v", r)
 	}
 	r := spawn(t, data, onSimulate(t, ownProgram(t), "secc", "", "--resume", run)...).wait()
-	if fmt.Sprint(verdictsOf(t, r)) != "[pass pass]" || !strings.Contains(r.stderr, "1 case on") {
+	if !slices.Equal(verdictsOf(t, r), []judge.Verdict{judge.Pass, judge.Pass}) || !strings.Contains(r.stderr, "1 case on") {
 		t.Fatalf("got %+v", r)
 	}
 	if r := slacjudge(t, data, "rejudge", run); r.exit != exitPass || strings.Contains(r.stdout, "->") {

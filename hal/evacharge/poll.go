@@ -97,7 +97,7 @@ func (p *poller) step() error {
 		heldUp = fmt.Errorf("%s%d ms passed between two readings of the pilot", hal.Late, pause.Milliseconds())
 	}
 	p.noteGap(heldUp)
-	agreed := !previous.from.IsZero() && previous.Reading.Alike(current.Reading)
+	agreed := !previous.from.IsZero() && previous.Alike(current.Reading)
 	reported, ok := p.tap.Current()
 	switch {
 	case ok && reported.Alike(current.Reading):

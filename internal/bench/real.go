@@ -59,7 +59,7 @@ func Open(benchFile string, sut event.SUT, opts Options) (b *Bench, err error) {
 	return b, nil
 }
 
-// SettingsVariable, in the environment of a software device, holds the run's profile as NAME=VALUE words.
+// SettingsVariable is in the environment of a software device, and holds the run's profile as NAME=VALUE words.
 const SettingsVariable = "SLACJUDGE_SETTINGS"
 
 func settings(p profile.Profile) string {
