@@ -113,7 +113,7 @@ func (c conversation) explainEnd(o *judge.Outcome, excuse string, plugged int64,
 		why = "the device was free to stop, since " + excuse
 	case silent:
 	case c.device == judge.EVSE || !c.awaitsChoice():
-		why = "the device did its part, and " + c.playedName() + " gives up here as it did in the capture"
+		why = c.playedName() + " gives up here as it did in the capture"
 	case c.reported() > foundBelow:
 		why = fmt.Sprintf("the device was free not to choose the recorded charger, which reports %.0f dB", c.reported())
 	default:
