@@ -214,8 +214,8 @@ func TestPrintedVerdictsAndConnectionsAreStored(t *testing.T) {
 	attempt, plugIn := sampleOutcome("a", judge.Fail), judge.Outcome{Subject: "plug-in 1", Verdict: judge.Fail, Findings: []judge.Finding{}, From: 1}
 	attempt.Connection = &judge.Connection{Outcome: judge.Linked, Tries: 2, TimeToLink: new(1500.0), Chargers: []judge.Charger{{EVSE: "e", Attenuation: new(21.5), Chosen: true}}}
 	plugIn.Connection = &judge.Connection{Outcome: judge.NeverAsked}
-	played := judge.Outcome{Subject: "case", Verdict: judge.Pass, Reason: `"connection":{`, Findings: []judge.Finding{}, From: 2,
-		Printed: &judge.Printed{Verdict: judge.Unknown, Departures: []string{"longer-wait"}, Reason: `"connection":{`}}
+	played := judge.Outcome{Subject: "case", Verdict: judge.Pass, Findings: []judge.Finding{}, From: 2,
+		Printed: &judge.Printed{Verdict: judge.Unknown, Departures: []string{"longer-wait"}}}
 	want := []judge.Outcome{attempt, plugIn, played}
 	if _, total := rescore(t, s, Rescoring{Suite: "s2"}, scripted{last: want}); total.Revised != 1 {
 		t.Errorf("a new connection is no revision: %+v", total)

@@ -215,7 +215,11 @@ func appendVerdicts(rows *appender, entries []entry, step int64) error {
 			}
 			attempt = []driver.Value{a.Matched, a.EV, a.RunID, a.EVSEs, asJSON, a.FirstFrame, a.LastFrame, a.Sounds}
 		}
-		rows.add(append(append(row, attempt...), orNull(e.detail))...)
+		connection := make([]driver.Value, 4)
+		if c := e.Connection; c != nil {
+			connection = []driver.Value{string(c.Outcome), c.Cause, string(c.Side), c.TimeToLink}
+		}
+		rows.add(slices.Concat(row, attempt, []driver.Value{orNull(e.detail)}, connection)...)
 	}
 	return nil
 }

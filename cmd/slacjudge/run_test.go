@@ -85,7 +85,8 @@ func storedRun(t testing.TB, data, id string) (trace []event.Event, verdicts map
 	var outcomes []judge.Outcome
 	last := map[string]uint64{}
 	err = st.Trace(t.Context(), id, func(e event.Event) error {
-		if last[e.Source]++; e.Seq != last[e.Source] {
+		last[e.Source]++
+		if e.Seq != last[e.Source] {
 			return fmt.Errorf("event %d of %s is numbered %d", last[e.Source], e.Source, e.Seq)
 		}
 		if scorer == nil {

@@ -84,7 +84,8 @@ func TestTheFilterKeepsSLACAndV2GWithTheirTags(t *testing.T) {
 			"\x08\x00\x45\x00\x00\x00\x00\x00\x11": false,
 		} {
 			frame := slices.Concat(numbered(0)[:12], []byte(tags+head), make([]byte, 50))
-			if send(t, sender, frame); kept {
+			send(t, sender, frame)
+			if kept {
 				want = append(want, frame)
 			}
 		}

@@ -71,7 +71,8 @@ func TestTheOperator(t *testing.T) {
 	lines := bufio.NewScanner(screen)
 	read := func(want string) {
 		t.Helper()
-		if lines.Scan(); !lines.Scan() || !strings.Contains(lines.Text(), want) {
+		lines.Scan()
+		if !lines.Scan() || !strings.Contains(lines.Text(), want) {
 			t.Fatalf("the prompt is %q, want %q", lines.Text(), want)
 		}
 	}

@@ -127,7 +127,8 @@ func TestNoiseOnTheLineAndOnTheWireIsNoChange(t *testing.T) {
 	b.drive(pilot.Drive{Duty: 5}, pilot.B, 5)
 	frames := 0
 	b.board.Damage(func(frame []byte) []byte {
-		if frames++; frames%41 == 0 {
+		frames++
+		if frames%41 == 0 {
 			frame[5] ^= 0x10
 		}
 		return slices.Concat([]byte{2, 12, 0}[:frames%4], frame)

@@ -47,7 +47,8 @@ func (p peer) says(line string) func() { return func() { fmt.Fprintln(p.output, 
 func (p peer) gets(lines ...string) {
 	p.t.Helper()
 	for _, want := range lines {
-		if p.input.Scan(); p.input.Text() != want {
+		p.input.Scan()
+		if p.input.Text() != want {
 			p.t.Fatalf("the program got %q, want %q", p.input.Text(), want)
 		}
 	}

@@ -25,7 +25,8 @@ func TestLiteralFrames(t *testing.T) {
 	}
 	for literal, want := range map[string]pilot.State{"03 B0 06 05 7B 7F BA 93": pilot.A, "08 B0 06 01 ED 4F BD E4": pilot.B} {
 		message, _ := decodeFrame(testenv.Hex(literal))
-		if charger.hear(parse(message)); charger.state != want {
+		charger.hear(parse(message))
+		if charger.state != want {
 			t.Errorf("%s gives state %q", literal, charger.state)
 		}
 	}

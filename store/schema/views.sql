@@ -1,11 +1,9 @@
 -- The views outside raw are a promise: columns may be added at the end, and none may change.
 
-CREATE OR REPLACE MACRO raw.has_connection(detail) AS coalesce(contains(detail, '"connection":{'), false);
-
 CREATE OR REPLACE MACRO raw.is_simulated(head) AS coalesce((head ->> '$.info.bench.simulated') = 'true', false);
 
-CREATE OR REPLACE MACRO raw.kind(matched, detail) AS
-CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN raw.has_connection(detail) THEN 'plug_in' ELSE 'case' END;
+CREATE OR REPLACE MACRO raw.kind(matched, ending) AS
+CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN ending IS NOT NULL THEN 'plug_in' ELSE 'case' END;
 
 CREATE OR REPLACE VIEW raw.last_scoring AS
 SELECT s.* FROM raw.scoring s SEMI JOIN (SELECT run, max(step) AS step FROM raw.scoring GROUP BY run) USING (run, step);
@@ -56,7 +54,7 @@ FROM raw.event e JOIN raw.run r ON r.key = e.run
 WHERE e.kind IN ('frame', 'v2g');
 
 CREATE OR REPLACE VIEW verdicts AS
-SELECT r.id AS run, v.subject, raw.kind(v.matched, v.detail) AS kind,
+SELECT r.id AS run, v.subject, raw.kind(v.matched, v.ending) AS kind,
     v.verdict, v.reason, r.device, r.labels, v.matched, v.ev, v.run_id, v.evses,
     from_json(v.not_observed, '["VARCHAR"]') AS not_observed,
     v.first_frame, v.last_frame, v.sounds, make_timestamp_ns(v.started) AS started, make_timestamp_ns(v.ended) AS ended,
@@ -76,7 +74,7 @@ FROM (
         "advice": "VARCHAR", "ev": "VARCHAR", "chargers": [{"evse": "VARCHAR", "attenuation_db": "DOUBLE", "chosen": "BOOLEAN"}],
         "captured_at": "VARCHAR", "tries": "BIGINT", "attempts": ["VARCHAR"], "time_to_link_ms": "DOUBLE",
         "from": "BIGINT", "to": "BIGINT", "first_frame": "BIGINT", "last_frame": "BIGINT"}') AS c
-    FROM raw.verdict WHERE until IS NULL AND raw.has_connection(detail)
+    FROM raw.verdict WHERE until IS NULL AND ending IS NOT NULL
 ) v JOIN raw.run r ON r.key = v.run;
 
 CREATE OR REPLACE VIEW findings AS
@@ -133,8 +131,7 @@ WHERE direction = 'in' AND message = CASE sut WHEN 'evcc' THEN 'CM_SLAC_PARM.REQ
 GROUP BY key, sut;
 
 CREATE OR REPLACE VIEW lean.verdict AS
-SELECT key, run, subject, verdict, matched, ev, evses, raw.kind(matched, detail) AS kind,
-    CASE WHEN raw.has_connection(detail) THEN detail END AS detail
+SELECT key, run, subject, verdict, matched, ev, evses, raw.kind(matched, ending) AS kind, ending, cause, cause_side, time_to_link_ms
 FROM raw.verdict WHERE until IS NULL;
 
 CREATE OR REPLACE VIEW lean.finding AS

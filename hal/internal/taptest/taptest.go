@@ -63,7 +63,8 @@ func (l *Log) Await(match func(hal.Observation) bool) hal.Observation {
 	l.t.Helper()
 	for timeout := time.After(patience); ; {
 		for _, o := range l.All()[l.next:] {
-			if l.next++; match(o) {
+			l.next++
+			if match(o) {
 				return o
 			}
 		}

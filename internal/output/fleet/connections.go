@@ -23,9 +23,8 @@ type Connections struct {
 	Causes []Failure `json:"causes"`
 }
 
-const connectionRows = `, connection AS MATERIALIZED (SELECT name, c[1] AS outcome, c[2] AS cause, c[3] AS side, c[4]::DOUBLE AS ms FROM (
-	SELECT name, detail ->> ['$.connection.outcome', '$.connection.cause', '$.connection.side', '$.connection.time_to_link_ms'] AS c
-	FROM subject WHERE detail IS NOT NULL)) `
+const connectionRows = `, connection AS (
+	SELECT name, ending AS outcome, cause, cause_side AS side, time_to_link_ms AS ms FROM subject WHERE ending IS NOT NULL) `
 
 // addConnections reads three kinds of row, for each group and for the total: by outcome, by cause, and the times.
 func (s scope) addConnections(f *Fleet, groups map[string]*Group) error {

@@ -60,7 +60,7 @@ func (s scope) head() (sql string, args []any) {
 		ofRun, ofSubject, tested = "mac", "left(coalesce(v.evses[1], run.name), 8)", testedAddress("secc")
 	}
 	return `WITH run AS (SELECT key, head, simulated, ` + ofRun + ` AS name FROM lean.run ` + tested + ` WHERE ` + where + `),
-		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, v.kind, v.detail, coalesce(` + ofSubject + `, '') AS name
+		subject AS (SELECT v.key, v.run, v.subject, v.verdict, v.matched, v.kind, v.ending, v.cause, v.cause_side, v.time_to_link_ms, coalesce(` + ofSubject + `, '') AS name
 			FROM lean.verdict v JOIN run ON run.key = v.run) `, args
 }
 

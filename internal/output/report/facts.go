@@ -57,7 +57,11 @@ func (r *Report) bench() string {
 	if b.Simulated {
 		return fmt.Sprintf("simulated, fault %s, seed %d", cmp.Or(b.Fault, "none"), r.Seed)
 	}
-	return fmt.Sprintf("interface %s, modem %s, pilot %s", cmp.Or(b.Interface, "none"), cmp.Or(b.Modem, "none"), cmp.Or(b.Pilot, "none"))
+	link := "interface " + cmp.Or(b.Interface, "none")
+	if b.Private {
+		link = "a private network for each case"
+	}
+	return fmt.Sprintf("%s, modem %s, pilot %s", link, cmp.Or(b.Modem, "none"), cmp.Or(b.Pilot, "none"))
 }
 
 // what says what kind of run it was.
