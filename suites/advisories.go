@@ -14,6 +14,10 @@ import (
 
 // judgeCase gives a case's verdict, with its advisories.
 func judgeCase(trace judge.Trace, info event.Info, p profile.Profile) judge.Outcome {
+	p, err := CaseProfile(info, p, trace.Case)
+	if err != nil {
+		return judge.Outcome{}.Overruled(judge.Error, "profile", err.Error())
+	}
 	o := iso5.Judge(trace, info, p)
 	o.Advisories = append(o.Advisories, advisories(trace, script.Side(info.SUT), slices.Concat(o.Findings, o.Advisories), p)...)
 	return o

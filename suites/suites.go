@@ -32,6 +32,16 @@ func Profile(info event.Info, overrides ...string) (profile.Profile, error) {
 	return p, p.Check()
 }
 
+// CaseProfile returns the profile by which one of a run's cases is played and judged: p, with the case's own settings on top.
+// They stand against an override, since they say what the tester did.
+func CaseProfile(info event.Info, p profile.Profile, id string) (profile.Profile, error) {
+	p, err := p.With(info.CaseSettings[id]...)
+	if err != nil {
+		return p, fmt.Errorf("the settings of %s: %w", id, err)
+	}
+	return p, nil
+}
+
 // Scorers returns the function that gives any run its scorer, with overrides as for Profile.
 func Scorers(overrides ...string) func(event.Info) (judge.Scorer, error) {
 	return func(info event.Info) (judge.Scorer, error) {
@@ -47,6 +57,10 @@ func Scorers(overrides ...string) func(event.Info) (judge.Scorer, error) {
 func Play(ctx context.Context, tester *stimulus.Tester, id string, info event.Info, p profile.Profile) (rest time.Duration, err error) {
 	if info.Mode == event.ModeReplay {
 		return replay.Play(ctx, tester, info, p)
+	}
+	p, err = CaseProfile(info, p, id)
+	if err != nil {
+		return 0, err
 	}
 	return iso5.Play(ctx, tester, id, info, p)
 }

@@ -46,6 +46,10 @@ type Info struct {
 	Graceful bool     `json:"graceful,omitempty"`
 	// AsPrinted says that the cases were played, and are judged, with no departure from the printed text.
 	AsPrinted bool `json:"as_printed,omitempty"`
+	// Complete says that the cases were chosen from every configuration that Profile allows.
+	Complete bool `json:"complete,omitempty"`
+	// CaseSettings holds, by case, the settings (each NAME=VALUE) with which it is played and judged on top of Profile.
+	CaseSettings map[string][]string `json:"case_settings,omitempty"`
 
 	// Path is the capture of an import or a replay.
 	Path   string  `json:"path,omitempty"`

@@ -37,14 +37,13 @@ func simulatedSample(t testing.TB, run string, p profile.Profile, globs ...strin
 	if err != nil {
 		t.Fatal(err)
 	}
-	cases, err := choose.Cases(event.SECC, p, globs)
+	cases, err := choose.Cases(event.SECC, p, false, globs)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return live.Suite{
-		Recording: live.Recording{Part: bus.Part{Run: run, N: 1}}, Bench: r, Cases: cases,
-		Info: event.Info{Mode: event.ModeSuite, SUT: event.SECC, Cases: cases, Bench: r.About, Seed: 1, Profile: p.Declared()},
-	}
+	info := event.Info{Mode: event.ModeSuite, SUT: event.SECC, Bench: r.About, Seed: 1, Profile: p.Declared()}
+	choose.Plan(&info, cases)
+	return live.Suite{Recording: live.Recording{Part: bus.Part{Run: run, N: 1}}, Bench: r, Cases: info.Cases, Info: info}
 }
 
 // sampleTrace plays the sample with no bus at all.

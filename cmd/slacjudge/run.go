@@ -16,10 +16,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/output/term"
-	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
-	"github.com/slacjudge/slacjudge/internal/version"
-	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
@@ -37,7 +34,7 @@ type runFlags struct {
 	jobs                                         int
 	seed                                         uint64
 	speed                                        float64
-	graceful, asPrinted                          bool
+	complete, graceful, asPrinted                bool
 
 	resumeFlags string // those that --resume needs again
 }
@@ -56,6 +53,7 @@ Ctrl-C keeps the finished cases, and --resume goes on from there.`,
   slacjudge run --sut secc --case '*CmSlacParm*' --set PICS_CMN_CMN_ChargingMode=dC
   slacjudge run --sut secc --stdio-pilot -o junit.xml -- ./my-evse -i {interface}
   slacjudge run --sut evcc --bench bench.toml --device "Model 7" --label firmware=1.2
+  slacjudge run --sut secc --bench bench.toml --profile charger.toml --complete -o report.html
   slacjudge run --resume 3fa9 --bench bench.toml`,
 		Args: f.software.onlyCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -77,6 +75,7 @@ Ctrl-C keeps the finished cases, and --resume goes on from there.`,
 	f.software.add(cmd)
 	flags.IntVarP(&f.jobs, "jobs", "j", 0, "play `N` cases at once, each in its private network (default: as many as the machine can time well)")
 	f.profileFlags.add(cmd)
+	flags.BoolVar(&f.complete, "complete", false, completeUsage)
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the cases that match a `glob`, such as CmSlacParm_001 or '*CmSlacParm*' (repeatable)")
 	flags.BoolVar(&f.graceful, "graceful", false, "let a precondition carry on past a deviation, and mark the verdict")
 	flags.BoolVar(&f.asPrinted, "as-printed", false, "play and judge the cases as the standard prints them, with none of our departures: a rehearsal for the lab")
@@ -97,7 +96,7 @@ Ctrl-C keeps the finished cases, and --resume goes on from there.`,
 func (f *runFlags) simulated() bool { return f.bench == "" && f.software.Command == nil }
 
 // fixedFlags say what a run is, and so cannot be given when it is resumed.
-var fixedFlags = []string{"profile", "set", "case", "graceful", "as-printed", "failed", "device", "label", "operator", "fault", "seed"}
+var fixedFlags = []string{"profile", "set", "complete", "case", "graceful", "as-printed", "failed", "device", "label", "operator", "fault", "seed"}
 
 func (f *runFlags) check(cmd *cobra.Command) error {
 	given := cmd.Flags().Changed
@@ -124,50 +123,6 @@ func (f *runFlags) check(cmd *cobra.Command) error {
 		return errors.New("--remote needs --bench, --bench-name and --nats")
 	}
 	return cmp.Or(f.software.check(cmd, f.bench), f.ci.prepare())
-}
-
-// plan returns where the run stands: a new one has all its cases left.
-func (f *runFlags) plan(ctx context.Context, node live.Node) (s live.ResumeState, p profile.Profile, err error) {
-	if f.failed != "" {
-		return f.planAgain(ctx, node)
-	}
-	var sut event.SUT
-	if f.sut != "" || f.resume == "" {
-		sut, err = parseSUT(f.sut)
-		if err != nil {
-			return s, p, err
-		}
-	}
-	if f.resume != "" {
-		s, err = node.ResumeState(ctx, f.resume)
-		switch {
-		case err != nil:
-		case sut != "" && sut != s.Info.SUT:
-			err = fmt.Errorf("run %s tests an %s, not an %s", s.Run, s.Info.SUT, sut)
-		case s.Info.Bench.Simulated && !f.simulated():
-			err = fmt.Errorf("run %s is simulated, so it cannot go on with --bench or a command", s.Run)
-		case !s.Info.Bench.Simulated && f.simulated() && len(s.Left) > 0:
-			err = fmt.Errorf("run %s was on a real bench: give its --bench file or its command", s.Run)
-		default:
-			p, err = suites.Profile(s.Info)
-		}
-		return s, p, err
-	}
-	p, err = f.load()
-	if err != nil {
-		return s, p, err
-	}
-	s.Run, s.Info = live.NewRunID(), event.Info{
-		Mode: event.ModeSuite, Program: version.Program(), Device: f.device, Profile: p.Declared(),
-		SUT: sut, Seed: f.seed, Graceful: f.graceful, AsPrinted: f.asPrinted, Bench: event.Bench{Simulated: f.simulated(), Fault: f.fault},
-	}
-	s.Info.Labels, err = f.labels()
-	if err != nil {
-		return s, p, err
-	}
-	s.Left, err = choose.Cases(sut, p, f.cases)
-	s.Info.Cases = s.Left
-	return s, p, err
 }
 
 func (a *app) run(ctx context.Context, f *runFlags) error {
@@ -285,13 +240,17 @@ func schedule(ctx context.Context, notify func(string), s *live.Suite, p profile
 			lastEnd = time.Now().Add(takes[id])
 		}
 		line := fmt.Sprintf("[%d/%d] %s", index+1, len(cases), id)
-		switch left := max(time.Until(lastEnd), waiting/time.Duration(jobs)); {
-		case unknown != nil:
-		case left < 100*time.Second:
-			line += fmt.Sprintf(", about %.0f s left", math.Ceil(left.Seconds()))
-		default:
-			line += fmt.Sprintf(", about %.0f min left", left.Minutes())
+		if unknown == nil {
+			line += ", " + roughly(max(time.Until(lastEnd), waiting/time.Duration(jobs)).Seconds()) + " left"
 		}
 		notify(line)
 	}
+}
+
+// roughly words an estimate.
+func roughly(seconds float64) string {
+	if seconds < 100 {
+		return fmt.Sprintf("about %.0f s", math.Ceil(seconds))
+	}
+	return fmt.Sprintf("about %.0f min", seconds/60)
 }

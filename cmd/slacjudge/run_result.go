@@ -2,14 +2,13 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-
-	"fmt"
 
 	"github.com/slacjudge/slacjudge/internal/output/report"
 	"github.com/slacjudge/slacjudge/internal/output/term"
@@ -34,6 +33,7 @@ type runJSON struct {
 
 type runCaseJSON struct {
 	ID          string          `json:"id"`
+	Set         []string        `json:"set,omitempty"`
 	Verdict     judge.Verdict   `json:"verdict"`
 	Reason      string          `json:"reason"`
 	Findings    []judge.Finding `json:"findings"`
@@ -74,7 +74,7 @@ func (r *runResult) show(v judge.Scored) {
 		r.repeated = r.repeated || r.assumed[assumption]
 		r.assumed[assumption] = true
 	}
-	r.showLive(r.outcomes, v.Subject, brief)
+	r.showLive(r.outcomes, v.Subject+term.With(r.state.Info.CaseSettings[v.Subject]), brief)
 	r.outcomes[v.Subject] = v.Outcome
 }
 
@@ -151,7 +151,7 @@ func (r *runResult) summariseCases(warnings []string, interrupted bool) (unfinis
 		out.Printed.Add(o)
 		r.flags.ci.see("", o)
 		out.Cases = append(out.Cases, runCaseJSON{
-			id, o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions), o.Printed,
+			id, info.CaseSettings[id], o.Verdict, o.Reason, listable(o.Findings), listable(o.Advisories), listable(o.Tolerated), report.OrEmpty(o.Assumptions), o.Printed,
 		})
 	}
 	r.warn(warnings)

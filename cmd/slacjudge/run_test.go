@@ -36,11 +36,13 @@ func sampleRun(more ...string) []string {
 // sampleSpeed returns the speed at which the sample lasts about so long.
 func sampleSpeed(t testing.TB, lasts time.Duration) float64 {
 	t.Helper()
-	cases, err := choose.Cases(event.SECC, profile.Profile{}, []string{sampleGlob})
+	cases, err := choose.Cases(event.SECC, profile.Profile{}, false, []string{sampleGlob})
 	if err != nil {
 		t.Fatal(err)
 	}
-	takes, err := live.Estimate(t.Context(), event.Info{SUT: event.SECC}, profile.Profile{}, cases, false)
+	info := event.Info{SUT: event.SECC}
+	choose.Plan(&info, cases)
+	takes, err := live.Estimate(t.Context(), info, profile.Profile{}, info.Cases, false)
 	if err != nil {
 		t.Fatal(err)
 	}

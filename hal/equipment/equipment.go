@@ -81,13 +81,13 @@ func (l *Lab) Start(r hal.Request) error {
 		abandon()
 	}
 	open, cancel := context.WithCancelCause(l.ctx)
-	ctx, release := context.WithTimeoutCause(open, l.config.Timeout, fmt.Errorf("no result within %v", l.config.Timeout))
+	ctx, release := l.limited(open)
 	done := make(chan struct{})
 	l.abandon[r.Name] = func() {
 		cancel(errors.New("the previous request was still open"))
 		<-done
 	}
-	job := func() (hal.Report, error) { return l.operator.ask(ctx, r) }
+	job := func() (hal.Report, error) { return l.operator.ask(ctx, question(r), r.Name == hal.CheckSpectrum) }
 	if len(command) > 0 {
 		job = l.run(ctx, command, r)
 	}
@@ -102,6 +102,18 @@ func (l *Lab) Start(r hal.Request) error {
 		l.tell(&report)
 	})
 	return nil
+}
+
+// Confirm gives the operator a task between two cases, and waits until it is done. An error says why it was not.
+func (l *Lab) Confirm(ctx context.Context, task string) error {
+	ctx, release := l.limited(ctx)
+	defer release()
+	_, err := l.operator.ask(ctx, task+confirm, false)
+	return err
+}
+
+func (l *Lab) limited(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeoutCause(ctx, l.config.Timeout, fmt.Errorf("no result within %v", l.config.Timeout))
 }
 
 // run starts a command, and returns the wait for its result.

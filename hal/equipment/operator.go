@@ -40,7 +40,8 @@ func (o *operator) read(answers io.Reader) {
 	}
 }
 
-func (o *operator) ask(ctx context.Context, r hal.Request) (hal.Report, error) {
+// ask puts a task, or with check a question that takes yes or no.
+func (o *operator) ask(ctx context.Context, question string, check bool) (hal.Report, error) {
 	select {
 	case o.turn <- struct{}{}:
 		defer func() { <-o.turn }()
@@ -48,8 +49,7 @@ func (o *operator) ask(ctx context.Context, r hal.Request) (hal.Report, error) {
 		return hal.Report{}, fmt.Errorf("operator: %w", context.Cause(ctx))
 	}
 	for {
-		answer, err := o.answer(ctx, question(r))
-		check := r.Name == hal.CheckSpectrum
+		answer, err := o.answer(ctx, question)
 		switch {
 		case err != nil:
 			return hal.Report{}, fmt.Errorf("operator: %w", err)
@@ -85,8 +85,9 @@ func (o *operator) answer(ctx context.Context, question string) (string, error) 
 	}
 }
 
+const confirm = " Then press Enter (s to skip)."
+
 func question(r hal.Request) string {
-	const confirm = " Then press Enter (s to skip)."
 	switch {
 	case r.Name == hal.Authorise:
 		return "Authorise a session at the charger now (card, app or button)." + confirm

@@ -36,6 +36,8 @@ type Bench struct {
 
 	// flushTaps makes the taps report at once. Real ones do so by themselves, and have none.
 	flushTaps func()
+	// setUp makes the device fit a case's profile before the case begins, and reports whether it could.
+	setUp func(context.Context, profile.Profile) bool
 	// program is Ports.Device, if that is a command, and stalls watches the machine that runs it.
 	program *device.Program
 	stalls  *stalls
@@ -116,7 +118,11 @@ func (b *Bench) playInTurn(ctx context.Context, plan Plan, log *event.Source) (e
 		if plan.Progress != nil {
 			plan.Progress(i, id)
 		}
-		for try := 1; try == 1 || run.wasLate(ctx) && try <= plan.Tries; try++ {
+		fits, err := run.setUpFor(ctx, id)
+		if err != nil {
+			return err
+		}
+		for try := 1; fits && (try == 1 || run.wasLate(ctx) && try <= plan.Tries); try++ {
 			if err := run.playCase(ctx, id); err != nil {
 				return err
 			}

@@ -59,7 +59,7 @@ func Open(benchFile string, sut event.SUT, opts Options) (b *Bench, err error) {
 	return b, nil
 }
 
-// SettingsVariable is in the environment of a software device, and holds the run's profile as NAME=VALUE words.
+// SettingsVariable is in the environment of a software device, and holds the case's profile as NAME=VALUE words.
 const SettingsVariable = "SLACJUDGE_SETTINGS"
 
 func settings(p profile.Profile) string {
@@ -235,6 +235,10 @@ func (a *assembly) addDevice() error {
 	}
 	a.onClose(a.program.Stop)
 	a.Ports.Device = a.program
+	a.setUp = func(_ context.Context, p profile.Profile) bool {
+		a.program.Env = []string{SettingsVariable + "=" + settings(p)}
+		return true
+	}
 	return nil
 }
 
@@ -245,9 +249,6 @@ func (a *assembly) addEquipment() error {
 		builtin[hal.Attenuate] = func(r hal.Request) { a.modems.SetAttenuation(a.file.Link.Attenuation + int(r.Value)) }
 		a.About.Can = append(a.About.Can, event.CanAttenuator)
 	}
-	if len(jobs)+len(builtin) == 0 {
-		return nil
-	}
 	for _, name := range slices.Sorted(maps.Keys(jobs)) {
 		if command := jobs[name]; command != nil {
 			if err := find(name+" under [equipment]", a.file.Dir, command); err != nil {
@@ -256,10 +257,16 @@ func (a *assembly) addEquipment() error {
 		}
 		a.About.Can = append(a.About.Can, event.Capability(name))
 	}
+	prompts := cmp.Or(a.opts.Stderr, io.Discard)
 	tools := equipment.New(equipment.Config{Jobs: jobs, Builtin: builtin, Dir: a.file.Dir, Within: a.atDevice, Timeout: a.file.Equipment.Timeout,
-		Prompts: cmp.Or(a.opts.Stderr, io.Discard), Answers: cmp.Or[io.Reader](a.opts.Stdin, strings.NewReader(""))})
+		Prompts: prompts, Answers: cmp.Or[io.Reader](a.opts.Stdin, strings.NewReader(""))})
 	a.onClose(tools.Close)
-	a.Ports.Equipment, a.Taps["equipment"] = tools, tools
+	if len(jobs)+len(builtin) > 0 {
+		a.Ports.Equipment, a.Taps["equipment"] = tools, tools
+	}
+	if a.program == nil {
+		a.leaveSetUpTo(tools, prompts)
+	}
 	return nil
 }
 

@@ -1,7 +1,9 @@
 package bench
 
 import (
+	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -84,6 +86,10 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 		Ports: ports, About: about, Close: func() error { return nil },
 		Taps:      sources,
 		flushTaps: func() { beats.Tell(hal.Observation{Time: clock.Now()}) },
+		setUp: func(_ context.Context, p profile.Profile) bool {
+			maps.Copy(config.Settings, p.Declared()) // the device has this very map, and is off
+			return true
+		},
 	}, nil
 }
 

@@ -58,22 +58,31 @@ type Choice struct {
 // Select returns all the cases for a kind of device, in execution order.
 func Select(sut event.SUT, p profile.Profile) []Choice {
 	var choices []Choice
-	for _, id := range order(sut) {
-		row, ok := find(sut, id)
-		if !ok {
-			continue
-		}
-		choice := Choice{Case: Case{id, row.Objective, row.Requirements(), append([]event.Capability{}, row.Needs...)}}
-		var reasons []string
-		for _, condition := range guard(row) {
-			if why, _ := condition.Unmet(p); why != "" {
-				reasons = append(reasons, why)
-			}
-		}
-		choice.Excluded, choice.Set = strings.Join(reasons, "; "), selecting(row, p)
-		choices = append(choices, choice)
+	for _, row := range rows(sut) {
+		choices = append(choices, choose(row, p))
 	}
 	return choices
+}
+
+// rows returns a device's cases in execution order.
+func rows(sut event.SUT) (all []script.Case) {
+	for _, id := range order(sut) {
+		if row, ok := find(sut, id); ok {
+			all = append(all, row)
+		}
+	}
+	return all
+}
+
+func choose(row script.Case, p profile.Profile) Choice {
+	var reasons []string
+	for _, condition := range guard(row) {
+		if why, _ := condition.Unmet(p); why != "" {
+			reasons = append(reasons, why)
+		}
+	}
+	set, _ := meeting(row, p, func(string) bool { return true })
+	return Choice{Case{row.ID, row.Objective, row.Requirements(), append([]event.Capability{}, row.Needs...)}, strings.Join(reasons, "; "), set}
 }
 
 // guard returns a row's conditions, with the charging mode that its identifier implies.
@@ -87,14 +96,15 @@ func guard(row script.Case) []script.Condition {
 	return row.When
 }
 
-func selecting(row script.Case, p profile.Profile) (settings []string) {
+// meeting returns those settings that a row needs and that are allowed, and the profile with them.
+func meeting(row script.Case, p profile.Profile, allowed func(setting string) bool) (settings []string, with profile.Profile) {
 	for _, condition := range guard(row) {
-		if _, setting := condition.Unmet(p); setting != "" {
+		if _, setting := condition.Unmet(p); setting != "" && allowed(setting) {
 			settings = append(settings, setting)
-			p, _ = p.With(setting) // a condition names only what a profile has
+			p, _ = p.With(setting) // a time that is out of range leaves the condition unmet
 		}
 	}
-	return settings
+	return settings, p
 }
 
 // Departure describes a departure from the printed text in one sentence. It gives "" for an identifier that it does not know.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/iso5"
@@ -118,7 +119,7 @@ func LeftOut(info event.Info) []string {
 	if err != nil || info.Mode != event.ModeSuite {
 		return ids
 	}
-	for _, c := range iso5.Select(info.SUT, p) {
+	for _, c := range choose.All(info.SUT, p, info.Complete) {
 		if c.Excluded == "" && !slices.Contains(info.Cases, c.ID) {
 			ids = append(ids, c.ID)
 		}

@@ -15,7 +15,7 @@ var csvColumns = []string{
 	"run", "device", "labels", "path", "simulated", "changed_timers", "subject", "verdict", "reason", "matched", "assumptions",
 	"role", "rule", "finding_verdict", "side", "frames", "requirements", "message", "expected", "observed",
 	"measured_ms", "uncertainty_ms", "min_ms", "max_ms", "margin_ms",
-	"printed_verdict", "departures", "needs_new_run", "connection",
+	"printed_verdict", "departures", "needs_new_run", "connection", "set",
 }
 
 // WriteCSV writes a row for each finding, and one for each case or attempt that has none.
@@ -52,7 +52,7 @@ func (r *Report) writeRows(w *csv.Writer) {
 		if s.connection != nil {
 			connection = string(s.connection.Outcome)
 		}
-		last := term.Cells(printed, departures, strconv.FormatBool(s.NeedsNewRun), connection)
+		last := term.Cells(printed, departures, strconv.FormatBool(s.NeedsNewRun), connection, strings.Join(s.Set, " "))
 		subject, notes := term.Cells(s.ID, s.Verdict.String(), s.Reason, matched, strings.Join(s.Assumptions, "; ")), s.notes()
 		if notes == nil {
 			write(last, run, subject)

@@ -115,6 +115,7 @@ func (r *Report) caveats() (all []string) {
 	say(!r.Ended, "The run has no end: it is still going on, or was cut off.")
 	say(len(r.NotRun) > 0, fmt.Sprintf("Planned but never run: %s.", term.Counted(len(r.NotRun), "case")))
 	say(len(r.LeftOut) > 0, LeftOutNote(len(r.LeftOut), r.planned))
+	say(r.Complete, "Run with --complete: a case that names settings was played and judged with them, on top of the profile.")
 	say(r.AsPrinted, "Played and judged as printed, with none of our departures.")
 	say(r.Printed.String() != "", r.Printed.String())
 	say(r.outdated > 0, fmt.Sprintf("A new run is needed for %s, whose stimulus has changed since: `slacjudge run --failed %s` plays them.", term.Counted(r.outdated, "case"), r.Run))

@@ -107,7 +107,7 @@ func (r *Report) junit(prefix string) (junitSuite, int64) {
 		result := &junitResult{term.Safe(s.Reason), term.Safe(s.cause().Rule), text.String()}
 		switch s.Verdict {
 		case judge.Pass:
-			if len(s.Tolerated)+len(s.Advisories)+len(s.Assumptions) > 0 || s.AtALab() != "" {
+			if len(s.Tolerated)+len(s.Advisories)+len(s.Assumptions)+len(s.Set) > 0 || s.AtALab() != "" {
 				c.Out = text.String()
 			}
 		case judge.Fail:

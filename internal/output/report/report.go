@@ -44,6 +44,7 @@ type Report struct {
 	Seed             uint64      `json:"seed,omitempty"`
 	Graceful         bool        `json:"graceful"`
 	AsPrinted        bool        `json:"as_printed"`
+	Complete         bool        `json:"complete"`
 	SignalCalibrated bool        `json:"signal_calibrated"`
 
 	// Profile holds the settings by which the verdicts were given: the run's own, with Overrides on top.
@@ -106,7 +107,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 	r := &Report{
 		Run: run.ID, Verdict: Verdict(run), Mode: info.Mode, Device: info.Device, Labels: map[string]string{}, SUT: info.SUT, Path: info.Path,
 		Started: run.Started, Ended: run.Ended, Program: info.Program, Suite: run.Suite,
-		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful, AsPrinted: info.AsPrinted,
+		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful, AsPrinted: info.AsPrinted, Complete: info.Complete,
 		PlugIns: []*Subject{}, Connections: []*Connection{}, LeftOut: LeftOut(info), planned: len(info.Cases),
 		Overrides: OrEmpty(run.Overrides), Warnings: OrEmpty(run.Warnings), Cases: []*Subject{}, Attempts: []*Subject{},
 		tally: run.Tally, trace: sequence.New(info, outcomes), keys: keys{},
@@ -137,7 +138,7 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 		}
 	}
 	for i, o := range outcomes {
-		r.add(i+1, o.Outcome, choices[o.Subject].Objective)
+		r.add(i+1, o.Outcome, choices[o.Subject].Objective, info.CaseSettings[o.Subject])
 	}
 	r.connect(outcomes)
 	r.NotRun = slices.DeleteFunc(OrEmpty(slices.Clone(info.Cases)), func(id string) bool {
@@ -164,9 +165,9 @@ func (r *Report) readProfile(info event.Info) profile.Profile {
 	return p
 }
 
-func (r *Report) add(number int, o judge.Outcome, objective string) {
+func (r *Report) add(number int, o judge.Outcome, objective string, set []string) {
 	s := &Subject{
-		ID: o.Subject, Number: number, Objective: objective, Verdict: o.Verdict, Reason: r.keys.mask(o.Reason), Graceful: len(o.Tolerated) > 0,
+		ID: o.Subject, Number: number, Objective: objective, Set: set, Verdict: o.Verdict, Reason: r.keys.mask(o.Reason), Graceful: len(o.Tolerated) > 0,
 		From: o.From, To: o.To, Findings: r.keys.maskFindings(o.Findings), Advisories: r.keys.maskFindings(o.Advisories),
 		Tolerated: r.keys.maskFindings(o.Tolerated), Assumptions: r.keys.maskAll(o.Assumptions),
 	}

@@ -13,11 +13,13 @@ import (
 // Subject is a test case or a matching attempt.
 type Subject struct {
 	// ID is a case's identifier, or the attempt's name. Number counts them in the run's order, from 1.
-	ID        string        `json:"id"`
-	Number    int           `json:"number"`
-	Objective string        `json:"objective,omitempty"`
-	Verdict   judge.Verdict `json:"verdict"`
-	Reason    string        `json:"reason"`
+	ID        string `json:"id"`
+	Number    int    `json:"number"`
+	Objective string `json:"objective,omitempty"`
+	// Set holds the settings with which a case was played and judged, on top of the run's profile.
+	Set     []string      `json:"set,omitempty"`
+	Verdict judge.Verdict `json:"verdict"`
+	Reason  string        `json:"reason"`
 	// Graceful says that the verdict was reached only by carrying on past the Tolerated deviations.
 	Graceful bool  `json:"graceful"`
 	From     int64 `json:"from"`
@@ -59,13 +61,13 @@ func (s *Subject) Title() string {
 	return fmt.Sprintf("Attempt %d, frames %d-%d", s.Number, s.FirstFrame, s.LastFrame)
 }
 
-// About gives a case's objective, or an attempt's result and parties.
+// About gives a case's objective and settings, or an attempt's result and parties.
 func (s *Subject) About() string {
 	if s.Attempt == nil && s.connection != nil {
 		return "no SLAC followed"
 	}
 	if s.Attempt == nil {
-		return s.Objective
+		return s.Objective + term.With(s.Set)
 	}
 	result := map[bool]string{true: "matched", false: "not matched"}[s.Matched]
 	return fmt.Sprintf("%s; EV %s, EVSE %s, RunID %s", result, s.EV, cmp.Or(strings.Join(s.EVSEs, ", "), "not heard"), cmp.Or(s.RunID, "unknown"))

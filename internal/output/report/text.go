@@ -33,7 +33,7 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 	}
 	subjects, featured := r.worstFirst(), r.featured()
 	for i, s := range subjects {
-		title := s.Title()
+		title := s.Title() + term.With(s.Set)
 		if s.Attempt != nil {
 			title += ": " + s.About()
 		}

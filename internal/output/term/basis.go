@@ -14,6 +14,7 @@ type Basis struct {
 	Simulated     bool             `json:"simulated"`
 	Fault         string           `json:"fault,omitempty"`
 	AsPrinted     bool             `json:"as_printed,omitempty"`
+	Complete      bool             `json:"complete,omitempty"`
 	ChangedTimers []profile.Change `json:"changed_timers"`
 
 	unreadable bool // the profile has settings that this version does not know
@@ -22,7 +23,7 @@ type Basis struct {
 // BasisOf returns the basis of a run that is judged with overrides, each NAME=VALUE.
 func BasisOf(info event.Info, overrides ...string) Basis {
 	p, err := suites.Profile(info, overrides...)
-	return Basis{info.Bench.Simulated, info.Bench.Fault, info.AsPrinted, p.ChangedTimers(), err != nil}
+	return Basis{info.Bench.Simulated, info.Bench.Fault, info.AsPrinted, info.Complete, p.ChangedTimers(), err != nil}
 }
 
 // Standard reports whether the limits are known to be the standard's.
@@ -51,6 +52,9 @@ func (b Basis) String() string {
 	}
 	if b.AsPrinted {
 		parts = append(parts, "played and judged as printed")
+	}
+	if b.Complete {
+		parts = append(parts, "with --complete")
 	}
 	if !b.Standard() {
 		parts = append(parts, "judged by changed limits: "+b.Limits())

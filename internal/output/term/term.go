@@ -49,6 +49,14 @@ func Outcome(w io.Writer, title string, o judge.Outcome) {
 	}
 }
 
+// With goes after the name of a case that has settings of its own, and names them.
+func With(settings []string) string {
+	if len(settings) == 0 {
+		return ""
+	}
+	return " (with " + strings.Join(settings, ", ") + ")"
+}
+
 // deviations writes the findings that did not pass, and reports whether there are any.
 // Where one rule gives many alike, it writes the first few and the frames of the rest.
 func deviations(w io.Writer, findings []judge.Finding) bool {

@@ -13,28 +13,47 @@ import (
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
-// Cases returns, in order, the cases that a profile selects and that match one of the globs, if there are any.
-func Cases(sut event.SUT, p profile.Profile, globs []string) ([]string, error) {
-	choices := iso5.Select(sut, p)
+// All returns every case of a device with what a profile makes of it: in its own configuration, or in a complete test.
+func All(sut event.SUT, p profile.Profile, complete bool) []iso5.Choice {
+	if complete {
+		return iso5.Complete(sut, p)
+	}
+	return iso5.Select(sut, p)
+}
+
+// Cases returns, in order, the cases that All selects and that match one of the globs, if there are any.
+func Cases(sut event.SUT, p profile.Profile, complete bool, globs []string) ([]iso5.Choice, error) {
+	choices := All(sut, p, complete)
 	for _, glob := range globs {
 		if err := checkGlob(glob, sut, choices); err != nil {
 			return nil, err
 		}
 	}
-	var ids []string
+	var chosen []iso5.Choice
 	for _, c := range choices {
 		wanted := len(globs) == 0
 		for _, glob := range globs {
 			wanted = wanted || Matches(glob, c.ID)
 		}
 		if wanted && c.Excluded == "" {
-			ids = append(ids, c.ID)
+			chosen = append(chosen, c)
 		}
 	}
-	if ids == nil {
+	if chosen == nil {
 		return nil, errors.New("the profile selects no case; `slacjudge cases --all` says why")
 	}
-	return ids, nil
+	return chosen, nil
+}
+
+// Plan makes some cases those of a run, each with its settings.
+func Plan(info *event.Info, cases []iso5.Choice) {
+	info.Cases, info.CaseSettings = nil, map[string][]string{}
+	for _, c := range cases {
+		info.Cases = append(info.Cases, c.ID)
+		if c.Set != nil {
+			info.CaseSettings[c.ID] = c.Set
+		}
+	}
 }
 
 // Matches reports whether a glob fits a case. It ignores letter case, and lets the glob leave out leading words of the id.

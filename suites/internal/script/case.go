@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -49,21 +50,28 @@ func Is(name, value string) Condition { return Condition{name: name, value: valu
 // Below says that one time is less than another.
 func Below(name, other Timer) Condition { return Condition{name: string(name), below: string(other)} }
 
-func (c Condition) holds(p profile.Profile) bool {
+// Holds reports whether a profile meets the condition.
+func (c Condition) Holds(p profile.Profile) bool {
 	if c.below != "" {
 		return p.Duration(c.name) < p.Duration(c.below)
 	}
 	return p.Get(c.name) == c.value
 }
 
+// wakeUpLead is the time that the defaults of Annex A give a device to wake before the tester does.
+const wakeUpLead = 100 * time.Second
+
 // Unmet says why a profile does not meet the condition, and gives a setting that would. Both are "" if it does.
 func (c Condition) Unmet(p profile.Profile) (why, setting string) {
 	switch {
-	case c.holds(p):
+	case c.Holds(p):
 		return "", ""
 	case c.below != "":
-		half := strconv.FormatFloat(p.Duration(c.below).Seconds()/2, 'f', -1, 64)
-		return fmt.Sprintf("needs %s below %s", c.name, c.below), c.name + "=" + half
+		name, value := c.name, p.Duration(c.below)/2
+		if c.below == string(TesterWakeUp) { // it is the tester that adapts
+			name, value = c.below, p.Duration(c.name)+wakeUpLead
+		}
+		return fmt.Sprintf("needs %s below %s", c.name, c.below), name + "=" + strconv.FormatFloat(value.Seconds(), 'f', -1, 64)
 	}
 	return fmt.Sprintf("needs %s=%s", c.name, c.value), c.name + "=" + c.value
 }

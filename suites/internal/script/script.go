@@ -148,7 +148,7 @@ func (t *T) Assume(what string) {
 }
 
 // Is reports whether a PICS or PIXIT has a value.
-func (t *T) Is(c Condition) bool { return c.holds(t.Profile) }
+func (t *T) Is(c Condition) bool { return c.Holds(t.Profile) }
 
 // do makes a step, and returns the time in which it was made and its outcome's data.
 func (t *T) do(step event.Step) (Mark, []byte) {
