@@ -21,3 +21,13 @@ func TestRulesListsTheLimitsAsSet(t *testing.T) {
 		}
 	}
 }
+
+func TestRulesExplainsThoseNamed(t *testing.T) {
+	r := slacjudge(t, t.TempDir(), "rules", "tt_match_RESPONSE")
+	if !strings.HasPrefix(r.stdout, "TT_match_response ") || !strings.Contains(r.stdout, "\n    A side also fails") || strings.Contains(r.stdout, "message_order") {
+		t.Errorf("got %+v", r)
+	}
+	if r := slacjudge(t, t.TempDir(), "rules", "run_id", "no_such"); r.exit != exitError || !strings.Contains(r.stderr, `"no_such"`) {
+		t.Errorf("an unknown name gives %+v", r)
+	}
+}

@@ -274,7 +274,7 @@ func (a *attempt) resolveFrames(l *limits) {
 	}
 }
 
-// deadline is when nothing more can belong to the attempt.
+// deadline is when nothing more can belong to the attempt. A message that comes later begins another, and both are inconc.
 func (a *attempt) deadline(l *limits) time.Duration {
 	const (
 		margin = 3 * time.Second

@@ -9,7 +9,22 @@ import (
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
-// The wording of each cause. docs/rules.md lists their keys, which are stable.
+// The wording of each cause. A cause is the name of the rule after which the peer went no further, or else one
+// of these keys, which are stable:
+//
+//	no_request          the vehicle never asked
+//	no_answer           its requests went unanswered
+//	no_sounding         it did not sound after the answer
+//	no_profile          the charger's modem measured no sound, probably because of its role or model
+//	no_report           the attenuation report is missing
+//	no_acknowledgement  the vehicle's answer to the report is missing
+//	attenuation         the vehicle acknowledged the reports and asked for no match; the lowest was above notFound
+//	no_choice           the same, though the lowest was not
+//	validation          validation was not answered, or did not succeed
+//	no_key              the request to match was not answered
+//	key_mismatch        no link followed the match, and a side set another key
+//	no_link             no link followed the match, and the capture does not show why
+//	pilot_lost          the pilot left B, C and D
 
 const (
 	adviceVehicleLog = "Check the vehicle's log for why it stopped."

@@ -9,6 +9,7 @@ import (
 
 // Some recorders, such as a log sent over a serial line, flip single bits. Such an error comes once,
 // and the receiver is not disturbed, since it got the frame whole. A device's error comes each time.
+// A flipped bit in a message's type is not recognised.
 
 const (
 	flippedBit     = "one bit is off, once, and the receiver went on undisturbed, so the recorder seems to have flipped it"

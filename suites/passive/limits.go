@@ -14,7 +14,10 @@ type limits struct {
 	window, average, results, session, sessionWait time.Duration
 	join, ampSend, ampWait, setup, leave           time.Duration
 	evInit, ready, stepEF, stepX1, resume          time.Duration
-	roundTrip                                      time.Duration
+
+	// roundTrip is allowed on an answer from the far end of the line. Its default, 4.5 ms,
+	// is just under the fastest of 42 round trips of real devices, which took 4.57 ms.
+	roundTrip time.Duration
 
 	batch, toggleWindow, toggleState, linkReady, evseInit judge.Limit
 

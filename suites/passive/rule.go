@@ -18,6 +18,8 @@ type Rule struct {
 	Limit        string   `json:"limit"`
 	Requirements []string `json:"requirements"`
 	Summary      string   `json:"summary"`
+	// Note says how the rule is measured and when it gives inconc, where the summary leaves that open.
+	Note string `json:"note,omitempty"`
 }
 
 // Rules lists every rule, with the limits of p.
@@ -25,7 +27,7 @@ func Rules(p profile.Profile) []Rule {
 	l := readLimits(p)
 	var list []Rule
 	for _, r := range listed() {
-		list = append(list, Rule{r.name, cmp.Or(string(r.side), "either"), r.limit(l), slices.Sorted(slices.Values(r.requirements)), r.summary})
+		list = append(list, Rule{r.name, cmp.Or(string(r.side), "either"), r.limit(l), slices.Sorted(slices.Values(r.requirements)), r.summary, r.note})
 	}
 	return list
 }
@@ -39,6 +41,7 @@ type rule struct {
 	side         judge.Side
 	limit        func(*limits) string
 	summary      string
+	note         string
 	requirements []string // of all its checks
 	field        bool
 }
@@ -54,6 +57,12 @@ var registry []*rule
 func newRule(name string, side judge.Side, limit func(*limits) string, summary string) *rule {
 	r := &rule{id: len(registry), name: name, side: side, limit: limit, summary: summary}
 	registry = append(registry, r)
+	return r
+}
+
+// noting gives the rule its Rule.Note.
+func (r *rule) noting(note string) *rule {
+	r.note = note
 	return r
 }
 
@@ -78,7 +87,7 @@ type check struct {
 	requirements []string
 }
 
-// at applies the rule at one place. The requirements are those of the ISO 15118-5 cases that test the same.
+// at applies the rule at one place. The requirements are those of the ISO 15118-5 cases that test the same, or the nearest thing.
 func (r *rule) at(what, requirements string) *check {
 	c := &check{rule: r, what: what}
 	for id := range strings.FieldsSeq(requirements) {

@@ -3,7 +3,6 @@ package passive_test
 import (
 	"bytes"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -356,19 +355,6 @@ func TestRequirementsAreThoseOfTheStandardsCases(t *testing.T) {
 			if !slices.Contains(known, id) {
 				t.Errorf("%s cites %s, which no case does", r.Name, id)
 			}
-		}
-	}
-}
-
-func TestTheManualNamesEveryRule(t *testing.T) {
-	manual := string(testenv.Must(os.ReadFile(filepath.Join(testenv.Repo(t), "docs", "rules.md"))))
-	for _, r := range passive.Rules(profile.Profile{}) {
-		name := r.Name
-		if message, field, _ := strings.Cut(name, "/"); strings.HasPrefix(message, "CM_") {
-			name = field
-		}
-		if !strings.Contains(manual, "`"+name+"`") {
-			t.Errorf("docs/rules.md lacks %s", r.Name)
 		}
 	}
 }

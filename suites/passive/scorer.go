@@ -3,7 +3,7 @@
 // Events are put in order (merge.go), grouped into attempts (group.go), and each attempt is judged
 // when its time has passed (checker.go). A vehicle's attempts are then summed up (try.go, connection.go)
 // and told as a connection (story.go). A capture may lose, copy or delay frames, so a rule fails only on
-// evidence that none of these explains. docs/rules.md is the manual.
+// evidence that none of these explains. docs/captures.md is the manual, and rules.go declares the rules.
 package passive
 
 import (

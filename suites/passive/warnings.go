@@ -125,7 +125,7 @@ func (s *scorer) Warnings() []string {
 		}
 	}
 	if s.merger.overrun {
-		warnings = append(warnings, fmt.Sprintf("a source lags more than %d events behind the others, which were judged without it", maxWaiting))
+		warnings = append(warnings, fmt.Sprintf("one recorder lags more than %d events behind the others, which were judged without it", maxWaiting))
 	}
 	switch {
 	case s.begun > 0 && r.instrument.seen() && !r.pilotJudged:
