@@ -1,5 +1,3 @@
-// Package bus is the event log, on NATS JetStream: embedded in this process, or
-// a lab's server or cluster. docs/events.md describes its subjects and messages.
 package bus
 
 import (

@@ -1,5 +1,3 @@
-// Package capture turns what happened on a line into events: from the ports of a
-// bench as it happens, or from a capture file and an instrument's pilot trace.
 package capture
 
 import (
@@ -66,7 +64,7 @@ type Summary struct {
 // bytes have arrived, and emit may keep it. An error from emit ends the reading and is returned as it is.
 //
 // Damage after the file's header is no error: what precedes it is emitted,
-// then a KindNote that names the place. docs/captures.md has the details.
+// then a KindNote that names the place. The package comment has the details.
 func Read(r io.Reader, opts Options, emit func(event.Event) error) (Summary, error) {
 	if opts.Uncertainty < 0 || opts.PilotUncertainty < 0 {
 		return Summary{}, errors.New("an uncertainty cannot be negative")

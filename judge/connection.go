@@ -10,7 +10,7 @@ type Connection struct {
 	Advice string `json:"advice"`
 
 	// Cause is why the attempt that got furthest failed, or in a connection that worked what delayed it.
-	// It is the name of a rule, or one of the keys in docs/rules.md. It is empty if there is none.
+	// It is the name of a rule, or one of the keys in docs/json.md. It is empty if there is none.
 	Cause string `json:"cause"`
 	// Side is where the cause lies, and empty if the trace does not show that.
 	Side Side `json:"side"`

@@ -1,5 +1,5 @@
 // Package event is the vocabulary of a trace: what was observed, what the tester
-// did, and the bounds of runs and cases. docs/events.md describes the encoding.
+// did, and the bounds of runs and cases. Package bus describes the encoding and the sources.
 package event
 
 import (

@@ -43,8 +43,12 @@ func (a *app) captureCommand() *cobra.Command {
 		Long: `Listen to a live link, and to the pilot if the bench file has a board for it, until Ctrl-C.
 Nothing is sent. Each matching attempt is judged by the passive rules and stored.
 
-With --follow, record for others instead: capture joins each run that is started
-in the lab with that --bench-name and leaves these sources to it with --remote.`,
+A match gets its verdict at the first V2G traffic, or after 13 s. An attempt is shown again when
+its connection ends, or if a pause or the unplugging adds findings.
+
+With --follow, record for a bench instead: capture joins each run in the lab that has this
+--bench-name and leaves the link or the pilot to it with --remote. A serial port serves one process,
+so the pilot needs a board or a stdio command of its own, which acts as an unplugged vehicle.`,
 		Example: `  slacjudge capture --interface eth1 --device "Site 12"
   slacjudge capture --bench bench.toml --duration 10m
   slacjudge capture --nats nats://lab:4222 --follow bench-3 --interface eth1`,
@@ -60,7 +64,7 @@ in the lab with that --bench-name and leaves these sources to it with --remote.`
 	flags.SortFlags = false
 	flags.StringVar(&f.iface, "interface", "", "`name` of the Ethernet interface to listen on")
 	flags.StringVar(&f.bench, "bench", "", "bench `file` that names the interface and the pilot board")
-	flags.StringArrayVar(&f.sources, "source", nil, "record only this `source` of the bench file: link or pilot (repeatable)")
+	flags.StringArrayVar(&f.sources, "source", nil, "`what` to record of the bench: link or pilot (repeatable; default both)")
 	flags.DurationVar(&f.duration, "duration", 0, "stop after this long, such as 90s or 8h")
 	f.profileFlags.add(cmd)
 	f.deviceFlags.add(cmd)
@@ -75,7 +79,7 @@ func (f *captureFlags) check(cmd *cobra.Command) error {
 	case (f.iface == "") == (f.bench == ""):
 		return errors.New("say where to listen, with either --interface or --bench")
 	case f.iface != "" && slices.ContainsFunc(f.sources, func(s string) bool { return s != "link" }):
-		return errors.New("an --interface has only the source link; --bench names a pilot board")
+		return errors.New("an --interface has no pilot to record; --bench names a pilot board")
 	case f.duration < 0:
 		return errors.New("--duration is negative")
 	case following && (f.follow == "" || f.nats.remote().URL == ""):
@@ -122,7 +126,7 @@ func (a *app) capture(ctx context.Context, f *captureFlags) error {
 		return node.Follow(ctx, f.follow, r.Taps, func() { node.Notify(fmt.Sprintf("following bench %s, to record its %s", f.follow, what)) })
 	}
 	if r.Taps["link"] == nil {
-		return errors.New("attempts cannot be judged without the source link; the pilot alone is for --follow")
+		return errors.New("attempts cannot be judged without recording the link; the pilot alone is for --follow")
 	}
 	result := captureResult{app: a, run: live.NewRunID(), outcomes: map[string]judge.Outcome{}}
 	recording := live.Recording{Part: bus.Part{Run: result.run, N: 1}, Show: result.show}

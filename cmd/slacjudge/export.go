@@ -29,7 +29,15 @@ func (a *app) exportCommand() *cobra.Command {
   FILE.slacrun   the whole run, which slacjudge import judges to the same verdicts
 
 Both hold network keys and the vehicle's address. --anonymize replaces those and changes no
-verdict; it keeps the device's name, the labels, the times and what was charged.`,
+verdict; it keeps the device's name, the labels, the times and what was charged.
+
+The verdicts are those of this version, with the --set of the last rejudge. A pcapng has no place for
+uncertainty, so if the run's is over 1 ms, export names the value to give to judge --uncertainty.
+
+--parquet writes DIR/VIEW/day=YYYY-MM-DD/*.parquet, by the day (UTC) on which a run started, for the views
+runs, events, frames, verdicts, connections, findings and history. For Spark and Trino, timestamps are cut
+to microseconds (time_ns keeps the rest), seq is a decimal and JSON is text. It takes no --anonymize,
+because the history quotes addresses.`,
 		Example: `  slacjudge export 683d -o session.pcapng
   slacjudge export 683d -o for-the-vendor.slacrun --anonymize
   slacjudge export --parquet lake/`,

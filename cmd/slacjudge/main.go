@@ -56,7 +56,9 @@ func (a *app) rootCommand() *cobra.Command {
 		Long: `Test the SLAC handshake of chargers and vehicles (ISO 15118-5), and judge captures of it.
 
 Exit codes: 0 all pass; 1 a fail; 2 bad usage, bad input or the tester's own error;
-3 inconclusive but no fail. Commands that give no verdict exit 0 or 2.`,
+3 inconclusive but no fail. Commands that give no verdict exit 0 or 2.
+
+A RUN is a run's id, the start of one, or latest: the run that was last begun or judged.`,
 		Example:       "  slacjudge run --sut secc\n  slacjudge judge capture.pcap",
 		Version:       version.Program() + " (suite " + suites.Version + ")",
 		SilenceUsage:  true,

@@ -39,7 +39,8 @@ func (a *app) replayCommand() *cobra.Command {
 		Short: "Play the vehicles or chargers of captures against a device",
 		Long: `Play each recorded vehicle against a charger (--sut secc), or each recorded charger against a vehicle (--sut evcc).
 The recorded side keeps its messages, counts and delays, and reacts to the device, which alone is judged.
-Each attempt that got an answer becomes a run of its own.
+Each attempt that got an answer becomes a run of its own. One is left out, with a warning,
+if the capture lacks its request or the answer, cuts its messages short, or has no times.
 
 A CAPTURE is anything that judge reads: a file, a folder, an archive or - for standard input.
 The device is on the bench that --bench describes, or is the command after --, as for run.

@@ -88,7 +88,7 @@ Ctrl-C keeps the finished cases, and --resume goes on from there.`,
 	f.ci.add(cmd)
 	f.nats.add(cmd)
 	flags.StringVar(&f.benchName, "bench-name", "", "the `name` by which capture processes follow this bench")
-	flags.StringArrayVar(&f.remote, "remote", nil, "leave a `source`, link or pilot, to a capture process (repeatable)")
+	flags.StringArrayVar(&f.remote, "remote", nil, "`what` a capture --follow process records for this run: link or pilot (repeatable)")
 	return cmd
 }
 

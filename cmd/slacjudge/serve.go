@@ -38,7 +38,11 @@ func (a *app) serveCommand() *cobra.Command {
 
 Without --nats, serve has a NATS server of its own. --token-file, --allow-nkey and --tls-ca then
 say what its clients must show, and --tls-cert is the server's certificate. A lab may have
-any number of judges, which share the work, and has one archive.`,
+any number of judges, which share the work, and has one archive. To move that, stop the old
+archiver and start the new one with --move-archive.
+
+With --nats, the same flags and --creds and --nkey say what serve shows to that server, which needs
+JetStream. On a cluster the log has three replicas. Verdicts stay in it for a day, for a bench that was away.`,
 		Example: `  slacjudge serve
   slacjudge serve --listen 0.0.0.0:4222 --token-file token --tls-cert lab.pem --tls-key lab.key
   slacjudge serve --nats tls://n1:4222,tls://n2:4222,tls://n3:4222 --creds lab.creds --role judge`,
@@ -87,7 +91,7 @@ any number of judges, which share the work, and has one archive.`,
 	nats.add(cmd)
 	flags.BoolVar(&withWeb, "web", false, "also serve the pages of slacjudge web, with the same --token-file and certificate")
 	flags.StringVar(&pages.Listen, "web-listen", webAddress, "`address` of those pages")
-	flags.DurationVar(&v.Patience, "patience", service.DefaultPatience, "how long a source may be silent before its cases are inconclusive")
+	flags.DurationVar(&v.Patience, "patience", service.DefaultPatience, "how long a bench or a capture process may be silent before its cases are inconclusive")
 	flags.BoolVar(&v.MoveArchive, "move-archive", false, "archive here from now on, though the lab has archived elsewhere")
 	return cmd
 }

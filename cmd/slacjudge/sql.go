@@ -18,10 +18,12 @@ func (a *app) sqlCommand() *cobra.Command {
 		Use:   "sql QUERY",
 		Short: "Run a read-only SQL query on the store",
 		Long: `Run one SELECT, in DuckDB's dialect, on the store. It can change nothing and reach no file.
-A QUERY of - is read from standard input.
+DESCRIBE, SHOW and SUMMARIZE work too. A QUERY of - is read from standard input.
+The query must fit in memory, and commands that write wait while it runs.
 
 The views are runs, events, frames, verdicts, connections and findings, and for the past history,
-finding_history and run_history. "DESCRIBE findings" lists a view's columns.`,
+finding_history and run_history. "DESCRIBE findings" lists a view's columns.
+The column run joins all views, and subject_key joins verdicts with findings. Network keys are not masked.`,
 		Example: `  slacjudge sql "SELECT rule, count(*) FROM findings WHERE verdict = 'fail' GROUP BY rule ORDER BY 2 DESC"
   slacjudge sql "SELECT device, max(measured_ms) FROM findings WHERE rule = 'TP_match_response' GROUP BY device"`,
 		Args: func(_ *cobra.Command, args []string) error {

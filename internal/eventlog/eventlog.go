@@ -20,6 +20,7 @@ import (
 
 // Uncertainty is how far a row's time may be from the change on the wire. In four real sessions the rows for V2G and SLAC
 // messages came up to 255 ms after their frames, and a change of the pilot must pass the board's own filter besides.
+// The figure is about twice that lag, since the board's cannot be measured from those sessions.
 const Uncertainty = 500 * time.Millisecond
 
 // HeadLen is how much of a file Is needs.

@@ -9,7 +9,9 @@ import (
 )
 
 // supplementTag begins our own addition to ST's pilot message, which other readers take for padding.
-// A byte of flags follows, then duty, duty step and frequency in thousandths. docs/export.md has the layout.
+// That message has whole percent, and no way to say that a value was not measured. The tag is at offset 33 of the frame.
+// A byte of flags follows (from bit 0: no state, no volts, no duty, no frequency), then duty, duty step and frequency,
+// each in thousandths as four bytes, little-endian.
 const supplementTag = "slacjudge1"
 
 func supplementParts(r *pilot.Reading, noState *bool) (flags [4]*bool, numbers [3]*float64) {

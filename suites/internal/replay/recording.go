@@ -2,6 +2,12 @@
 //
 // The played side keeps what the recording shows of it: its messages byte for byte, their number, and its
 // delays. Where the recording cannot show what it would do, it does what ISO 15118-3 asks.
+//
+// A played vehicle counts each delay from its own last message, or from the answer that it waited for. It sends every
+// request, start message and sound even if the device answers at once, and stops where it stopped. If it began again
+// within 9 s, that request follows. A played charger counts from the request, and for its report from the last sound,
+// or from the first start message if it went by a timer. It takes up the vehicle's RunID, unless the recorded one sent
+// a wrong one, and answers validation with "not required".
 package replay
 
 import (
