@@ -20,6 +20,8 @@ type firmware interface {
 	// drive returns the message for d, which it takes as sent.
 	drive(d pilot.Drive) []byte
 	hear(message fields) news
+	// lacksDrive reports whether the board has dropped the drive, and would take it again now.
+	lacksDrive() bool
 	// forget drops what was learnt of the line.
 	forget()
 	reading() (pilot.Reading, bool)
@@ -32,15 +34,24 @@ const (
 	nothing   news = iota
 	upToDate       // every change before this message has been sent
 	restarted      // the board has lost its settings
+	noDiode        // the board reports no state until the vehicle's diode is back or the PWM stops
 )
 
-// chargerFirmware reports the state when it changes, and never the duty.
+// chargerFirmware reports the state when it changes, and never the duty. In state A it stops its PWM, and does not start it again.
 type chargerFirmware struct {
-	state   pilot.State // "" while unknown
-	guess   pilot.State // from the last telemetry
-	duty    float64     // as commanded
-	inFault bool        // state F is commanded
+	state        pilot.State // "" while unknown
+	guess        pilot.State // from the last telemetry
+	wanted, duty float64     // what the tester drives, and what the board gives
+	inFault      bool        // state F is commanded
+	diodeFault   bool
 }
+
+const (
+	// steadyFor is how long a state must last for the charger's firmware to take it: 50 samples, a millisecond apart.
+	steadyFor = 49 * time.Millisecond
+	// chargerLatency adds the loop's sleep of 50 ms, 20 ms for the messages that go first, and a USB adapter's 16 ms.
+	chargerLatency = steadyFor + (50+20+16)*time.Millisecond
+)
 
 // The fields of the charger's firmware.
 const (
@@ -49,12 +60,12 @@ const (
 	chargerKeepAlive   = 3
 	chargerReset       = 101
 	chargerState       = 102
+	chargerFaults      = 104
 	chargerTelemetry   = 105
 )
 
 func (*chargerFirmware) traits() hal.PilotTraits {
-	// Its loop sleeps 50 ms. The rest is for its other messages, and a USB adapter's 16 ms.
-	return hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, DutyStep: 0.01, Latency: 80 * time.Millisecond}
+	return hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, DutyStep: 0.01, Latency: chargerLatency}
 }
 
 func (*chargerFirmware) greeting() [][]byte { return nil }
@@ -66,19 +77,38 @@ func (c *chargerFirmware) drive(d pilot.Drive) []byte {
 	if c.inFault {
 		return varint(toChargerDuty, 0)
 	}
-	c.duty = d.Duty
-	return varint(toChargerDuty, uint64(max(1, math.Round(d.Duty*100))))
+	c.wanted, c.duty = d.Duty, d.Duty
+	if c.state == pilot.A { // a duty would run for an unknown part of the firmware's loop
+		c.duty = 100
+	}
+	return varint(toChargerDuty, uint64(max(1, math.Round(c.duty*100))))
+}
+
+func (c *chargerFirmware) lacksDrive() bool {
+	return c.state.Connected() && !c.inFault && c.duty != c.wanted
+}
+
+func (c *chargerFirmware) enter(s pilot.State) {
+	c.state, c.diodeFault = s, false
+	if s == pilot.A {
+		c.duty = 100
+	}
 }
 
 func (c *chargerFirmware) hear(message fields) news {
 	if f, ok := message[chargerState]; ok {
-		c.state = pilot.Invalid
+		state := pilot.Invalid
 		if f.number < uint64(len(states)) {
-			c.state = states[f.number]
+			state = states[f.number]
 		}
+		c.enter(state)
 		return upToDate
 	}
-	if f, ok := message[chargerTelemetry]; ok && c.state == "" {
+	if f, ok := message[chargerFaults]; ok && parse(f.inner)[1].number != 0 { // it has just reported that as state F
+		c.diodeFault = true
+		return noDiode
+	}
+	if f, ok := message[chargerTelemetry]; ok && c.state == "" && !c.diodeFault {
 		// The state cannot be asked for, so one that was missed comes from two levels in a row.
 		// They are whole volts, cut short, and cannot be negative.
 		guess := pilot.StateAt(float64(parse(f.inner)[1].number) + 0.5)
@@ -86,7 +116,7 @@ func (c *chargerFirmware) hear(message fields) news {
 			guess = pilot.F
 		}
 		if guess == c.guess {
-			c.state = guess
+			c.enter(guess)
 		}
 		c.guess = guess
 	}
@@ -103,11 +133,8 @@ func (c *chargerFirmware) forget() { c.state, c.guess = "", "" }
 
 func (c *chargerFirmware) reading() (pilot.Reading, bool) {
 	r := pilot.Reading{State: c.state, Duty: c.duty, DutyStep: 0.01, NoVolts: true, NoFrequency: true}
-	switch {
-	case c.state.Down():
+	if c.state.Down() {
 		r.Duty = 0
-	case c.state == pilot.A: // with no vehicle, the firmware stops its PWM
-		r.Duty = 100
 	}
 	return r, c.state != ""
 }
@@ -173,6 +200,8 @@ func (v *vehicleFirmware) hear(message fields) news {
 	}
 	return upToDate
 }
+
+func (*vehicleFirmware) lacksDrive() bool { return false }
 
 func (v *vehicleFirmware) forget() { v.measured = pilot.Reading{} }
 

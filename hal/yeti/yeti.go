@@ -22,6 +22,8 @@ const (
 	silence   = time.Second
 	lossEvery = 200 * time.Millisecond
 	firstWait = 3 * time.Second
+	// commandDelay is the longest from writing a command to its effect: a USB adapter, and the firmware's other task.
+	commandDelay = 40 * time.Millisecond
 )
 
 // Board is a hal.Pilot.
@@ -36,6 +38,7 @@ type Board struct {
 	mu         sync.Mutex
 	firmware   firmware
 	drive      pilot.Drive
+	driven     time.Time // when it took the place of another
 	absent     error     // why the board cannot be reached
 	unknown    string    // why the line's state is unknown
 	reportedTo time.Time // every change before this has been told, or told as lost
@@ -79,18 +82,25 @@ func (b *Board) Drive(d pilot.Drive) error {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.drive = d
+	if d != b.drive {
+		b.drive, b.driven = d, time.Now()
+	}
 	if b.absent != nil {
 		return b.absent
 	}
-	sent, latency := time.Now(), b.Traits().Latency
+	return b.apply()
+}
+
+// apply sends the drive, and tells the duty that it gives.
+func (b *Board) apply() error {
+	sent := time.Now()
 	if err := b.command(); err != nil {
 		return err
 	}
 	if r, ok := b.firmware.reading(); ok {
-		b.tap.Pilot(sent.Add(-latency), sent.Add(latency), r)
+		b.tap.Pilot(sent, time.Now().Add(commandDelay), r)
 	}
-	b.tap.Driven(sent, d)
+	b.tap.Driven(sent, b.drive)
 	return nil
 }
 
@@ -203,8 +213,12 @@ func (b *Board) hear(stream []byte, after time.Time) []byte {
 
 func (b *Board) learn(message fields, after time.Time) {
 	now, news := time.Now(), b.firmware.hear(message)
-	if news == restarted {
+	switch news {
+	case restarted:
 		b.markUnknown(b.port.Path + ": the Yeti has restarted")
+	case noDiode:
+		b.markUnknown(b.port.Path + ": the Yeti finds no diode in the vehicle's load, and reads no state while its PWM runs")
+		b.tap.Lose(b.reportedTo, now, b.unknown)
 	}
 	if news == restarted || b.absent != nil {
 		b.heard, b.absent = now, b.restore()
@@ -213,19 +227,35 @@ func (b *Board) learn(message fields, after time.Time) {
 		return
 	}
 	b.heard = now
-	r, ok := b.firmware.reading()
-	if !ok {
-		return
+	if _, ok := b.firmware.reading(); ok {
+		b.tell(after, now)
 	}
-	// The charger's firmware sends a change at once; the vehicle's only with its next measurements.
-	sampled := after.Add(-b.Traits().Latency)
+}
+
+// tell passes on the reading of a message that came between two times. Where a command fails, the next Read finds the port broken.
+func (b *Board) tell(after, now time.Time) {
+	latency := b.Traits().Latency
+	sampled := after.Add(-latency)
+	earliest, latest := b.known, now // the vehicle's firmware sends a change only with its next measurements
 	if b.unknown != "" {
-		b.tap.Lose(b.reportedTo, now, b.unknown)
-	} else if b.end == hal.Charger {
-		b.known = sampled
+		_ = b.command() // a state A that went unseen has stopped the PWM
+		b.tap.Lose(b.reportedTo, time.Now().Add(commandDelay), b.unknown)
 	}
-	b.tap.Pilot(b.known, now, r)
+	r, _ := b.firmware.reading()
+	if b.unknown == "" && b.end == hal.Charger {
+		earliest = sampled
+		if b.driven.After(sampled) && b.driven.Before(after) { // a new duty unsettles the samples, which holds back a change from before it
+			earliest = b.driven.Add(-latency)
+		}
+		if r.State != pilot.F { // which it reports on command, unmeasured
+			latest = now.Add(-steadyFor)
+		}
+	}
+	b.tap.Pilot(earliest, latest, r)
 	b.unknown, b.known, b.reportedTo = "", sampled, sampled
+	if b.firmware.lacksDrive() {
+		_ = b.apply()
+	}
 }
 
 // beat tells how far the line is known, or that it is not.

@@ -63,6 +63,50 @@ func TestAsCharger(t *testing.T) {
 	awaitLine(t, line, "state C, steady")
 }
 
+func TestTheDutyComesBackAfterStateA(t *testing.T) {
+	b, log, line, _ := plugged(t, hal.Charger)
+	for _, duty := range []float64{5, 53.3} { // the second is asked for while there is no vehicle
+		log.Change(pilot.A, 100, func() { line.Vehicle(pilot.A) })
+		if err := b.Drive(pilot.Drive{Duty: duty}); err != nil {
+			t.Fatal(err)
+		}
+		log.Through(time.Now().Add(200 * time.Millisecond))
+		awaitLine(t, line, "state A, steady")
+		truth := taptest.Listen(t, line.Ends.Vehicle)
+		log.Change(pilot.B, 100, func() { line.Vehicle(pilot.B) })
+		told, began := log.Await(taptest.Shows(pilot.B, duty)), truth.Await(taptest.Shows(pilot.B, duty))
+		if !taptest.Overlaps(told, began.Time.Add(-loadedMachine), began.Time) {
+			t.Errorf("the duty began at %v, and was told for %v ± %v", began.Time, told.Time, told.Uncertainty)
+		}
+	}
+}
+
+// loadedMachine is how late the emulator may get to a command. A board does at once.
+const loadedMachine = 100 * time.Millisecond
+
+// The firmware tells of a state 50 to 100 ms after it began, by where that falls in its loop.
+func TestAStateIsTimedRightWhereverItFallsInTheLoop(t *testing.T) {
+	_, log, line, _ := plugged(t, hal.Charger)
+	for i := range 10 {
+		state := []pilot.State{pilot.C, pilot.B}[i%2]
+		time.Sleep(time.Duration(5*i) * time.Millisecond)
+		log.Change(state, 5, func() { line.Vehicle(state) })
+	}
+}
+
+func TestADiodeFaultIsALossForAsLongAsItLasts(t *testing.T) {
+	b, log, _, emulator := plugged(t, hal.Charger)
+	emulator.NoDiode.Store(true)
+	for range 4 { // its telemetry goes on meanwhile
+		log.Await(taptest.Says("diode"))
+	}
+	if err := b.Drive(pilot.Drive{Duty: 100}); err != nil {
+		t.Fatal(err)
+	}
+	log.Await(taptest.Shows(pilot.B, 100))
+	log.Through(time.Now())
+}
+
 func TestAsVehicle(t *testing.T) {
 	b, log, line, _ := plugged(t, hal.Vehicle)
 	log.Through(time.Now().Add(200 * time.Millisecond)) // its noise is no change

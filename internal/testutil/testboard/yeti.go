@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -19,26 +20,51 @@ import (
 
 const yetiStates = "ABCDEF"
 
-// Yeti is a Yeti board with the firmware of one end.
+const (
+	yetiPass = 50 * time.Millisecond // of the firmware's loop
+	// yetiSamples is how far back the charger's firmware looks: a sample a millisecond, all of which must agree.
+	yetiSamples = 50 * time.Millisecond
+	// diodeFault is a state that the charger's firmware knows, and reports as F.
+	diodeFault pilot.State = "diode fault"
+)
+
+// Yeti is a Yeti board with the firmware of one end. That of the charger follows the published source;
+// of the vehicle's, only the messages are published.
 type Yeti struct {
 	Adapter
-	line *Line
-	end  hal.End
+	// NoDiode has the vehicle's load pull down the negative half of the pilot too.
+	NoDiode atomic.Bool
 
-	firmware sync.Mutex
-	enabled  bool
-	reported pilot.State
+	line    *Line
+	end     hal.End
+	changed atomic.Pointer[time.Time] // when the line last did
+
+	firmware        sync.Mutex
+	enabled         bool
+	state, reported pilot.State
+	volts           float64 // the last that were steady
 }
 
 // NewYeti puts a board at one end of a line. It has been running for a while, so it has long since reported the state.
 func NewYeti(t testing.TB, line *Line, end hal.End) *Yeti {
 	r, _ := line.Read()
-	y := &Yeti{line: line, end: end, reported: r.State}
+	y := &Yeti{line: line, end: end, state: r.State, reported: r.State, volts: r.Volts}
+	t.Cleanup(line.Ends.Charger.Listen(func(o hal.Observation) {
+		if o.Pilot != nil {
+			y.changed.Store(&o.Time)
+		}
+	}))
 	y.start(t, y.receive)
 	go func() {
-		for pass, loop := 0, time.Tick(50*time.Millisecond); t.Context().Err() == nil; pass++ {
+		for pass, loop := 0, time.Tick(yetiPass); t.Context().Err() == nil; pass++ {
 			<-loop
-			y.loop(pass)
+			y.firmware.Lock()
+			if end == hal.Charger {
+				y.chargerPass(pass)
+			} else {
+				y.vehiclePass(pass)
+			}
+			y.firmware.Unlock()
 		}
 	}()
 	return y
@@ -58,30 +84,49 @@ func (y *Yeti) Restart() {
 	y.say(number(101, 1))
 }
 
-func (y *Yeti) loop(pass int) {
-	y.firmware.Lock()
-	defer y.firmware.Unlock()
+func stateCode(s pilot.State) uint64 {
+	if s == diodeFault {
+		s = pilot.F
+	}
+	return uint64(strings.Index(yetiStates, string(s)))
+}
+
+func (y *Yeti) chargerPass(pass int) {
+	if pass%4 == 0 {
+		y.say(message(105, number(1, uint64(max(0, y.volts-0.1)))))
+		y.say(message(3, number(1, uint64(pass))))
+	}
+	if r, _ := y.line.Read(); time.Since(*y.changed.Load()) >= yetiSamples {
+		y.state, y.volts = r.State, r.Volts
+		switch {
+		case r.State == pilot.A:
+			y.line.Charger(pilot.Drive{Duty: 100})
+		case r.Oscillating() && y.NoDiode.Load():
+			y.state = diodeFault
+		}
+	}
+	if y.state == y.reported {
+		return
+	}
+	y.say(number(102, stateCode(y.state)))
+	switch diodeFault {
+	case y.state:
+		y.say(message(104, number(1, 1)))
+	case y.reported:
+		y.say(message(104, nil))
+	}
+	y.reported = y.state
+}
+
+func (y *Yeti) vehiclePass(pass int) {
 	r, _ := y.line.Read()
-	code, changed := uint64(strings.Index(yetiStates, string(r.State))), r.State != y.reported
-	y.reported = r.State
 	if pass%4 == 0 {
 		y.say(message(3, number(1, uint64(pass))))
 	}
-	if y.end == hal.Charger {
-		if pass%4 == 0 {
-			y.say(message(105, number(1, uint64(max(0, r.Volts-0.1)))))
-		}
-		if r.State == pilot.A {
-			y.line.Charger(pilot.Drive{Duty: 100})
-		}
-		if changed {
-			y.say(number(102, code))
-		}
-		return
+	if r.State != y.reported {
+		y.say(message(6, number(1, stateCode(r.State))))
 	}
-	if changed {
-		y.say(message(6, number(1, code)))
-	}
+	y.reported = r.State
 	ripple := float64(pass%3-1) * 0.05
 	measurements := slices.Concat(float(1, (r.Duty+ripple)/100), float(2, r.Volts+ripple), float(3, r.Volts))
 	if r.Oscillating() {
@@ -135,6 +180,7 @@ func (y *Yeti) obey(m []byte) {
 	switch charger := y.end == hal.Charger; {
 	case charger && field == 103 && value == 0:
 		y.line.Charger(pilot.Drive{State: pilot.F})
+		y.state = pilot.F // without measuring
 	case charger && field == 103:
 		y.line.Charger(pilot.Drive{Duty: min(100, float64(value)/100)})
 	case !charger && field == 6:
