@@ -19,6 +19,7 @@ const (
 	replyWait = 100 * time.Millisecond
 	attempts  = 3
 	dutyStep  = 0.1
+	type1Plug = 150 // ohms
 )
 
 var (
@@ -49,13 +50,12 @@ func Open(path string, end hal.End) (*Board, error) {
 	if err := b.restore(); err != nil {
 		return nil, errors.Join(fmt.Errorf("EVAcharge SE: %w", err), b.port.Close())
 	}
-	b.traits = hal.PilotTraits{States: []pilot.State{pilot.F}, Duty: true, Frequency: true, DutyStep: dutyStep}
+	b.traits = hal.PilotTraits{States: []pilot.State{pilot.F}, Proximity: b.extended, Duty: true, Frequency: true, DutyStep: dutyStep}
 	if end == hal.Vehicle {
 		b.traits.States = []pilot.State{pilot.A, pilot.B, pilot.C, pilot.D}
-		b.traits.Proximity = b.extended
-		if b.extended {
-			b.tap.Proximity(opened, time.Now(), pilot.Proximity{})
-		}
+	}
+	if b.extended {
+		b.tap.Proximity(opened, time.Now(), pilot.Proximity{})
 	}
 	p := &poller{Board: b}
 	var err error
@@ -91,7 +91,7 @@ func (b *Board) Drive(d pilot.Drive) error {
 func (b *Board) SetProximity(p pilot.Proximity) error {
 	code := slices.IndexFunc(resistors, func(ohms float64) bool { return math.Abs(ohms-p.Ohms) <= 0.03*ohms })
 	if code < 0 || !b.traits.Proximity {
-		return fmt.Errorf("as %s, this EVAcharge SE cannot put %v ohms on the proximity pin", b.end, p.Ohms)
+		return fmt.Errorf("this EVAcharge SE cannot put %v ohms on the proximity pin", p.Ohms)
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -148,9 +148,18 @@ func (b *Board) sendGenerator(on byte) error {
 	return b.set(frame{setGenerator, []byte{on}}, on)
 }
 
+// sendProximity presents the cable's resistor, which the device measures by a pull-up of its own. Ours would falsify that.
+// Only a type 1 plug gets its voltage from the vehicle, so as that vehicle the board supplies it.
 func (b *Board) sendProximity() error {
 	if !b.extended {
 		return nil
+	}
+	var pullUp byte
+	if b.end == hal.Vehicle && resistors[b.proximity] == type1Plug {
+		pullUp = 1
+	}
+	if err := b.set(frame{setPullUp, []byte{pullUp}}, 0); err != nil {
+		return err
 	}
 	return b.set(frame{setProximity, []byte{byte(b.proximity)}}, 0)
 }

@@ -57,9 +57,12 @@ func (b bench) sent(t *testing.T, literals ...string) {
 
 func TestAsVehicle(t *testing.T) {
 	b := newBench(t, hal.Vehicle, false)
-	if err := b.SetProximity(pilot.Proximity{Ohms: 220}); err != nil {
-		t.Fatal(err)
+	for _, ohms := range []float64{150, 220} {
+		if err := b.SetProximity(pilot.Proximity{Ohms: ohms}); err != nil {
+			t.Fatal(err)
+		}
 	}
+	b.sent(t, "02 04 00 51 01 56 02 04 00 50 01 57", "02 04 00 51 00 57 02 04 00 50 05 53") // the pull-up is for type 1 alone
 	b.Await(func(o hal.Observation) bool { return o.Proximity != nil && o.Proximity.Ohms == 220 })
 	b.drive(pilot.Drive{State: pilot.B}, pilot.B, 100)
 	b.Change(pilot.B, 5, func() { b.line.Charger(pilot.Drive{Duty: 5}) })
@@ -76,7 +79,7 @@ func TestAsVehicle(t *testing.T) {
 	if r, ohms := b.line.Read(); r.State != pilot.A || ohms != 0 {
 		t.Errorf("Close leaves %v and %v ohms", r, ohms)
 	}
-	b.sent(t, "02 03 00 01 00", "02 04 00 12 00 14", "02 03 00 10 11", "02 03 00 14 15", "02 04 00 50 05 53",
+	b.sent(t, "02 03 00 01 00", "02 04 00 12 00 14", "02 03 00 10 11", "02 03 00 14 15",
 		"02 04 00 15 00 13", "02 04 00 15 01 12", "02 04 00 15 03 10", "02 04 00 15 05 16")
 }
 
@@ -88,13 +91,17 @@ func TestAsCharger(t *testing.T) {
 	if b.Board.Drive(pilot.Drive{State: pilot.E}) == nil {
 		t.Error("it accepts state E")
 	}
+	err := b.SetProximity(pilot.Proximity{Ohms: 150})
+	if _, ohms := b.line.Read(); err != nil || ohms != 150 || !b.Traits().Proximity {
+		t.Errorf("the vehicle finds %v ohms: %v", ohms, err)
+	}
 	if err := b.Close(); err != nil {
 		t.Error(err)
 	}
-	if r, _ := b.line.Read(); r.Duty != 100 {
-		t.Errorf("Close leaves %v", r)
+	if r, ohms := b.line.Read(); r.Duty != 100 || ohms != 0 {
+		t.Errorf("Close leaves %v and %v ohms", r, ohms)
 	}
-	b.sent(t, "02 04 00 12 01 15", "02 07 00 11 E8 03 32 00 CD", "02 07 00 11 E8 03 E8 03 14", "02 07 00 11 E8 03 00 00 FF")
+	b.sent(t, "02 04 00 51 00 57", "02 04 00 12 01 15", "02 07 00 11 E8 03 32 00 CD", "02 07 00 11 E8 03 E8 03 14", "02 07 00 11 E8 03 00 00 FF")
 }
 
 func TestOldFirmwareHasNoProximity(t *testing.T) {

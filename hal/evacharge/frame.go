@@ -20,6 +20,7 @@ const (
 	measureLevel = 0x14
 	setLoad      = 0x15
 	setProximity = 0x50 // extended
+	setPullUp    = 0x51 // extended
 
 	replyBit = 0x80
 	refusal  = 0x99 // its data are the service and the reason
@@ -29,7 +30,7 @@ const (
 )
 
 // replySize is the least data in the reply to each service.
-var replySize = map[byte]int{identify: 2, measurePWM: 4, setPWM: 1, setGenerator: 1, measureLevel: 4, setLoad: 1, setProximity: 1}
+var replySize = map[byte]int{identify: 2, measurePWM: 4, setPWM: 1, setGenerator: 1, measureLevel: 4, setLoad: 1, setProximity: 1, setPullUp: 1}
 
 var loads = map[pilot.State]byte{pilot.A: 0, pilot.B: 1, pilot.C: 3, pilot.D: 5}
 

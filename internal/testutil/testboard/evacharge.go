@@ -23,12 +23,14 @@ type EVAcharge struct {
 	line      *Line
 	end       hal.End
 	generator bool
+	ohms      float64 // on the proximity pin
+	pullUp    bool
 	noise     *rand.Rand
 }
 
-// NewEVAcharge puts a board at one end of a line.
+// NewEVAcharge puts a board at one end of a line. An earlier user has left its proximity pull-up on.
 func NewEVAcharge(t testing.TB, line *Line, end hal.End) *EVAcharge {
-	b := &EVAcharge{line: line, end: end, noise: rand.New(rand.NewPCG(1, 2))}
+	b := &EVAcharge{line: line, end: end, pullUp: true, noise: rand.New(rand.NewPCG(1, 2))}
 	b.start(t, b.receive)
 	return b
 }
@@ -64,7 +66,7 @@ func (b *EVAcharge) receive(stream []byte) []byte {
 }
 
 func (b *EVAcharge) serve(service byte, data []byte) []byte {
-	if b.Old.Load() && slices.Contains([]byte{0x04, 0x12, 0x50}, service) {
+	if b.Old.Load() && slices.Contains([]byte{0x04, 0x12, 0x50, 0x51}, service) {
 		return nil
 	}
 	words := func(first, second float64) []byte {
@@ -109,8 +111,21 @@ func (b *EVAcharge) serve(service byte, data []byte) []byte {
 		}
 		return data
 	case 0x50:
-		_ = b.line.Ends.Vehicle.SetProximity(pilot.Proximity{Ohms: []float64{2700, 150, 487, 1500, 680, 220, 100, 0}[data[0]]})
-		return []byte{0}
+		b.ohms = []float64{2700, 150, 487, 1500, 680, 220, 100, 0}[data[0]]
+		return b.presentProximity()
+	case 0x51:
+		b.pullUp = data[0] != 0
+		return b.presentProximity()
 	}
 	return nil
+}
+
+// presentProximity gives the line the resistance that a device finds by its own pull-up. A second, equal one doubles that.
+func (b *EVAcharge) presentProximity() (reply []byte) {
+	p := pilot.Proximity{Ohms: b.ohms}
+	if b.pullUp {
+		p.Ohms *= 2
+	}
+	_ = b.line.Ends.Vehicle.SetProximity(p)
+	return []byte{0}
 }
