@@ -2,6 +2,7 @@ package event
 
 import (
 	"slices"
+	"time"
 
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -63,6 +64,8 @@ type Bench struct {
 	Interface string `json:"interface,omitempty"`
 	Modem     string `json:"modem,omitempty"`
 	Pilot     string `json:"pilot,omitempty"`
+	// PilotBlind is the longest state of the pilot that a polled board can miss. With 0, it misses none.
+	PilotBlind time.Duration `json:"pilot_blind,omitempty"`
 
 	// Stations are the addresses that the tester uses, its main one first.
 	Stations []mme.MAC `json:"stations,omitempty"`

@@ -11,6 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // lacking takes capabilities from a bench.
@@ -26,7 +27,7 @@ func withoutPilot(r *bench.Bench) {
 	delete(r.Taps, "pilot")
 }
 
-// polled is a pilot board that is asked every period.
+// polled is a pilot board that is asked every period, and misses what comes and goes in between.
 type polled struct {
 	hal.Pilot
 	tap    hal.Tap
@@ -36,17 +37,22 @@ type polled struct {
 }
 
 func (p polled) Listen(hear func(hal.Observation)) (stop func()) {
+	var latest, told pilot.Reading
 	return p.tap.Listen(func(o hal.Observation) {
 		if o.Pilot == nil {
 			hear(o)
 			return
 		}
-		reading, poll := *o.Pilot, o.Time.Truncate(p.period).Add(p.period)
+		latest = *o.Pilot
 		if !p.duty {
-			reading.Duty, reading.Frequency, reading.NoDuty, reading.NoFrequency = 0, 0, true, true
+			latest.Duty, latest.Frequency, latest.NoDuty, latest.NoFrequency = 0, 0, true, true
 		}
+		poll := o.Time.Truncate(p.period).Add(p.period)
 		p.clock.After(poll.Sub(o.Time), func() {
-			hear(hal.Observation{Time: poll.Add(-p.period / 2), Uncertainty: p.period / 2, Pilot: &reading})
+			if reading := latest; reading != told {
+				told = reading
+				hear(hal.Observation{Time: poll.Add(-p.period / 2), Uncertainty: p.period / 2, Pilot: &reading})
+			}
 		})
 	})
 }
@@ -56,6 +62,7 @@ func withPolledPilot(period time.Duration, duty bool) func(*bench.Bench) {
 		if !duty {
 			lacking(event.CanDuty)(r)
 		}
+		r.About.PilotBlind = period
 		r.Taps["pilot"] = polled{nil, r.Taps["pilot"], r.Ports.Clock, period, duty}
 		r.Ports.Pilot = polled{r.Ports.Pilot, r.Ports.Pilot, r.Ports.Clock, period, duty}
 	}
@@ -96,4 +103,29 @@ func TestTheConformingVehiclePassesOnPoorerBenches(t *testing.T) {
 			}
 		}
 	})
+}
+
+// A board cannot tell a charger that skips its oscillator's stop from one that makes it briefly.
+// What must last longer than the board is blind, it can still hold against the device.
+func TestAPolledBoardFailsNoDeviceForWhatItMayHaveMissed(t *testing.T) {
+	const quick, slow, missed = 100 * time.Millisecond, 500 * time.Millisecond, "the pilot board can miss a state"
+	for _, c := range []struct {
+		id, fault string
+		period    time.Duration
+		want      judge.Verdict
+		reason    string
+	}{
+		{"SECC_AC_VTB_PLCLinkStatus_005", "", slow, judge.Inconc, missed},
+		{"SECC_DC_VTB_PLCLinkStatus_004", "", slow, judge.Inconc, missed},
+		{"SECC_AC_VTB_PLCLinkStatus_006", "skips-x1", quick, judge.Inconc, missed},
+		{"SECC_AC_VTB_PLCLinkStatus_001", "skips-x1", quick, judge.Inconc, missed},
+		{"SECC_AC_VTB_PLCLinkStatus_005", "short-step-ef", slow, judge.Fail, "came 2 s"},
+		{"SECC_AC_VTB_CmSlacParm_001", "skips-step-ef", quick, judge.Fail, "state E or F first"},
+		{"EVCC_CMN_VTB_CmValidate_001", "", slow, judge.Inconc, missed},
+		{"EVCC_CMN_VTB_CmValidate_001", "no-toggles", quick, judge.Fail, "no state C"},
+	} {
+		trial := trialOf(c.id, c.fault)
+		trial.Pace, trial.alter = device.Fast, withPolledPilot(c.period, true)
+		expectVerdict(t, trial, c.want, c.reason)
+	}
 }

@@ -35,7 +35,7 @@ var (
 // What a vehicle can show on it.
 var (
 	inB = script.State(pilot.B)
-	inC = script.State(pilot.C)
+	inC = script.State(pilot.C).Lasting(script.ToggleStateMin)
 )
 
 // evse is the tester as a charger, or as two that hear the same vehicle.

@@ -1,6 +1,7 @@
 package script
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -20,10 +21,11 @@ type Signal struct {
 	name  string
 	duty  bool // it takes a duty measurement to see it
 	shows func(pilot.Reading) bool
+	least []Timer // if the signal comes and goes, how long the standard has it last
 }
 
 func dutyBetween(name string, low, high float64) Signal {
-	return Signal{name, true, func(r pilot.Reading) bool {
+	return Signal{name: name, duty: true, shows: func(r pilot.Reading) bool {
 		return !r.State.Down() && (r.NoDuty || r.Duty >= low-r.DutyStep/2 && r.Duty <= high+r.DutyStep/2)
 	}}
 }
@@ -33,13 +35,20 @@ var (
 	Steady  = dutyBetween("a steady pilot", 100, 100)
 	Digital = dutyBetween("5 % duty", 3, 7)
 	Nominal = dutyBetween("nominal duty", 10, 96)
-	Down    = Signal{"state E or F", false, func(r pilot.Reading) bool { return r.State.Down() }}
-	Up      = Signal{"the end of state E or F", false, func(r pilot.Reading) bool { return r.State.Connected() || r.State == pilot.A }}
+	Down    = Signal{name: "state E or F", shows: func(r pilot.Reading) bool { return r.State.Down() }}.Lasting(StepEFMin)
+	Up      = Signal{name: "the end of state E or F", shows: func(r pilot.Reading) bool { return r.State.Connected() || r.State == pilot.A }}
 )
 
 // State is the signal of a state, such as those that a vehicle shows.
 func State(s pilot.State) Signal {
-	return Signal{"state " + string(s), false, func(r pilot.Reading) bool { return r.State == s }}
+	return Signal{name: "state " + string(s), shows: func(r pilot.Reading) bool { return r.State == s }}
+}
+
+// Lasting is the signal where it comes and goes, and must last for a timer. A board that sees all states of that length
+// can hold its absence against the device, which has deviated either way. On a slower board, to wait for it is inconclusive.
+func (s Signal) Lasting(least Timer) Signal {
+	s.least = []Timer{least}
+	return s
 }
 
 // Either is shown when any of the signals is.
@@ -47,7 +56,7 @@ func Either(signals ...Signal) Signal {
 	var either Signal
 	var all []string
 	for _, s := range signals {
-		all, either.duty = append(all, s.name), either.duty || s.duty
+		all, either.duty, either.least = append(all, s.name), either.duty || s.duty, append(either.least, s.least...)
 	}
 	either.name = strings.Join(slices.Compact(all), " or ")
 	either.shows = func(r pilot.Reading) bool {
@@ -111,7 +120,32 @@ func (t *T) awaitPilot(s Signal, since Mark, deadline int64, extra time.Duration
 	if s.duty {
 		t.Need(event.CanDuty)
 	}
+	for _, least := range s.least {
+		if t.canMiss(t.Time(least)) {
+			t.Inconc("bench", "%s, and %s need last only %s", t.blindness(), s.name, judge.Span(t.Time(least)))
+		}
+	}
 	return t.firstShowing(s.shows, since, deadline, extra)
+}
+
+// canMiss reports whether the bench's pilot board can miss a state that lasts for d.
+func (t *T) canMiss(d time.Duration) bool {
+	blind := t.info.Bench.PilotBlind
+	return blind > 0 && blind >= d
+}
+
+func (t *T) blindness() string {
+	return "the pilot board can miss a state of up to " + judge.Span(t.info.Bench.PilotBlind.Round(time.Millisecond))
+}
+
+// AssertShown is Assert for a signal that the device had to show on its way to a reading, however briefly.
+// A polled board cannot prove that it did not.
+func (t *T) AssertShown(shown bool, what, expected, observed string, next Mark) {
+	f := t.comparison("pilot/sequence", shown, what, expected, observed, next)
+	if !shown && t.canMiss(0) {
+		f = t.finding(f.Rule, judge.Inconc, judge.Tester, fmt.Sprintf("%s; but %s", f.Message, t.blindness()), next)
+	}
+	t.recordOrStop(f)
 }
 
 // ExpectPilot asserts that the pilot shows a signal within a limit after an anchor.

@@ -120,7 +120,7 @@ func authorisedDuringMatching(e *ev) {
 	nominal := e.ExpectPilotSince(script.Nominal, job.Mark, anchor, limit)
 	justBefore := script.Mark{Instant: judge.Instant{Time: nominal.Time - 1}}
 	_, paused := e.AwaitPilot(script.Steady, justBefore, 0)
-	e.Assert("pilot/sequence", paused, "the pilot before nominal duty", "the oscillator off", "5 % duty", nominal.Mark)
+	e.AssertShown(paused, "the pilot before nominal duty", "the oscillator off", "5 % duty", nominal.Mark)
 	if !e.Earlier() {
 		e.SleepUntil(anchor, e.Time(changeToNominal))
 	}

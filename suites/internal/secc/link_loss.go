@@ -88,7 +88,7 @@ func resetsAfterLoss(linked func(*ev)) func(*ev) {
 		e.Allow(append(e.anyOffer(), script.Down)...)
 		cut, lost := e.cutLink()
 		off := e.ExpectPilotSince(script.Either(script.Steady, script.Down), cut, lost, e.Max(script.ConnMaxComm))
-		e.Assert("pilot/sequence", !off.Pilot.State.Down(), "the pilot's first change after the loss of the link",
+		e.AssertShown(!off.Pilot.State.Down(), "the pilot's first change after the loss of the link",
 			"the oscillator off", off.Pilot.String(), off.Mark)
 
 		e.Cite("M07-07")
