@@ -3,12 +3,10 @@ package bench
 import (
 	"context"
 	"encoding/gob"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
@@ -130,32 +128,6 @@ func (a *assembly) answers(ctx context.Context, m hal.Modem) (mme.MAC, bool) {
 		}
 	}
 	return mme.MAC{}, false
-}
-
-func (a *assembly) watchPilot(ctx context.Context) (string, error) {
-	driver, ok := a.Ports.Pilot.(pilotDriver)
-	if !ok {
-		return "none, so the plug-in is assumed", nil
-	}
-	var mu sync.Mutex
-	var reading, lost string
-	stop := driver.Listen(func(o hal.Observation) {
-		mu.Lock()
-		defer mu.Unlock()
-		if o.Pilot != nil {
-			reading = o.Pilot.String()
-		} else if o.Lost != "" {
-			lost = o.Lost
-		}
-	})
-	err := a.Ports.Clock.Wait(ctx, time.Now().Add(500*time.Millisecond), nil)
-	stop()
-	mu.Lock()
-	defer mu.Unlock()
-	if lost != "" {
-		err = errors.New(lost)
-	}
-	return fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond)), err
 }
 
 func (b *Bench) tryDevice(ctx context.Context) (string, error) {

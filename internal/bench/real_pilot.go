@@ -2,25 +2,23 @@ package bench
 
 import (
 	"cmp"
+	"context"
 	"errors"
+	"fmt"
 	"slices"
+	"sync"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/device"
 	"github.com/slacjudge/slacjudge/hal/evacharge"
+	"github.com/slacjudge/slacjudge/hal/relay"
 	"github.com/slacjudge/slacjudge/hal/stdio"
 	"github.com/slacjudge/slacjudge/hal/yeti"
 	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
-
-// pilotDriver is what every pilot driver offers.
-type pilotDriver interface {
-	hal.Pilot
-	Traits() hal.PilotTraits
-	Close() error
-}
 
 // end is the end of the cable that the tester plays.
 func (a *assembly) end() hal.End {
@@ -38,7 +36,9 @@ func (a *assembly) addPilot() error {
 }
 
 func (a *assembly) openPilot() (err error) {
-	var driver pilotDriver
+	relays := a.file.Relays()
+	released := relays.Release() // first, so that the guard does it even if the board has gone
+	var driver relay.Board
 	switch config := a.file.Pilot; config.Driver {
 	case benchfile.EVAcharge:
 		driver, err = evacharge.Open(config.Port, a.end())
@@ -50,12 +50,18 @@ func (a *assembly) openPilot() (err error) {
 		return nil
 	}
 	if err != nil {
-		return err
+		return errors.Join(released, err)
+	}
+	if a.end() == hal.Charger {
+		driver = relay.Add(driver, relays)
 	}
 	a.onClose(driver.Close)
 	a.Ports.Pilot, a.Taps["pilot"] = driver, driver
 	a.About.Can = append(a.About.Can, capabilities(driver.Traits(), a.end())...)
-	return nil
+	if !a.file.DevicePilot() { // a software device tells every change
+		a.About.PilotBlind = driver.Traits().Latency
+	}
+	return released
 }
 
 func (a *assembly) openStdio(config benchfile.Pilot) (*stdio.Pilot, error) {
@@ -105,4 +111,51 @@ func capabilities(traits hal.PilotTraits, end hal.End) []event.Capability {
 	}
 	slices.Sort(can[1:])
 	return can
+}
+
+// watchPilot is doctor's look at the pilot.
+func (a *assembly) watchPilot(ctx context.Context) (string, error) {
+	driver, ok := a.Ports.Pilot.(relay.Board)
+	if !ok {
+		return "none, so the plug-in is assumed", nil
+	}
+	var mu sync.Mutex
+	var reading pilot.Reading
+	var lost string
+	stop := driver.Listen(func(o hal.Observation) {
+		mu.Lock()
+		defer mu.Unlock()
+		if o.Pilot != nil {
+			reading = *o.Pilot
+		} else if o.Lost != "" {
+			lost = o.Lost
+		}
+	})
+	err := a.Ports.Clock.Wait(ctx, time.Now().Add(500*time.Millisecond), nil)
+	stop()
+	mu.Lock()
+	defer mu.Unlock()
+	if lost != "" {
+		err = errors.New(lost)
+	}
+	detail := fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond))
+	for _, gives := range a.file.Relays().States() {
+		if err == nil && a.end() == hal.Charger {
+			var tried string
+			tried, err = tryRelay(driver, gives, reading.State)
+			detail += "; " + relay.Name(gives) + " " + tried
+		}
+	}
+	return detail, err
+}
+
+// tryRelay switches a relay on and off, on a line that is in some state.
+func tryRelay(driver hal.Pilot, gives, state pilot.State) (string, error) {
+	if gives == pilot.A && state == pilot.A {
+		return "cannot be tried without a vehicle", nil
+	}
+	start := time.Now()
+	err := driver.Drive(pilot.Drive{State: gives})
+	took := time.Since(start).Round(time.Millisecond)
+	return fmt.Sprintf("is confirmed after %v", took), cmp.Or(err, driver.Drive(pilot.Drive{Duty: 100}))
 }

@@ -102,6 +102,9 @@ func onTheWire(t *testing.T, s sample, set []string) *bench.Bench {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { _ = link.Close() })
+	if role == hal.Charger {
+		bench += testboard.NewRelay(t, line, pilot.E).Settings("state_e")
+	}
 	if s.driver == "yeti" {
 		bench += "port = '" + testboard.NewYeti(t, line, role).Path + "'"
 	} else {
@@ -199,6 +202,8 @@ var samples = []sample{
 	{"TC_EVCC_CMN_VTB_CmValidateOrCmSlacMatch_001", "yeti", ""},
 	{"TC_EVCC_CMN_VTB_CmSlacMatch_001", "evacharge", ""},
 	{"TC_EVCC_CMN_VTB_PLCLinkStatus_001", "evacharge", ""},
+	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "yeti", ""},
+	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "evacharge", "keeps-key"},
 	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", ""},
 	{"TC_EVCC_CMN_VTB_PLCLinkStatus_002", "stdio", "keeps-key"},
 	{"TC_EVCC_CMN_VTB_CmAmpMap_006", "evacharge", ""},

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal/emulated"
+	"github.com/slacjudge/slacjudge/hal/relay"
 	"github.com/slacjudge/slacjudge/internal/textfile"
 	"github.com/slacjudge/slacjudge/wire/mme"
 	"github.com/slacjudge/slacjudge/wire/pilot"
@@ -72,6 +73,9 @@ type Pilot struct {
 	Duty, Proximity bool
 	DutyStep        float64
 	Latency         time.Duration
+
+	// The relays beside the board. One that the bench lacks has no commands.
+	StateE, OpenLine relay.Relay
 }
 
 // Device is the [device] table.
@@ -116,6 +120,13 @@ func (b Bench) Private() bool { return b.Link.Interface == "" }
 
 // DevicePilot reports whether the pilot is on the standard input and output of the device's own command.
 func (b Bench) DevicePilot() bool { return b.Pilot.Driver == Stdio && b.Pilot.Command == nil }
+
+// Relays returns the relays that the bench has.
+func (b Bench) Relays() relay.Set {
+	giving := map[pilot.State]relay.Relay{pilot.E: b.Pilot.StateE, pilot.A: b.Pilot.OpenLine}
+	maps.DeleteFunc(giving, func(_ pilot.State, r relay.Relay) bool { return r.On == nil && r.Off == nil })
+	return relay.Set{Giving: giving, Dir: b.Dir}
+}
 
 // Filled returns the bench with an interface and a temporary folder filled into its commands.
 func (b Bench) Filled(iface, folder string) Bench {
@@ -210,7 +221,7 @@ func parse(text []byte, o Overrides) (Bench, error) {
 		b.Link.Modem = cmp.Or(b.Link.Modem, Emulated)
 	}
 	b.Link.Modem = cmp.Or(b.Link.Modem, "qualcomm")
-	return b, cmp.Or(b.check(lines), b.checkNetwork())
+	return b, cmp.Or(b.check(lines), b.checkNetwork(), b.checkRelays())
 }
 
 // nearest prefers a known key that stands under the wrong table.
@@ -263,6 +274,18 @@ func (b *Bench) check(lines map[string]int) error {
 		if mac == b.Device.Address || slices.Contains(b.Link.Addresses[:i], mac) {
 			return fmt.Errorf("line %d: the address %v is given twice", lines["link.addresses"], mac)
 		}
+	}
+	return nil
+}
+
+func (b *Bench) checkRelays() error {
+	switch p := b.Pilot; {
+	case (p.StateE.On == nil) != (p.StateE.Off == nil):
+		return errors.New("state_e_on and state_e_off under [pilot] go together: give both or neither")
+	case (p.OpenLine.On == nil) != (p.OpenLine.Off == nil):
+		return errors.New("open_line_on and open_line_off under [pilot] go together: give both or neither")
+	case len(b.Relays().Giving) > 0 && (p.Driver == None || b.DevicePilot() || b.Private()):
+		return errors.New("a relay needs a pilot board to confirm it: give the driver under [pilot] with its port or command, and the interface under [link]")
 	}
 	return nil
 }

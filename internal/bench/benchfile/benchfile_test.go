@@ -83,6 +83,10 @@ func TestMistakesAreNamed(t *testing.T) {
 		program + "[pilot]\ndriver = 'yeti'\nport = 'x'":       "a pilot board needs the interface",
 		program + "[equipment]\neim = 'operator'":              "an operator needs the interface",
 
+		link + "[pilot]\nstate_e_on = ['on']":                        "state_e_on and state_e_off under [pilot] go together",
+		link + "[pilot]\nopen_line_off = ['off']":                    "open_line_on and open_line_off under [pilot] go together",
+		link + "[pilot]\nstate_e_on = ['on']\nstate_e_off = ['off']": "a relay needs a pilot board",
+
 		link + "addresses = ['ff:ff:ff:ff:ff:ff']":                      "one station",
 		link + "addresses = ['02:00:00:00:00:01', '02:00:00:00:00:01']": "given twice",
 	} {
@@ -93,7 +97,7 @@ func TestMistakesAreNamed(t *testing.T) {
 }
 
 func TestTheTemplateShowsEverySetting(t *testing.T) {
-	full := regexp.MustCompile(`(?m)^# (\w+ = )`).ReplaceAllString(strings.Replace(Template, `= "qualcomm"`, `= "emulated"`, 1), "$1")
+	full := regexp.MustCompile(`(?m)^# (\w+ = )`).ReplaceAllString(strings.NewReplacer(`= "qualcomm"`, `= "emulated"`, `= "none"`, `= "stdio"`).Replace(Template), "$1")
 	for _, text := range []string{Template, full} {
 		if _, err := parse([]byte(text), Overrides{}); err != nil {
 			t.Error(err)

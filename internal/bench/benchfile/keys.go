@@ -34,6 +34,10 @@ func (b *Bench) keys() []key {
 		{"pilot.proximity", one(&b.Pilot.Proximity, flag)},
 		{"pilot.duty_step", one(&b.Pilot.DutyStep, number("percentage points", 0, 5))},
 		{"pilot.latency", one(&b.Pilot.Latency, seconds(0, 1))},
+		{"pilot.state_e_on", command(&b.Pilot.StateE.On)},
+		{"pilot.state_e_off", command(&b.Pilot.StateE.Off)},
+		{"pilot.open_line_on", command(&b.Pilot.OpenLine.On)},
+		{"pilot.open_line_off", command(&b.Pilot.OpenLine.Off)},
 
 		{"device.command", command(&b.Device.Command)},
 		{"device.wait", one(&b.Device.Wait, seconds(0, 3600))},

@@ -15,13 +15,36 @@ import (
 )
 
 // Line is a simulated pilot line in real time, with short cuts for tests.
-type Line struct{ Ends *sim.PilotLine }
+type Line struct {
+	Ends *sim.PilotLine
+
+	mu            sync.Mutex
+	charger       pilot.Drive
+	shorted, open bool // by a relay
+}
 
 // NewLine returns a line with a steady pilot and no vehicle.
-func NewLine() *Line { return &Line{sim.NewPilotLine(&realtime.Clock{})} }
+func NewLine() *Line {
+	return &Line{Ends: sim.NewPilotLine(&realtime.Clock{}), charger: pilot.Drive{Duty: 100}}
+}
 
-// Charger drives the charger's end. A simulated end refuses nothing.
-func (l *Line) Charger(d pilot.Drive) { _ = l.Ends.Charger.Drive(d) }
+// Charger drives the charger's end.
+func (l *Line) Charger(d pilot.Drive) { l.change(func() { l.charger = d }) }
+
+// change alters the charger's drive or a relay. The short to earth is on the vehicle's side of the relay that opens the line.
+func (l *Line) change(alter func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	alter()
+	d := l.charger
+	switch {
+	case l.open && d.State != pilot.F:
+		d = pilot.Drive{State: pilot.A}
+	case l.shorted && !l.open:
+		d = pilot.Drive{State: pilot.E}
+	}
+	_ = l.Ends.Charger.Drive(d) // a simulated end refuses nothing
+}
 
 // Vehicle drives the vehicle's end.
 func (l *Line) Vehicle(s pilot.State) { _ = l.Ends.Vehicle.Drive(pilot.Drive{State: s}) }
