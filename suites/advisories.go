@@ -12,6 +12,9 @@ import (
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
+// timedByModem are the passive rules on when the link comes or goes. They do not allow for the lag of the tester's modem.
+var timedByModem = []string{"TT_match_join", "T_conn_resume", "TP_match_leave"}
+
 // judgeCase gives a case's verdict, with its advisories.
 func judgeCase(trace judge.Trace, info event.Info, p profile.Profile) judge.Outcome {
 	p, err := CaseProfile(info, p, trace.Case)
@@ -19,7 +22,11 @@ func judgeCase(trace judge.Trace, info event.Info, p profile.Profile) judge.Outc
 		return judge.Outcome{}.Overruled(judge.Error, "profile", err.Error())
 	}
 	o := iso5.Judge(trace, info, p)
-	o.Advisories = append(o.Advisories, advisories(trace, script.Side(info.SUT), slices.Concat(o.Findings, o.Advisories), p)...)
+	for _, f := range advisories(trace, script.Side(info.SUT), slices.Concat(o.Findings, o.Advisories), p) {
+		if info.Bench.ModemLag == 0 || !slices.Contains(timedByModem, f.Rule) {
+			o.Advisories = append(o.Advisories, f)
+		}
+	}
 	return o
 }
 

@@ -68,12 +68,12 @@ func Play(ctx context.Context, tester *stimulus.Tester, id string, info event.In
 // NewScorer returns the scorer for a run. p is the run's own profile, with any overrides.
 func NewScorer(info event.Info, p profile.Profile) judge.Scorer {
 	if info.Mode == event.ModeReplay {
-		return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome { return replay.Judge(trace, info, p) })
+		return newCaseScorer(info, p, func(trace judge.Trace) judge.Outcome { return replay.Judge(trace, info, p) })
 	}
 	if info.Mode != event.ModeSuite {
 		return passive.NewScorer(p)
 	}
-	return judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome {
+	return newCaseScorer(info, p, func(trace judge.Trace) judge.Outcome {
 		o := judgeCase(trace, info, p)
 		if o.NeedsNewRun {
 			// The mark lets an earlier verdict stay. That is wrong where it is an override that the trace does not fit.

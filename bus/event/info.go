@@ -67,6 +67,16 @@ type Bench struct {
 	// PilotBlind is the longest state of the pilot that a polled board can miss. With 0, it misses none.
 	PilotBlind time.Duration `json:"pilot_blind,omitempty"`
 
+	// Model is the real modem that an emulated one imitates, and ModemFault what it gets wrong.
+	Model      string `json:"model,omitempty"`
+	ModemFault string `json:"modem_fault,omitempty"`
+	// ModemRestart is how long after a new key the tester's modem may still restart.
+	ModemRestart time.Duration `json:"modem_restart,omitempty"`
+	// ModemLag is how late it may show that the link has come or gone.
+	ModemLag time.Duration `json:"modem_lag,omitempty"`
+	// Attenuation, in dB, is reported to a vehicle whose sounds that modem does not measure.
+	Attenuation int `json:"attenuation,omitempty"`
+
 	// Stations are the addresses that the tester uses, its main one first.
 	Stations []mme.MAC `json:"stations,omitempty"`
 	// DeviceMAC, if set, tells the device under test from neighbours that are heard too.

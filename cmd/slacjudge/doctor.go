@@ -1,13 +1,17 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/bench/doctor"
+	"github.com/slacjudge/slacjudge/internal/output/outfile"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 )
 
@@ -15,18 +19,19 @@ func init() { commands = append(commands, (*app).doctorCommand) }
 
 func (a *app) doctorCommand() *cobra.Command {
 	var (
-		sutName, benchFile string
-		settings           profileFlags
-		software           softwareFlags
+		sutName, benchFile, output string
+		settings                   profileFlags
+		software                   softwareFlags
 	)
 	cmd := &cobra.Command{
 		Use:   "doctor [--bench FILE] [--sut secc|evcc] [-- COMMAND...]",
 		Short: "Check a bench, and list the selected cases that it cannot run",
 		Long: `Check a bench: rights, interface, modem, pilot board, commands and timer jitter.
-Then list the selected cases that it cannot run, which would be inconclusive.
+It reads the modem's make, firmware and role, and gives it a random key to measure its restart, which takes 10 s.
+It never writes the modem's configuration. Then it lists the selected cases that it cannot run, which would be inconclusive.
 
 The pilot is left in its safe state, and a software device is started once. Exits 2 if a check finds a problem.`,
-		Example: "  slacjudge doctor --bench bench.toml --sut secc --profile profile.toml",
+		Example: "  slacjudge doctor --bench bench.toml --sut secc --profile profile.toml -o doctor.json",
 		Args:    software.onlyCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := software.check(cmd, benchFile); err != nil {
@@ -40,7 +45,7 @@ The pilot is left in its safe state, and a software device is started once. Exit
 			if err != nil {
 				return err
 			}
-			report, err := doctor.Examine(cmd.Context(), benchFile, sut, software.options(a, p))
+			report, err := a.diagnose(cmd.Context(), benchFile, output, sut, software.options(a, p))
 			if err != nil {
 				return err
 			}
@@ -56,9 +61,28 @@ The pilot is left in its safe state, and a software device is started once. Exit
 	}
 	cmd.Flags().StringVar(&benchFile, "bench", "", "TOML `file` that describes the bench (see init)")
 	cmd.Flags().StringVar(&sutName, "sut", "secc", sutUsage)
+	cmd.Flags().StringVarP(&output, "output", "o", "", "also save the result and the modem's answers in this JSON `file`, for a bug report; it holds no key")
 	software.add(cmd)
 	settings.add(cmd)
 	return cmd
+}
+
+// diagnose examines a bench, and saves what it saw unless output is "".
+func (a *app) diagnose(ctx context.Context, benchFile, output string, sut event.SUT, opts bench.Options) (doctor.Report, error) {
+	if output != "" {
+		if err := outfile.Check(output); err != nil {
+			return doctor.Report{}, err
+		}
+	}
+	report, err := doctor.Examine(ctx, benchFile, sut, opts)
+	if err != nil || output == "" {
+		return report, err
+	}
+	if err := outfile.Write(output, 0o666, func(w io.Writer) error { return writeJSON(w, report.Record()) }); err != nil {
+		return report, err
+	}
+	a.notef("wrote %s", output)
+	return report, nil
 }
 
 func printDiagnosis(w io.Writer, report doctor.Report) {

@@ -64,6 +64,7 @@ equipment.eim = ["./card.sh"]`)
 }
 
 func TestDoctorListsTheCasesThatABenchCannotRun(t *testing.T) {
+	t.Parallel()
 	testnet.Enter(t)
 	far, err := afpacket.Open(testnet.Device)
 	if err != nil {

@@ -114,7 +114,7 @@ func (a *app) replay(ctx context.Context, f *replayFlags) error {
 	if err != nil {
 		return err
 	}
-	simulate := func() (*bench.Bench, error) { return bench.Simulated(info.SUT, p, f.fault, info.Seed) }
+	simulate := func() (*bench.Bench, error) { return f.software.simulate(info, p, f.fault) }
 	var b *bench.Bench
 	if f.simulated() {
 		b, err = simulate()

@@ -151,7 +151,7 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 		Info: state.Info, Cases: state.Left, After: state.Time, Speed: f.speed, Jobs: f.jobs,
 	}
 	if f.simulated() {
-		suite.Bench, err = bench.Simulated(suite.Info.SUT, p, suite.Info.Bench.Fault, suite.Info.Seed)
+		suite.Bench, err = f.software.simulate(suite.Info, p, suite.Info.Bench.Fault)
 	} else {
 		suite.Bench, err = bench.Open(f.bench, suite.Info.SUT, f.software.options(a, p))
 	}
@@ -212,6 +212,7 @@ func (f *runFlags) checkBench(b *bench.Bench, state live.ResumeState) error {
 func canResume(began, now event.Bench) bool {
 	able := !slices.ContainsFunc(began.Can, func(c event.Capability) bool { return !now.Has(c) })
 	now.Interface, now.Can, now.Skips = began.Interface, began.Can, began.Skips
+	now.ModemRestart, now.ModemLag, now.Attenuation = began.ModemRestart, began.ModemLag, began.Attenuation
 	return able && reflect.DeepEqual(began, now)
 }
 

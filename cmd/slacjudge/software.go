@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -8,6 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -24,6 +27,11 @@ func (f *softwareFlags) add(cmd *cobra.Command) {
 	flags.BoolVar(&f.StdioPilot, "stdio-pilot", false, "the device's command carries the pilot as JSON lines on its standard input and output")
 	flags.Var((*secondsFlag)(&f.Boot), "boot", "how long the device's command needs after its first key")
 	flags.StringVar(&f.Log, "device-log", "", "add the output of the device's command to this `file`")
+	flags.Func("modem", "have the emulated modem imitate a `model` (qca7000, qca7420, lumissil), a fault (wrong-role, not-coupled), or one of each", func(text string) error {
+		model, err := emulated.ParseModel(text)
+		f.Model = &model
+		return err
+	})
 }
 
 // takeCommand keeps the words after -- as the device's command, and returns the arguments before them.
@@ -59,6 +67,16 @@ func (f *softwareFlags) check(cmd *cobra.Command, benchFile string) error {
 
 func (f *softwareFlags) options(a *app, p profile.Profile) bench.Options {
 	return bench.Options{Overrides: f.Overrides, Profile: p, Stdin: a.stdin, Stderr: a.stderr}
+}
+
+// simulate returns the simulated bench, with the modem that was asked for.
+func (f *softwareFlags) simulate(info event.Info, p profile.Profile, fault string) (*bench.Bench, error) {
+	model := cmp.Or(f.Model, &emulated.Model{Name: info.Bench.Model, Fault: info.Bench.ModemFault}) // a resumed run keeps its own
+	b, err := bench.Simulated(info.SUT, p, fault, info.Seed)
+	if err == nil {
+		b.Imitate(*model, info.SUT)
+	}
+	return b, err
 }
 
 // secondsFlag is a time in seconds, as in a bench file. It takes a unit too.

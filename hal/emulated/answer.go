@@ -8,7 +8,7 @@ import (
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
-// Requests that SLAC stacks make of their modem. The tester has no other use for them.
+// Requests that SLAC stacks make of their modem. The cases have no use for them.
 const (
 	getKeyReq          mme.Type = 0x600c
 	networkInfoReq     mme.Type = 0x6038
@@ -16,6 +16,7 @@ const (
 	resetReq           mme.Type = 0xa01c
 	vendorNetworkReq   mme.Type = 0xa038
 	attributesReq      mme.Type = 0xa068
+	moduleReq          mme.Type = 0xa0b0
 	lumissilVersionReq mme.Type = 0xac6c
 	lumissilResetReq   mme.Type = 0xac70
 )
@@ -31,7 +32,7 @@ const (
 func (p *Pair) answers(own, far *station, req mme.Frame) (replies []mme.Frame) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if req.Missing() > 0 {
+	if req.Missing() > 0 || !own.understands(req) || own == &p.tester && p.restarting() {
 		return nil
 	}
 	if req.Dst != far.mac {
@@ -44,7 +45,9 @@ func (p *Pair) answers(own, far *station, req mme.Frame) (replies []mme.Frame) {
 	}
 	switch req.Type {
 	case versionReq:
-		replies = append(replies, version(mme.New(req.Type+1, far.mac, req.Src)))
+		if far.understands(req) {
+			replies = append(replies, far.version(mme.New(req.Type+1, far.mac, req.Src)))
+		}
 	case getKeyReq: // a modem tells its key only to its own host
 		replies = append(replies, keyReport(far, req).With(mme.Result.Is(1)))
 	}
@@ -56,9 +59,7 @@ func (p *Pair) answer(own, far *station, req mme.Frame) (mme.Frame, bool) {
 	cnf := mme.New(req.Type+1, own.mac, req.Src)
 	switch req.Type {
 	case mme.SetKeyReq:
-		if key := mme.NMK.Of(req); key != own.key {
-			own.key, own.ampMap, p.keyedAt = key, nil, p.clock.Now()
-		}
+		p.takeKey(own, mme.NMK.Of(req))
 		own.nid = bytes.Clone(mme.NID.Of(req))
 		// Result 1 is what Qualcomm hardware answers, and some stacks take 0 for a refusal.
 		cnf = cnf.With(mme.Result.Is(1), mme.YourNonce.Is(mme.MyNonce.Of(req)), mme.PMN.Is(0xff))
@@ -66,11 +67,11 @@ func (p *Pair) answer(own, far *station, req mme.Frame) (mme.Frame, bool) {
 		cnf = keyReport(own, req).With(mme.EKS.Is(1), mme.NMK.Is(own.key))
 	case mme.LinkStatusReq, mme.LumissilLinkReq:
 		cnf.Version = req.Version
-		if p.linked() {
+		if p.seesLink(own) {
 			cnf = cnf.With(mme.LinkStatus.Is(1))
 		}
 	case mme.NwStatsReq:
-		if p.linked() {
+		if p.seesLink(own) {
 			cnf = cnf.With(mme.NumStations.Is(1), mme.Stations.Is(append(far.mac[:], megabits, megabits)))
 		}
 	case networkInfoReq:
@@ -80,9 +81,11 @@ func (p *Pair) answer(own, far *station, req mme.Frame) (mme.Frame, bool) {
 	case mme.AmpMapReq:
 		own.ampMap = bytes.Clone(mme.AmpData.Of(req))
 	case versionReq:
-		own.qualcomm, cnf = true, version(cnf)
+		own.qualcomm, cnf = true, own.version(cnf)
 	case attributesReq:
 		own.qualcomm, cnf.Version, cnf.Body = true, 0, attributes(req.Body)
+	case moduleReq:
+		cnf.Version, cnf.Body = 0, own.readParameters(req.Body)
 	case resetReq:
 		p.keyedAt = p.clock.Now()
 		cnf.Version, cnf.Body = 0, []byte(qualcommOUI+"\x00")
@@ -110,10 +113,10 @@ func keyReport(s *station, req mme.Frame) mme.Frame {
 }
 
 // version fills in VS_SW_VER.CNF.
-func version(cnf mme.Frame) mme.Frame {
-	const text, qca7000, textSize = "MAC-QCA7000-emulated", 0x22, 254
-	cnf.Version, cnf.Body = 0, append([]byte(qualcommOUI), 0, qca7000, byte(len(text)))
-	cnf.Body = append(append(cnf.Body, text...), make([]byte, textSize-len(text))...)
+func (s *station) version(cnf mme.Frame) mme.Frame {
+	const textSize = 254
+	cnf.Version, cnf.Body = 0, append([]byte(qualcommOUI), 0, s.chip, byte(len(s.firmware)))
+	cnf.Body = append(append(cnf.Body, s.firmware...), make([]byte, textSize-len(s.firmware))...)
 	return cnf
 }
 

@@ -26,8 +26,7 @@ const (
 	// DefaultAttenuation is the mean attenuation of the emulated line, in dB.
 	DefaultAttenuation = 20
 
-	joinTime = 300 * time.Millisecond // from sharing a key to having a link
-	keyTime  = 45 * time.Millisecond  // to confirm a key; open-plc-utils gives up after 50 ms
+	keyTime = 45 * time.Millisecond // to confirm a key; open-plc-utils gives up after 50 ms
 )
 
 // Pair is the two modems. To the tester it is a hal.Link with a Qualcomm or Lumissil modem behind it.
@@ -45,10 +44,16 @@ type Pair struct {
 	stopRelay      func()
 	keyedAt        time.Time
 	attenuation    int
+
+	faulty     bool        // the line carries nothing
+	restarts   []time.Time // when those of the tester's modem begin
+	staleUntil time.Time   // up to then it has not noticed that its peer has left
 }
 
 // station is one modem's state.
 type station struct {
+	traits
+	role   byte // in its parameters; with 0 it has none to read
 	mac    mme.MAC
 	key    mme.Key
 	nid    []byte
@@ -60,7 +65,7 @@ type station struct {
 // New puts a pair of modems between the tester and the device at the other end of cable.
 func New(clock hal.Clock, cable hal.Link) *Pair {
 	p := &Pair{clock: clock, cable: cable, attenuation: DefaultAttenuation}
-	p.tester.mac, p.device.mac = testerModem, deviceModem
+	p.tester, p.device = station{traits: ideal, mac: testerModem}, station{traits: ideal, mac: deviceModem}
 	p.stop = cable.Listen(p.fromCable)
 	return p
 }
@@ -79,7 +84,7 @@ func (p *Pair) Close() {
 // With Cable it gives all that the tester hears.
 func (p *Pair) Local() hal.Tap { return &p.local }
 
-// Cable observes the cable, less the device's frames that are lost for want of a link.
+// Cable observes the cable, less the device's frames that are lost on the line.
 func (p *Pair) Cable() hal.Tap { return &p.crossed }
 
 // Relay puts the tester's IP stack behind the modems too, at the other end of host.
@@ -116,8 +121,14 @@ func (p *Pair) Linked() bool {
 	return p.linked()
 }
 
-func (p *Pair) linked() bool {
-	return p.tester.key == p.device.key && p.tester.key != mme.Key{} && p.clock.Now().Sub(p.keyedAt) >= joinTime
+// loses takes the result of parsing a frame, and reports whether the line would lose it now.
+func (p *Pair) loses(msg mme.Frame, err error) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if needsLink(msg, err) {
+		return !p.linked()
+	}
+	return err == nil && crosses(msg) && !p.carries()
 }
 
 // Send implements hal.Link.
@@ -132,7 +143,7 @@ func (p *Pair) Send(frame []byte) error {
 			p.tellLocal(reply.Bytes(), false)
 		}
 		return nil
-	case needsLink(msg, err) && !p.Linked():
+	case p.loses(msg, err):
 		if recorded(frame) {
 			p.tellLocal(frame, true)
 		}
@@ -142,7 +153,7 @@ func (p *Pair) Send(frame []byte) error {
 		return err
 	}
 	if msg.Type == mme.MnbcSoundInd {
-		return p.cable.Send(p.measure(deviceModem, msg).Bytes())
+		return p.cable.Send(p.measure(&p.device, msg).Bytes())
 	}
 	return nil
 }
@@ -155,7 +166,7 @@ func (p *Pair) fromCable(o hal.Observation) {
 		return
 	}
 	msg, err := mme.Parse(o.Frame)
-	if !o.Outbound && needsLink(msg, err) && !p.Linked() {
+	if !o.Outbound && p.loses(msg, err) {
 		return
 	}
 	otherProtocol := errors.Is(err, mme.ErrNotMME)
@@ -178,7 +189,7 @@ func (p *Pair) fromCable(o hal.Observation) {
 			p.local.Tell(hal.Observation{Time: now, Lost: fmt.Sprintf("%sthe emulated modem took %d ms to confirm the device's key", hal.Late, now.Sub(o.Time).Milliseconds())})
 		}
 	case msg.Type == mme.MnbcSoundInd:
-		p.tellLocal(p.measure(testerModem, msg).Bytes(), false)
+		p.tellLocal(p.measure(&p.tester, msg).Bytes(), false)
 	}
 }
 
@@ -221,7 +232,7 @@ func (p *Pair) tellLocal(frame []byte, outbound bool) {
 }
 
 // measure is a modem's report on one sound: the mean, with a ripple over groups and sounds.
-func (p *Pair) measure(modem mme.MAC, sound mme.Frame) mme.Frame {
+func (p *Pair) measure(modem *station, sound mme.Frame) mme.Frame {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	groups := make([]byte, mme.Groups)
@@ -229,5 +240,8 @@ func (p *Pair) measure(modem mme.MAC, sound mme.Frame) mme.Frame {
 		ripple := i%5 - 2 + (i+mme.Count.Of(sound))%3 - 1
 		groups[i] = byte(min(max(p.attenuation+ripple, 1), 255))
 	}
-	return mme.New(mme.AttenProfileInd, modem, mme.Broadcast, mme.PEVMAC.Is(sound.Src), mme.Attenuation.Is(groups))
+	if modem.emptyProfiles {
+		groups = nil
+	}
+	return mme.New(mme.AttenProfileInd, modem.mac, mme.Broadcast, mme.PEVMAC.Is(sound.Src), mme.NumGroups.Is(len(groups)), mme.Attenuation.Is(groups))
 }

@@ -29,9 +29,11 @@ func (r *recorder) Send(frame []byte) error {
 func TestRequestsOnTheWire(t *testing.T) {
 	link := &recorder{}
 	qualcomm, lumissil := Attach(link, Qualcomm, host), Attach(link, Lumissil, host)
+	standard := Attach(link, Standard, host)
 	lumissil.Close()
+	standard.Close()
 	key := mme.Key(testenv.Hex("50D3E4933F855B7040784DF815AA8DB7"))
-	if err := errors.Join(qualcomm.SetKey(key, key.NID()), qualcomm.AskLink(), qualcomm.AskStations(), lumissil.AskLink()); err != nil {
+	if err := errors.Join(qualcomm.SetKey(key, key.NID()), qualcomm.AskLink(), qualcomm.AskStations(), lumissil.AskLink(), standard.AskLink()); err != nil {
 		t.Fatal(err)
 	}
 	link.Tell(hal.Observation{Frame: mme.New(mme.HostActionReq, mme.LocalModem, mme.Broadcast).Bytes()})
@@ -39,7 +41,8 @@ func TestRequestsOnTheWire(t *testing.T) {
 		{"88E1 01 0860 0000 01", "B0F2E695666B03 01 50D3E4933F855B7040784DF815AA8DB7"},
 		{"88E1 00 B8A0 00B052"},
 		{"88E1 01 4860 0000"},
-		{"9CAC", "0016E8"},
+		{"88E1 01 9CAC 0000 0016E8 0100 0000000000000000000000000000000000"},
+		{"88E1 01 4860 0000"},
 		{"63A0", "00B052"},
 	} {
 		for _, part := range append(parts, "00B052000001 020000000001 88E1") {
@@ -51,7 +54,7 @@ func TestRequestsOnTheWire(t *testing.T) {
 }
 
 func TestEmulatedModemsLinkOnceTheyShareAKey(t *testing.T) {
-	for _, vendor := range []Vendor{Qualcomm, Lumissil} {
+	for _, vendor := range []Vendor{Qualcomm, Lumissil, Standard} {
 		clock := sim.NewClock(time.Unix(1e9, 0))
 		near, far := sim.NewCable(clock)
 		pair := emulated.New(clock, near)

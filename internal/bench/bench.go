@@ -15,6 +15,8 @@ import (
 	"github.com/slacjudge/slacjudge/capture"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/device"
+	"github.com/slacjudge/slacjudge/hal/emulated"
+	"github.com/slacjudge/slacjudge/hal/modem"
 	"github.com/slacjudge/slacjudge/stimulus"
 	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -41,6 +43,9 @@ type Bench struct {
 	// program is Ports.Device, if that is a command, and stalls watches the machine that runs it.
 	program *device.Program
 	stalls  *stalls
+	// modem is Ports.Modem, and modems the emulated pair behind it, if any.
+	modem  *modem.Modem
+	modems *emulated.Pair
 	// private is set instead of the ports where each task has a network of its own.
 	private *order
 }
@@ -244,7 +249,7 @@ func (rec *recording) catchUp(ctx context.Context) error {
 	for i, reported := range rec.reported {
 		for reported.Load() < start.UnixNano() {
 			if clock.Now().Sub(start) >= tapTimeout {
-				return fmt.Errorf("the capture source %q reports nothing; try slacjudge doctor", rec.names[i])
+				return fmt.Errorf("the %s port reports nothing; try slacjudge doctor", rec.names[i])
 			}
 			if err := clock.Wait(ctx, start.Add(tapTimeout), rec.wake); err != nil {
 				return err

@@ -45,7 +45,7 @@ func Listen(benchFile string, sources []string) (*Bench, error) {
 	}
 	for _, source := range sources {
 		if err == nil && a.Taps[source] == nil {
-			err = fmt.Errorf("%s has no source %.80q to capture: there are link and, with a board or a command under [pilot], pilot", benchFile, source)
+			err = fmt.Errorf("%s has no %.80q to record: there are link and, with a board or a command under [pilot], pilot", benchFile, source)
 		}
 	}
 	if err != nil {

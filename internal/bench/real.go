@@ -20,7 +20,6 @@ import (
 	"github.com/slacjudge/slacjudge/hal/device"
 	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/hal/equipment"
-	"github.com/slacjudge/slacjudge/hal/modem"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
 	"github.com/slacjudge/slacjudge/internal/bench/netns"
@@ -42,7 +41,7 @@ type Options struct {
 // Open returns the real bench that a file describes, set up to test one kind of device.
 // With a command in the options, benchFile may be "". Its Close leaves the pilot safe.
 func Open(benchFile string, sut event.SUT, opts Options) (b *Bench, err error) {
-	file, err := benchfile.Load(benchFile, opts.Overrides)
+	file, err := load(benchFile, sut, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -57,6 +56,15 @@ func Open(benchFile string, sut event.SUT, opts Options) (b *Bench, err error) {
 	}
 	b.About.Skips = needlessWaits(file, sut, opts.Profile)
 	return b, nil
+}
+
+// load reads a bench file. Unless that gives the modem's restart, a profile that sets the standard's wait for it does.
+func load(benchFile string, sut event.SUT, opts Options) (benchfile.Bench, error) {
+	file, err := benchfile.Load(benchFile, opts.Overrides)
+	if timer := readyTimer(sut); opts.Profile.Sets(timer) && !file.Link.Restart.Given && !file.Link.Ideal() {
+		file.Link.Restart = benchfile.OptionalTime{Time: opts.Profile.Duration(timer), Given: true}
+	}
+	return file, err
 }
 
 // SettingsVariable is in the environment of a software device, and holds the case's profile as NAME=VALUE words.
@@ -76,8 +84,8 @@ func needlessWaits(file benchfile.Bench, sut event.SUT, p profile.Profile) (time
 	if file.Device.Command != nil && sut == event.SECC {
 		timers = append(timers, "par_SECC_waitForPlugin")
 	}
-	if file.Link.Modem == benchfile.Emulated {
-		timers = append(timers, "par_"+strings.ToUpper(string(sut))+"_PLCNodeReady_delay")
+	if file.Link.Ideal() {
+		timers = append(timers, readyTimer(sut))
 	}
 	return slices.DeleteFunc(timers, p.Sets)
 }
@@ -95,7 +103,6 @@ type assembly struct {
 	logPrefix string
 
 	cable   *afpacket.Link // the stimulus's own sockets
-	modems  *emulated.Pair // nil with a real one
 	log     io.Writer      // for the output of programs
 	closers []func() error
 }
@@ -149,7 +156,7 @@ func (a *assembly) openLink(name string) (*afpacket.Link, error) {
 }
 
 func (a *assembly) addLink() (err error) {
-	name, vendor := a.file.Link.Interface, modem.Vendor(a.file.Link.Modem)
+	name := a.file.Link.Interface
 	if a.network != nil {
 		name = netns.Cable
 	}
@@ -159,8 +166,8 @@ func (a *assembly) addLink() (err error) {
 	}
 	a.About.Stations = stations(a.cable.MAC(), a.file.Link.Addresses)
 	a.About.Can = append(a.About.Can, event.CanMulti)
-	if vendor == benchfile.Emulated {
-		vendor, err = modem.Qualcomm, a.addEmulatedModems()
+	if a.file.Link.Modem == benchfile.Emulated {
+		err = a.addEmulatedModems()
 	} else {
 		a.Ports.Link = a.cable
 		a.Taps["link"], err = a.openLink(name)
@@ -168,9 +175,8 @@ func (a *assembly) addLink() (err error) {
 	if err != nil {
 		return err
 	}
-	m := modem.Attach(a.Ports.Link, vendor, a.About.Stations[0])
-	a.onClose(func() error { m.Close(); return nil })
-	a.Ports.Modem = m
+	a.attachModem(a.file.Link, a.sut)
+	a.onClose(func() error { a.modem.Close(); return nil })
 	return nil
 }
 

@@ -10,9 +10,8 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/capture"
 	"github.com/slacjudge/slacjudge/hal"
-	"github.com/slacjudge/slacjudge/hal/modem"
-	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -21,21 +20,32 @@ type Part struct {
 	Name   string
 	Detail string
 	Err    error
+	// Warning says that the part may be at fault, although there is no Err.
+	Warning bool
+}
+
+// Examination is what was found of a bench.
+type Examination struct {
+	Parts []Part
+	About event.Bench // of the parts that work
+	// Seen is what passed between the tester and its modem, less any key.
+	Seen []event.Event
 }
 
 // Examine tries each part of a real bench, going on past those that fail, and describes what is left.
-// It sends the device nothing, and runs no command of the equipment.
-func Examine(ctx context.Context, benchFile string, sut event.SUT, opts Options) ([]Part, event.Bench, error) {
-	file, err := benchfile.Load(benchFile, opts.Overrides)
+// It sends the device nothing, and runs no command of the equipment. The modem is left with a random key.
+func Examine(ctx context.Context, benchFile string, sut event.SUT, opts Options) (Examination, error) {
+	file, err := load(benchFile, sut, opts)
 	if err != nil {
-		return nil, event.Bench{}, err
+		return Examination{}, err
 	}
 	if file.Private() {
 		parts, about := examinePrivate(ctx, order{File: file, SUT: sut, Settings: settings(opts.Profile)})
-		return parts, about, ctx.Err()
+		return Examination{Parts: parts, About: about}, ctx.Err()
 	}
 	a := newAssembly(file, sut, opts)
 	var parts []Part
+	var seen backlog
 	try := func(name string, err error, look func(context.Context) (string, error)) {
 		part := Part{Name: name, Err: err}
 		if err == nil {
@@ -45,7 +55,13 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, opts Options)
 	}
 	try("interface", a.addLink(), a.describeLink)
 	if a.Ports.Modem != nil {
-		try("modem", nil, a.askModem)
+		stop := a.Ports.Link.Listen(func(o hal.Observation) {
+			if a.showsModem(o) {
+				seen.add(capture.Event(o))
+			}
+		})
+		parts = append(parts, a.ExamineModem(ctx, sut)...)
+		stop()
 		try("v2g", a.addNetwork(), a.describeNetwork)
 	}
 	deviceErr := a.addDevice()
@@ -57,7 +73,15 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, opts Options)
 	if err := a.Close(); err != nil {
 		parts = append(parts, Part{Name: "closing", Err: err})
 	}
-	return parts, a.About, ctx.Err()
+	return Examination{parts, a.About, seen.take()}, ctx.Err()
+}
+
+// showsModem reports whether an observation is of the tester's own modem, and holds no key.
+func (b *Bench) showsModem(o hal.Observation) bool {
+	msg, err := mme.Parse(o.Frame)
+	_, hasKey := mme.NMK.Get(msg)
+	host := b.About.Stations[0]
+	return o.Lost != "" || err == nil && !hasKey && !msg.Type.SLAC() && (msg.Src == host || msg.Dst == host || msg.Dst == mme.Broadcast)
 }
 
 func examinePrivate(ctx context.Context, o order) ([]Part, event.Bench) {
@@ -89,45 +113,6 @@ func (a *assembly) describeLink(context.Context) (string, error) {
 		stamps = "the card's"
 	}
 	return fmt.Sprintf("%s (%v) is up, raw Ethernet is allowed, timestamps are %s", a.About.Interface, a.cable.MAC(), stamps), nil
-}
-
-func (a *assembly) askModem(ctx context.Context) (string, error) {
-	if a.About.Modem == benchfile.Emulated {
-		return fmt.Sprintf("both modems are emulated, with %d dB between them", a.file.Link.Attenuation), nil
-	}
-	if mac, ok := a.answers(ctx, a.Ports.Modem); ok {
-		return fmt.Sprintf("a %s modem answers from %v", a.About.Modem, mac), nil
-	}
-	other := modem.Qualcomm
-	if a.About.Modem == string(other) {
-		other = modem.Lumissil
-	}
-	m := modem.Attach(a.Ports.Link, other, a.About.Stations[0])
-	defer m.Close()
-	if _, ok := a.answers(ctx, m); ok {
-		return "", fmt.Errorf("the modem answers as another make: set modem = %q", other)
-	}
-	return "", fmt.Errorf(`no %s modem answers on %s: check its power and cable, or set modem = "emulated" for a device on plain Ethernet`, a.About.Modem, a.About.Interface)
-}
-
-// answers asks a modem for its link status, and returns its address.
-func (a *assembly) answers(ctx context.Context, m hal.Modem) (mme.MAC, bool) {
-	from := make(chan mme.MAC, 1)
-	defer a.Ports.Link.Listen(func(o hal.Observation) {
-		if msg, err := mme.Parse(o.Frame); err == nil && !o.Outbound && len(from) == 0 {
-			if _, ok := msg.Linked(); ok {
-				from <- msg.Src
-			}
-		}
-	})()
-	for try := 0; try < 3 && ctx.Err() == nil && m.AskLink() == nil; try++ {
-		select {
-		case mac := <-from:
-			return mac, true
-		case <-time.After(400 * time.Millisecond):
-		}
-	}
-	return mme.MAC{}, false
 }
 
 func (b *Bench) tryDevice(ctx context.Context) (string, error) {

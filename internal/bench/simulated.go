@@ -11,7 +11,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/emulated"
-	"github.com/slacjudge/slacjudge/hal/modem"
+	"github.com/slacjudge/slacjudge/internal/bench/benchfile"
 	"github.com/slacjudge/slacjudge/internal/pki"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/sim/charger"
@@ -53,7 +53,7 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	for i := range byte(5) {
 		about.Stations = append(about.Stations, mme.MAC{0x02, 0, 0, 0, 0x7e, i + 1})
 	}
-	ports := hal.Bench{Clock: clock, Link: modems, Modem: modem.Attach(modems, modem.Qualcomm, about.Stations[0]), Equipment: tools}
+	ports := hal.Bench{Clock: clock, Link: modems, Equipment: tools}
 	config := device.Config{Clock: clock, Link: deviceEnd, MAC: mme.MAC{0x02, 0, 0, 0, 0xde, 0x01},
 		Settings: p.Declared(), Fault: fault, Pace: pace, Seed: seed}
 	// The tester's capture is on the host's side of its modem, so it is the device's end that a missing link cuts off.
@@ -82,15 +82,17 @@ func SimulatedAt(pace device.Pace, sut event.SUT, p profile.Profile, fault strin
 	}
 
 	sources["link"], sources["pilot"], sources["equipment"] = taps{modems, beats}, taps{ports.Pilot, beats}, taps{tools, beats}
-	return &Bench{
-		Ports: ports, About: about, Close: func() error { return nil },
+	b := &Bench{
+		Ports: ports, About: about, Close: func() error { return nil }, modems: modems,
 		Taps:      sources,
 		flushTaps: func() { beats.Tell(hal.Observation{Time: clock.Now()}) },
 		setUp: func(_ context.Context, p profile.Profile) bool {
 			maps.Copy(config.Settings, p.Declared()) // the device has this very map, and is off
 			return true
 		},
-	}, nil
+	}
+	b.attachModem(benchfile.Link{Modem: benchfile.Emulated}, sut)
+	return b, nil
 }
 
 // simulatedPKI is made once, and is never written to a file.

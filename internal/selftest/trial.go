@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/pipeline/trace"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
@@ -23,6 +24,7 @@ type Trial struct {
 	Case      string
 	Set       []string
 	Fault     string
+	Modem     emulated.Model
 	Pace      device.Pace
 	Seed      uint64
 	Graceful  bool
@@ -47,6 +49,7 @@ func (t Trial) Record(ctx context.Context) ([]event.Event, error) {
 	if err != nil {
 		return nil, err
 	}
+	b.Imitate(t.Modem, t.SUT)
 	if t.alter != nil {
 		t.alter(b)
 	}

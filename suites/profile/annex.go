@@ -36,6 +36,7 @@ var declarations = []parameter{
 	seconds("PIXIT_EVCC_AC_TconnResetup", "15", "Its wait before it does so."),
 
 	flag("LAB_SignalCalibrated", false, "The device's signal was measured and calibrated beforehand (V2G5-038)."),
+	flag("LAB_LineChecked", false, "The tester's modem is known to reach the device, so that a device which is never heard can fail."),
 	choice("LAB_SetKeyResult", "any 0 1", "The result with which the tester's modem confirms a key. Qualcomm modems answer 1, HomePlug says 0."),
 }
 

@@ -177,7 +177,7 @@ func FuzzParse(f *testing.F) {
 		frame.Linked()
 		frame.Pilot()
 		values := frame.Values()
-		if l := layouts[frame.Type]; l != nil && (frame.Missing() == 0) != (len(values) == len(l.parts)) && frame.Type != LumissilLinkReq { // which ends in a gap
+		if l := layouts[frame.Type]; l != nil && (frame.Missing() == 0) != (len(values) == len(l.parts)) {
 			t.Fatalf("it lacks %d bytes and has %v", frame.Missing(), values)
 		}
 		if again := parse(t, frame.With(values...).Bytes()); again.Type != frame.Type || again.Version != frame.Version || !again.Has(values...) {

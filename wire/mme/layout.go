@@ -157,8 +157,9 @@ var layouts = map[Type]*layout{
 		qualcomm, free(HostAction, 1), free(SessionID, 1), free(OutstandingRetries, 2), free(RetryTimer, 2)),
 	HostActionRsp: lay("VS_HST_ACTION.RSP", 0,
 		qualcomm, free(Result, 1), free(HostAction, 1), free(SessionID, 1), free(OutstandingRetries, 2)),
-	LumissilLinkReq: lay("NSCM_GET_D_LINK_STATUS.REQ", 0, lumissil, gap(19)),
-	LumissilLinkCnf: lay("NSCM_GET_D_LINK_STATUS.CNF", 0, lumissil, gap(19), free(LinkStatus, 1)),
+	// Lumissil's own library begins the header after the OUI with 1.
+	LumissilLinkReq: lay("NSCM_GET_D_LINK_STATUS.REQ", 1, lumissil, usual(Reserved, 19, []byte{1})),
+	LumissilLinkCnf: lay("NSCM_GET_D_LINK_STATUS.CNF", 1, lumissil, gap(19), free(LinkStatus, 1)),
 }
 
 // String gives the message's name, such as "CM_SLAC_PARM.REQ", or its number if it has no layout.

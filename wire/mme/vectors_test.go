@@ -69,8 +69,8 @@ var vectors = []struct {
 	{LinkStatusCnf, []Value{LinkStatus.Is(1)}, "00 b9a0 00b052 00 01", ""},
 	{HostActionReq, []Value{HostAction.Is(2), SessionID.Is(3), OutstandingRetries.Is(4), RetryTimer.Is(0x105)}, "00 62a0 00b052 02 03 0400 0501", ""},
 	{HostActionRsp, []Value{Result.Is(1), HostAction.Is(2), SessionID.Is(3), OutstandingRetries.Is(4)}, "00 63a0 00b052 01 02 03 0400", ""},
-	{LumissilLinkReq, nil, "00 9cac 0016e8 0000" + noID, ""},
-	{LumissilLinkCnf, []Value{LinkStatus.Is(1)}, "00 9dac 0016e8 0000" + noID + "01", ""},
+	{LumissilLinkReq, nil, "01 9cac 0000 0016e8 0100" + noID, ""},
+	{LumissilLinkCnf, []Value{LinkStatus.Is(1)}, "01 9dac 0000 0016e8 0000" + noID + "01", ""},
 }
 
 // ethernet puts a header before a message's bytes, and no padding after them.

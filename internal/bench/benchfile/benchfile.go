@@ -56,10 +56,31 @@ type Bench struct {
 
 // Link is the [link] table.
 type Link struct {
-	Interface   string
-	Modem       string
-	Addresses   []mme.MAC // the tester's first stations
-	Attenuation int       // of the emulated line, in dB
+	Interface string
+	Modem     string
+	Addresses []mme.MAC // the tester's first stations
+	// Attenuation is that of the emulated line, in dB. For a real modem it is the one to report in place of a measurement, or 0.
+	Attenuation int
+	Model       emulated.Model
+	// Restart and Lag are ModemRestart and ModemLag of event.Bench.
+	Restart, Lag OptionalTime
+}
+
+// Ideal reports whether the modems are emulated, and imitate no real one.
+func (l Link) Ideal() bool { return l.Modem == Emulated && l.Model.Name == "" }
+
+// OptionalTime is a time that the file may leave out.
+type OptionalTime struct {
+	Time  time.Duration
+	Given bool
+}
+
+// Or returns the time, or another if it was left out.
+func (o OptionalTime) Or(other time.Duration) time.Duration {
+	if o.Given {
+		return o.Time
+	}
+	return other
 }
 
 // Pilot is the [pilot] table.
@@ -107,6 +128,7 @@ type Overrides struct {
 	StdioPilot bool
 	Boot       time.Duration
 	Log        string
+	Model      *emulated.Model
 }
 
 // The words that a command in a private network may hold.
@@ -187,7 +209,6 @@ func parse(text []byte, o Overrides) (Bench, error) {
 		return Bench{}, err
 	}
 	b := Bench{
-		Link:      Link{Attenuation: emulated.DefaultAttenuation},
 		Pilot:     Pilot{States: allStates, Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
 		Device:    Device{Wait: 2 * time.Second},
 		Equipment: Equipment{Jobs: map[string][]string{}, Timeout: 10 * time.Minute},
@@ -221,6 +242,12 @@ func parse(text []byte, o Overrides) (Bench, error) {
 		b.Link.Modem = cmp.Or(b.Link.Modem, Emulated)
 	}
 	b.Link.Modem = cmp.Or(b.Link.Modem, "qualcomm")
+	if o.Model != nil {
+		b.Link.Model = *o.Model
+	}
+	if b.Link.Modem == Emulated {
+		b.Link.Attenuation = cmp.Or(b.Link.Attenuation, emulated.DefaultAttenuation)
+	}
 	return b, cmp.Or(b.check(lines), b.checkNetwork(), b.checkRelays())
 }
 
@@ -261,8 +288,8 @@ func (b *Bench) check(lines map[string]int) error {
 	case p.Driver == Stdio && p.Command == nil && b.Device.Command == nil:
 		return errors.New("the driver stdio needs a program to talk to: a command under [device] or under [pilot]")
 	}
-	if line := lines["link.attenuation"]; line != 0 && b.Link.Modem != Emulated {
-		return fmt.Errorf("line %d: attenuation applies only to the emulated modem", line)
+	if b.Link.Model != (emulated.Model{}) && b.Link.Modem != Emulated {
+		return errors.New(`only an emulated modem can imitate a model: set modem = "emulated" under [link]`)
 	}
 	if (b.V2G.Certificate == "") != (b.V2G.Key == "") {
 		return errors.New("the certificate and the key under [v2g] go together: give both or neither")

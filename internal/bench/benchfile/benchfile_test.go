@@ -35,7 +35,7 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	dir := t.TempDir()
 	want := Bench{
 		Dir:       dir,
-		Link:      Link{Interface: "eth1", Modem: "lumissil", Attenuation: 20},
+		Link:      Link{Interface: "eth1", Modem: "lumissil"},
 		Pilot:     Pilot{Driver: EVAcharge, Port: "/dev/ttyUSB0", States: allStates, Duty: true, Proximity: true, Latency: 5 * time.Millisecond},
 		Device:    Device{[]string{"evse", "-i", "Veth1"}, dir, 500 * time.Millisecond, 0, filepath.Join(dir, "device.log"), mme.MAC{2, 0, 0, 0, 0, 0x9a}},
 		Equipment: Equipment{map[string][]string{"eim": nil, "psd": {"./psd.sh"}}, 10 * time.Minute},
@@ -68,7 +68,9 @@ func TestMistakesAreNamed(t *testing.T) {
 		link + "modem = 'qualcom'":             "did you mean qualcomm?",
 		link + "modem = two words":             "line 3 is not TOML",
 		link + "modem = []":                    "takes one value",
-		link + "attenuation = 20":              "only to the emulated modem",
+		link + "model = 'qca7420'":             "only an emulated modem",
+		link + "model = 'qca7421'":             "takes a model (ideal, qca7000",
+		link + "lag = -1":                      "takes seconds from 0 to 60",
 		link + "[pilot]\ndriver = 'yeti'":      "needs the port",
 		link + "[pilot]\nport = '/dev/ttyS0'":  "needs the driver",
 		link + "[pilot]\ndriver = 'stdio'":     "needs a program",

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
+	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/internal/textfile"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -22,7 +23,10 @@ type key struct {
 func (b *Bench) keys() []key {
 	return []key{
 		{"link.interface", one(&b.Link.Interface, text)},
-		{"link.modem", one(&b.Link.Modem, choice("qualcomm", "lumissil", Emulated))},
+		{"link.modem", one(&b.Link.Modem, choice("qualcomm", "lumissil", "standard", Emulated))},
+		{"link.model", one(&b.Link.Model, emulated.ParseModel)},
+		{"link.restart", one(&b.Link.Restart, optional(seconds(0, 60)))},
+		{"link.lag", one(&b.Link.Lag, optional(seconds(0, 60)))},
 		{"link.addresses", list(&b.Link.Addresses, Stations, address)},
 		{"link.attenuation", one(&b.Link.Attenuation, decibels)},
 
@@ -157,6 +161,13 @@ func seconds(least, most float64) func(string) (time.Duration, error) {
 	return func(v string) (time.Duration, error) {
 		n, err := number("seconds", least, most)(v)
 		return time.Duration(math.Round(n * float64(time.Second))), err
+	}
+}
+
+func optional(parse func(string) (time.Duration, error)) func(string) (OptionalTime, error) {
+	return func(v string) (OptionalTime, error) {
+		d, err := parse(v)
+		return OptionalTime{d, true}, err
 	}
 }
 

@@ -4,13 +4,17 @@ package doctor
 import (
 	"context"
 	"fmt"
+	"os"
+	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/selftest"
+	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
@@ -47,6 +51,25 @@ type Report struct {
 	Selected int                `json:"selected"`
 	// CannotRun is empty while there are problems: what the bench can do is not known then.
 	CannotRun []Gap `json:"cannot_run"`
+
+	examined bench.Examination
+}
+
+// Record is a report with the evidence for it, to attach to a bug report.
+type Record struct {
+	Program string    `json:"program"`
+	System  string    `json:"system"`
+	Time    time.Time `json:"time"`
+	Report
+	Bench  event.Bench   `json:"bench"`
+	Events []event.Event `json:"events"`
+}
+
+// Record returns the report with all that was seen.
+func (r Report) Record() Record {
+	kernel, _ := os.ReadFile("/proc/sys/kernel/osrelease") // only Linux has it
+	system := strings.TrimSpace(fmt.Sprintf("%s/%s %s", runtime.GOOS, runtime.GOARCH, kernel))
+	return Record{version.Program(), system, time.Now(), r, r.examined.About, append([]event.Event{}, r.examined.Seen...)}
 }
 
 // Problems counts the checks that keep a run from working.
@@ -61,16 +84,18 @@ func (r Report) Problems() (n int) {
 
 // Examine checks the bench that a file or a device's command describes. With neither, it checks this machine for the simulated bench.
 func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) (Report, error) {
-	r := Report{SUT: sut, CannotRun: []Gap{}}
-	parts, about, err := open(ctx, benchFile, sut, opts)
+	found, err := open(ctx, benchFile, sut, opts)
+	r, about := Report{SUT: sut, CannotRun: []Gap{}, examined: found}, found.About
 	if err != nil {
 		return r, err
 	}
 	r.Can = append([]event.Capability{}, about.Can...)
-	for _, part := range parts {
+	for _, part := range found.Parts {
 		check := Check{part.Name, OK, part.Detail}
 		if part.Err != nil {
 			check.Status, check.Detail = Problem, part.Err.Error()
+		} else if part.Warning {
+			check.Status = Warning
 		}
 		r.Checks = append(r.Checks, check)
 	}
@@ -94,15 +119,20 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Op
 	return r, ctx.Err()
 }
 
-func open(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) ([]bench.Part, event.Bench, error) {
+func open(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) (bench.Examination, error) {
 	if benchFile != "" || opts.Command != nil {
 		return bench.Examine(ctx, benchFile, sut, opts)
 	}
 	simulated, err := bench.Simulated(sut, opts.Profile, "", 1)
 	if err != nil {
-		return nil, event.Bench{}, err
+		return bench.Examination{}, err
 	}
-	return []bench.Part{{Name: "bench", Detail: "simulated; give --bench FILE to check a real one"}}, simulated.About, simulated.Close()
+	parts := []bench.Part{{Name: "bench", Detail: "simulated; give --bench FILE to check a real one"}}
+	if opts.Model != nil {
+		simulated.Imitate(*opts.Model, sut)
+		parts = append(parts, simulated.ExamineModem(ctx, sut)...)
+	}
+	return bench.Examination{Parts: parts, About: simulated.About}, simulated.Close()
 }
 
 // timer measures how late this machine wakes the tester.

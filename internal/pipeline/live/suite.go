@@ -102,7 +102,7 @@ func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []s
 		return nil, err
 	}
 	defer func() { _ = r.Close() }() // a simulated bench holds nothing
-	r.About.Skips = info.Bench.Skips
+	r.About.Skips, r.About.ModemRestart = info.Bench.Skips, info.Bench.ModemRestart
 	info.Bench = r.About
 	takes, index, began := make([]time.Duration, len(cases)), -1, int64(0)
 	return takes, r.Play(ctx, bench.Plan{Run: "estimate", Info: info, Cases: cases, Sink: func(e event.Event) {

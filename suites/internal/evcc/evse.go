@@ -175,7 +175,7 @@ func (e *evse) newKey() script.Mark {
 // newNetwork is newKey with the time that the modem needs to restart.
 func (e *evse) newNetwork() {
 	e.newKey()
-	e.Idle(modemReady, "an emulated modem takes a key at once")
+	e.AwaitModem(modemReady)
 }
 
 // plugIn starts with the pilot away, presents the plug and +12 V, and after a delay applies a duty cycle.

@@ -85,7 +85,9 @@ func (e *evse) stepThrough(since script.Mark, down pilot.Drive, while script.Lim
 			e.Fail("order", fmt.Sprintf("%s came %s after %s, but the vehicle must wait for %s", s.What, judge.Span(s.Since(since)), since.What, down), since, s.Mark)
 		}
 	}
-	waits(e.Now(), e.Recorded(e.Now(), 0, 0, e.Time(resetupTime)))
+	from := e.Now()
+	from.Time = since.Time
+	waits(from, e.Now().Since(from)+e.Recorded(e.Now(), 0, 0, e.Time(resetupTime)))
 	waits(e.Drive(steady), e.Time(script.NextHAL))
 	gone := e.Drive(down)
 	e.Cite("A09-127")

@@ -168,15 +168,23 @@ func (e *evse) measure(start script.Seen) mme.Frame {
 
 	var sums [mme.Groups]int
 	n := 0
-	for _, profile := range e.Profiles(e.ev, start.Mark, end) {
-		if groups := mme.Attenuation.Of(profile); len(groups) == mme.Groups && n < e.sounds() {
+	profiles := e.Profiles(e.ev, start.Mark, end)
+	for _, profile := range profiles {
+		if groups := mme.Attenuation.Of(profile); len(groups) == mme.Groups && slices.Max(groups) > 0 && n < e.sounds() {
 			n++
 			for i, dB := range groups {
 				sums[i] += int(dB)
 			}
 		}
 	}
-	if n == 0 {
+	switch declared := e.DeclaredAttenuation(); {
+	case n > 0:
+	case declared > 0:
+		e.Assume(fmt.Sprintf("the tester's modem measured no sound, so the vehicle was told the declared attenuation of %d dB", declared))
+		return report.With(mme.NumSounds.Is(e.sounds()), flatAttenuation(byte(declared)))
+	case profiles != nil:
+		e.Inconc("modem", "the tester's modem gives empty attenuation profiles, as a QCA7420 does: declare an attenuation under [link]")
+	default:
 		e.Inconc("modem", "the tester's modem measured none of the vehicle's sounds: is it set up as a charger's modem?")
 	}
 	mean := make([]byte, mme.Groups)

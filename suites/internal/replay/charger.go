@@ -66,7 +66,7 @@ func (c *charger) play() {
 	unplugged := c.withoutPilot()
 	c.unplug(unplugged)
 	c.takeKey()
-	c.await(c.in(c.timer("par_EVCC_PLCNodeReady_delay")), nil)
+	c.awaitModem("par_EVCC_PLCNodeReady_delay")
 	c.plugIn(pilot.Drive{Duty: 100})
 	c.react = c.onMessage
 	if c.bench.Has(event.CanPilot) {

@@ -166,6 +166,11 @@ func (p *player) setKey(key mme.Key, nid []byte) {
 	p.do(event.Step{Op: event.OpSetKey, Data: key[:], NID: nid})
 }
 
+// awaitModem follows a new key. It waits for a timer, and for as long as the modem may restart.
+func (p *player) awaitModem(timer string) {
+	p.await(p.in(max(p.timer(timer), p.bench.ModemRestart)), nil)
+}
+
 // awaitLink polls the tester's modem until there is a link, or stop holds. Then it gives the device time for an amplitude map.
 func (p *player) awaitLink(stop func() bool) bool {
 	p.linked = false

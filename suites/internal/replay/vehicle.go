@@ -25,7 +25,7 @@ func (v *vehicle) play() {
 	v.live = parties{ev: v.bench.Stations[0], run: v.recording.run}
 	v.unplug(unplugged)
 	v.newKey(nil)
-	v.await(v.in(v.timer("par_SECC_PLCNodeReady_delay")), nil)
+	v.awaitModem("par_SECC_PLCNodeReady_delay")
 	v.plugIn(pilot.Drive{State: pilot.B})
 	v.plugged, v.react = v.tester.Now(), v.onMessage
 	v.awaitOscillator()

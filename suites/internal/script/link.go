@@ -28,11 +28,17 @@ func (t *T) Join(key mme.Key, nid []byte) Mark {
 		step.NID = nid
 	}
 	made, _ := t.do(step)
-	req := t.confirm(made, mme.SetKeyReq.String(), func(s Seen) bool {
+	isRequest := func(s Seen) bool {
 		return s.Msg.Type == mme.SetKeyReq && t.ours(s.Msg.Src) && s.Msg.Has(mme.NMK.Is(key), mme.NID.Is(nid))
-	})
+	}
+	req := t.confirm(made, mme.SetKeyReq.String(), isRequest)
+	// The driver repeats the request, which a modem loses while it restarts with the key before.
+	timeout, repeated := t.Time(setKeyTimeout)+t.info.Bench.ModemRestart, req.Time
 	var cnf Seen
-	_, _, ok := t.find(0, req.latest()+int64(t.Time(setKeyTimeout)), 0, func(i int, o *judge.Observation) (ok bool) {
+	_, _, ok := t.find(0, req.latest()+int64(timeout), 0, func(i int, o *judge.Observation) (ok bool) {
+		if s, sent := frame(o, event.Out); sent && isRequest(s) {
+			repeated = max(repeated, s.Time)
+		}
 		cnf, ok = t.incoming(o)
 		if !ok || cnf.Msg.Type != mme.SetKeyCnf || cnf.Time < req.Time || t.messages.read[i] {
 			return false
@@ -41,12 +47,14 @@ func (t *T) Join(key mme.Key, nid []byte) Mark {
 		return true
 	})
 	if !ok {
-		t.Inconc("modem", "the tester's modem did not confirm its key within %s", judge.Span(t.Time(setKeyTimeout)))
+		t.Inconc(modemRule, "the tester's modem did not confirm its key within %s", judge.Span(timeout))
 	}
 	t.reach(cnf.Time, 0)
 	if want, got := t.Profile.Get("LAB_SetKeyResult"), strconv.Itoa(mme.Result.Of(cnf.Msg)); want != "any" && want != got {
-		t.Inconc("modem", "the tester's modem answered its key with result %s, and LAB_SetKeyResult is %s", got, want)
+		t.Inconc(modemRule, "the tester's modem answered its key with result %s, and LAB_SetKeyResult is %s", got, want)
 	}
+	half := timeFrom(req.Time, repeated) / 2 // either a request or its confirmation was lost
+	req.Time, req.Uncertainty = req.Time+int64(half), req.Uncertainty+half
 	return req.As("the tester's change of key")
 }
 
@@ -98,7 +106,7 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 				if ok {
 					up, ok = report.Msg.Linked()
 				}
-				return ok
+				return ok && (!want.stations || report.Msg.Type == mme.NwStatsCnf)
 			})
 			if !ok {
 				break
@@ -106,6 +114,9 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 			start, heard = i+1, report.Time
 			t.reach(report.Time, 0)
 			if up == want.up {
+				if up && t.joinTime == 0 {
+					t.joinTime = report.Since(anchor)
+				}
 				half := timeFrom(min(other.Time, report.Time), report.Time) / 2
 				at := judge.Instant{Time: report.Time - int64(half), Uncertainty: half + report.Uncertainty, Clock: report.Clock}
 				return Mark{at, report.Number, "the " + want.name}, true
@@ -117,8 +128,8 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 		}
 		t.requireWaited(next)
 		t.reach(next, 0)
-		if timeFrom(heard, t.now) > t.Time(reportTimeout) {
-			t.Inconc("modem", "the tester's modem did not report on its link for %s", judge.Span(t.Time(reportTimeout)))
+		if timeout := t.Time(reportTimeout) + t.info.Bench.ModemRestart; timeFrom(heard, t.now) > timeout {
+			t.Inconc(modemRule, "the tester's modem did not report on its link for %s", judge.Span(timeout))
 		}
 	}
 }
@@ -135,6 +146,10 @@ func (t *T) pollEvery(want Link) time.Duration {
 func (t *T) ExpectLink(want Link, anchor Mark, limit Limit) Mark {
 	m, ok := t.AwaitLink(want, anchor, limit.Max)
 	if !ok {
+		t.allowForLag(want, anchor, limit.Max)
+		if want.up { // the device may have given up meanwhile
+			t.NeedsJoinWithin(limit.Max, "the limit is "+judge.Span(limit.Max))
+		}
 		t.Overdue(want.name, limit, anchor)
 	}
 	t.Within(limit, anchor, m)
@@ -147,5 +162,6 @@ func (t *T) NoLink(state Link, anchor Mark, window Limit, because string) {
 		t.forbid(state.name, window, anchor, &m, because)
 		return
 	}
+	t.allowForLag(state, anchor, window.Max)
 	t.forbid(state.name, window, anchor, nil, because)
 }

@@ -63,6 +63,7 @@ func (t *T) Send(msg mme.Frame) Mark {
 		t.Inconc(stimulusRule, "the stimulus went out wrong: frame %d is not the %v that the case demands", sent.Number, msg.Type)
 	}
 	t.Timely(t.Max(SequenceTime).Under(stimulusRule).Plus(slack), due, sent.Mark)
+	t.useLine(sent.Time, sent.Time, false)
 	return sent.Mark
 }
 

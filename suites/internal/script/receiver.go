@@ -16,6 +16,8 @@ type Receiver struct {
 	ignored  []mme.Type
 	answered mme.Type
 	answer   func() Mark
+
+	expectsNone bool // the wait may pass the device for sending nothing
 }
 
 var _ = Declare(Departure{
@@ -72,8 +74,10 @@ func (r Receiver) next(anchor *Mark, d, extra time.Duration, wanted []mme.Type) 
 			return slices.Contains(wanted, s.Msg.Type) || !slices.Contains(r.ignored, s.Msg.Type)
 		})
 		if !ok {
+			t.useLine(anchor.Time, deadline, r.expectsNone)
 			return Seen{}, false
 		}
+		t.useLine(anchor.Time, s.Time, false)
 		t.reach(s.Time, 0)
 		if r.answer == nil || s.Msg.Type != r.answered || s.earliest() > deadline || answers == mostAnswers {
 			return s, true
@@ -85,7 +89,10 @@ func (r Receiver) next(anchor *Mark, d, extra time.Duration, wanted []mme.Type) 
 }
 
 // Next takes the device's next message, queued or coming within d of an anchor. It asserts nothing.
-func (r Receiver) Next(anchor Mark, d time.Duration) (Seen, bool) { return r.next(&anchor, d, 0, nil) }
+func (r Receiver) Next(anchor Mark, d time.Duration) (Seen, bool) {
+	r.expectsNone = true
+	return r.next(&anchor, d, 0, nil)
+}
 
 // Peek returns the first message of one of the types that is queued or comes within d of an anchor.
 // It asserts nothing, and leaves every message in the queue.
@@ -96,6 +103,7 @@ func (t *T) Peek(anchor Mark, d time.Duration, types ...mme.Type) (Seen, bool) {
 		return queued(i, o) && slices.Contains(types, s.Msg.Type)
 	})
 	if !ok {
+		t.useLine(anchor.Time, anchor.Time+int64(d), false)
 		return Seen{}, false
 	}
 	t.reach(s.Time, 0)
@@ -164,6 +172,7 @@ func (r Receiver) ExpectOneOf(anchor Mark, limit Limit, types ...mme.Type) Seen 
 // because completes "expected none:". Any other message that is not ignored counts as unexpected.
 func (r Receiver) Silence(anchor Mark, window Limit, because string, types ...mme.Type) {
 	t := r.t
+	r.expectsNone = true
 	for {
 		s, ok := r.next(&anchor, window.Max, 0, types)
 		switch {

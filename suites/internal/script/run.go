@@ -76,6 +76,7 @@ func (t *T) replay() (done *T) {
 	t.run(t.row.whole)
 	t.checkWatch()
 	t.checkNeighbours()
+	t.checkModem()
 	return t
 }
 

@@ -39,11 +39,14 @@ type T struct {
 	cleanups []func(*T)
 	begun    bool          // the start of the behaviour is logged
 	stepped  bool          // the tester has done something
+	began    int64         // when the case did
 	now      int64         // how far the script has come
 	slack    time.Duration // how much later than now the tester may have learnt of that
 	messages inbox
 	watch    watch
 	traffic  traffic
+	uses     []lineUse
+	joinTime time.Duration // of the first link
 
 	cited    string // the requirement that is at stake
 	advising bool   // findings on the device are advisories
@@ -59,7 +62,7 @@ type T struct {
 }
 
 func newT(b backend, c Case, info event.Info, p profile.Profile, start int64) *T {
-	t := &T{Profile: p, backend: b, info: info, row: c, phase: event.Precondition, stage: "set-up", now: start, takes: chosen(info.AsPrinted)}
+	t := &T{Profile: p, backend: b, info: info, row: c, phase: event.Precondition, stage: "set-up", began: start, now: start, takes: chosen(info.AsPrinted)}
 	t.Receiver = Receiver{t: t}
 	return t
 }

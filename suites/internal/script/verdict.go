@@ -22,6 +22,9 @@ func Side(sut event.SUT) judge.Side {
 func (t *T) side() judge.Side { return Side(t.info.SUT) }
 
 func (t *T) finding(rule string, verdict judge.Verdict, side judge.Side, message string, evidence ...Mark) judge.Finding {
+	if rule == modemRule {
+		message = t.nameModem(message)
+	}
 	f := judge.Finding{Rule: rule, Verdict: verdict, Side: side, Message: message, Time: t.now, Phase: t.phase,
 		Requirements: []string{}, Frames: []int{}}
 	if side != judge.Tester && (t.phase == event.Behaviour || t.advising) {

@@ -94,7 +94,7 @@ func Postcondition(t *script.T) {
 func (e *ev) unplugged() {
 	Postcondition(e.T)
 	e.SetKey(e.NewKey())
-	e.Idle(modemReady, "an emulated modem takes a key at once")
+	e.AwaitModem(modemReady)
 }
 
 // plugIn inserts the plug and presents a state. From here on the pilot is watched.

@@ -109,7 +109,8 @@ func authorisedDuringMatching(e *ev) {
 	e.Cite("M06-06")
 	// The printed case looks for the authorisation once a second.
 	anchor := up
-	if wait := e.authorised(job).Since(up); wait > 0 {
+	authorised := e.authorised(job)
+	if wait := authorised.Since(up); wait > 0 {
 		anchor.Time += int64((wait + time.Second - 1).Truncate(time.Second))
 		anchor.What = "the authorisation"
 	}
@@ -118,6 +119,9 @@ func authorisedDuringMatching(e *ev) {
 		limit = e.Max(changeToNominal, stepX1)
 	}
 	nominal := e.ExpectPilotSince(script.Nominal, job.Mark, anchor, limit)
+	if anchor == up && min(nominal.Since(authorised), nominal.Since(up)+e.ModemLag()) > limit.Max && e.ModemLag() > 0 {
+		e.Inconc("modem", "nominal duty came in time only if the link was as late as the tester's modem showed it (lag under [link])")
+	}
 	justBefore := script.Mark{Instant: judge.Instant{Time: nominal.Time - 1}}
 	_, paused := e.AwaitPilot(script.Steady, justBefore, 0)
 	e.AssertShown(paused, "the pilot before nominal duty", "the oscillator off", "5 % duty", nominal.Mark)

@@ -1,6 +1,8 @@
 package secc
 
 import (
+	"time"
+
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/internal/script"
@@ -51,10 +53,14 @@ var oldKey = script.Declare(script.Departure{
 	Why:     "The printed case passes a charger that never left. One that leaves must first notice the loss.",
 })
 
+// setupTime is how long a charger keeps a link on which no session begins (ISO 15118-2).
+const setupTime = 18 * time.Second
+
 // dropsItsKey: once the link is lost the charger leaves the network, so that the old key no longer reaches it.
 func dropsItsKey(e *ev) {
 	atInitialDuty(e)
 	e.Unwatch()
+	held := e.Now()
 	key := e.NewKey()
 	cut, lost := e.changeKey(key)
 	e.undisturbed(cut)
@@ -72,6 +78,8 @@ func dropsItsKey(e *ev) {
 	e.Outlast(lost, leave.Max)
 	back := e.Join(e.key, e.nid).As("the tester's return to the old key")
 	e.NoLink(script.LinkUp, back, e.Max(script.KeyReset), "the charger must have left that network")
+	left := setupTime - e.Time(script.ConnectionLoss) - back.Since(held)
+	e.NeedsJoinWithin(left, "a charger that missed the loss would have given up its unused link before the next")
 }
 
 // resetsAfterLoss: having lost the link, the charger stops its oscillator, and steps through E or F.

@@ -109,6 +109,9 @@ func (s sleeper) answersToggle() (toggled, on script.Mark) {
 func rejoinsWhenWoken(s sleeper) {
 	s.sleepFor(s.Time(script.TesterWakeUp))
 	if _, dropped := s.AwaitLink(script.LinkDown, s.Now(), 0); !dropped {
+		if s.Now().Since(s.asleep) < s.ModemLag() {
+			s.Inconc("modem", "the tester's modem may not yet have noticed that the charger sleeps: set %s above the lag under [link]", script.TesterWakeUp)
+		}
 		s.Assume("the charger kept its link through the pause, so the link does not show that the toggle woke it")
 	}
 	_, toggled := s.wake()
@@ -124,6 +127,7 @@ func resumesWhenWoken(s sleeper) {
 	} else {
 		s.SleepUntil(toggled, s.Time(script.ToggleState))
 	}
+	s.NeedsJoinWithin(s.Time(script.ConnResume), "a charger may give up its link after T_conn_resume")
 	s.Cite("M09-16")
 	session.FindCharger(s.T)
 }
