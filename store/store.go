@@ -1,5 +1,5 @@
 // Package store keeps whole traces and every verdict ever given on them, in DuckDB.
-// docs/store.md describes the files, the views and the history.
+// docs/store.md describes the data folder and the views.
 //
 // DuckDB admits one writing process, so a Store holds the database only for one unit of
 // work at a time. Any number of goroutines and processes may use one data folder.

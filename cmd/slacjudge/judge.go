@@ -47,6 +47,8 @@ func (a *app) judgeCommand() *cobra.Command {
 
 A capture is pcap, pcapng, or text with frames in hex (tcpdump -xx, Wireshark's dumps, a serial log).
 A PATH is a file, a folder (searched with its subfolders), a zip or tar archive, or - for standard input.
+In a folder, hidden folders and files that are no captures are passed over, but a .pcap, .pcapng or .cap
+that is none is an error. Standard input is stored when it ends, or on Ctrl-C.
 EVerest's eventlog.csv is read as the pilot of the captures beside it.
 The same content is stored once: judging it again gives the same run, with the new device and labels.
 A capture without any attempt is not a pass. A .slacrun file, which export writes, is judged as the run that it holds.`,

@@ -10,7 +10,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 )
 
-// The README's console blocks are run, and must print what it shows up to any "…". Its other commands must parse.
+// The README's console blocks are run, and must print what it shows up to any "…".
 func TestTheReadmeIsTrue(t *testing.T) {
 	repo, data := testenv.Repo(t), t.TempDir()
 	readme := string(testenv.Must(os.ReadFile(filepath.Join(repo, "README.md"))))
@@ -22,24 +22,33 @@ func TestTheReadmeIsTrue(t *testing.T) {
 			t.Errorf("slacjudge %s gives\n%s%s", m[1], r.stdout, r.stderr)
 		}
 	}
-	blocks := strings.Join(regexp.MustCompile("(?s)```sh.*?```").FindAllString(readme, -1), "\n")
-	for _, m := range regexp.MustCompile(`(?m)^slacjudge ([^#\n]*)`).FindAllStringSubmatch(blocks, -1) {
-		cmd, args, err := new(app).rootCommand().Find(strings.Fields(m[1]))
-		if err == nil {
-			err = cmd.ParseFlags(args)
-		}
-		if err != nil {
-			t.Errorf("slacjudge %s: %v", m[1], err)
-		}
-	}
 	if len(shown) < 3 {
 		t.Errorf("only %d commands were run", len(shown))
 	}
 }
 
-func TestTheDocsLinkToWhatExists(t *testing.T) {
+func manualPages(t *testing.T) []string {
 	repo := testenv.Repo(t)
-	for _, page := range append(testenv.Must(filepath.Glob(filepath.Join(repo, "docs", "*.md"))), filepath.Join(repo, "README.md")) {
+	return append(testenv.Must(filepath.Glob(filepath.Join(repo, "docs", "*.md"))), filepath.Join(repo, "README.md"))
+}
+
+func TestTheDocsCommandsParse(t *testing.T) {
+	for _, page := range manualPages(t) {
+		blocks := strings.Join(regexp.MustCompile("(?s)```sh.*?```").FindAllString(string(testenv.Must(os.ReadFile(page))), -1), "\n")
+		for _, m := range regexp.MustCompile(`(?m)^ *slacjudge ([^#|\n]*)`).FindAllStringSubmatch(blocks, -1) {
+			cmd, args, err := new(app).rootCommand().Find(strings.Fields(m[1]))
+			if err == nil {
+				err = cmd.ParseFlags(args)
+			}
+			if err != nil {
+				t.Errorf("%s: slacjudge %s: %v", filepath.Base(page), m[1], err)
+			}
+		}
+	}
+}
+
+func TestTheDocsLinkToWhatExists(t *testing.T) {
+	for _, page := range manualPages(t) {
 		for _, link := range regexp.MustCompile(`\]\(([^):#]*)#?([^):]*)\)`).FindAllStringSubmatch(string(testenv.Must(os.ReadFile(page))), -1) {
 			target := page
 			if link[1] != "" {

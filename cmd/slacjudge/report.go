@@ -25,7 +25,12 @@ func (a *app) reportCommand() *cobra.Command {
 		Use:   "report RUN -o FILE",
 		Short: "Write a stored run as a page with timelines, as JUnit XML, as JSON or as CSV",
 		Long: `Write a stored run as a page with timelines, as JUnit XML, as JSON or as CSV.
-The file's ending picks the format: .html, .xml, .json or .csv. Network keys are masked.`,
+The file's ending picks the format: .html, .xml, .json or .csv. Network keys are masked.
+--case and --attempt narrow a report, but its verdict and its coverage stay those of the whole run.
+
+In JUnit a fail is a failure and an error an error; an inconc, or a case that never ran, is skipped.
+CSV has a row for each finding, whose role is finding, advisory or tolerated. An apostrophe goes
+before text that a spreadsheet would take for a formula.`,
 		Example: "  slacjudge report 683d -o report.html\n  slacjudge report 683d -o junit.xml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -185,7 +185,7 @@ func TestLiveCommandsRefuseBadUsage(t *testing.T) {
 		"run --resume 0 --set a=b":                    "keeps the settings",
 		"capture":                                     "--interface or --bench",
 		"capture --interface i --follow b":            "--nats",
-		"capture --interface i --source pilot":        "only the source link",
+		"capture --interface i --source pilot":        "no pilot to record",
 		"serve --role cook":                           "--role takes",
 		"serve --listen 4222":                         "not an address",
 		"watch":                                       "no lab to watch",

@@ -23,7 +23,7 @@ func (a *app) showCommand() *cobra.Command {
 		Use:   "show RUN",
 		Short: "Show a stored run: its facts, its verdicts with failures first, and the sequence of messages",
 		Long: `Show a stored run: its facts, its verdicts with failures first, and the sequence of messages.
-RUN is an id from ` + "`slacjudge runs`" + `, or the start of one. Network keys are masked.`,
+RUN is an id from ` + "`slacjudge runs`" + `, the start of one, or latest. Network keys are masked.`,
 		Example: "  slacjudge show 683d\n  slacjudge show 683d --case CmSlacParm_001\n  slacjudge show 0329 --attempt 2 --format json",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {

@@ -1,4 +1,7 @@
 -- The views outside raw are a promise: columns may be added at the end, and none may change.
+-- Timestamps are UTC, to the nanosecond. A subject is the case or attempt that a verdict is about; that of a connection
+-- is its last attempt. measured_ms is NULL where the rule times nothing, or the awaited event never came.
+-- In history, step gives the order; in finding_history it is that of the 'gave' row.
 
 CREATE OR REPLACE MACRO raw.is_simulated(head) AS coalesce((head ->> '$.info.bench.simulated') = 'true', false);
 
