@@ -36,7 +36,9 @@ func (a *app) simulateCommand() *cobra.Command {
 		Short: "Run a reference charger or vehicle in real time, as a peer for your own stack",
 		Long: `Run the reference charger (secc) or vehicle (evcc) in real time on an interface, until Ctrl-C.
 Where no modem answers, as on a veth pair, it plays the modems of both ends.
-Without --stdio-pilot, the cable counts as plugged in. Nothing is judged or stored.`,
+Without --stdio-pilot, the cable counts as plugged in, and the charger is plugged in anew when a vehicle asks in vain for a second.
+As the command of a run, it follows that run's profile. It carries a V2G session if the interface has a link-local address,
+and the charger authorises every vehicle. Nothing is judged or stored.`,
 		Example: `  slacjudge simulate secc --interface veth0
   slacjudge simulate evcc --interface eth1 --fault silent-match-req
   slacjudge run --sut secc --stdio-pilot -- slacjudge simulate secc --interface {interface} --stdio-pilot`,
