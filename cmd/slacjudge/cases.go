@@ -3,8 +3,10 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -12,7 +14,6 @@ import (
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
-	"github.com/slacjudge/slacjudge/suites"
 	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
@@ -21,7 +22,7 @@ func init() { commands = append(commands, (*app).casesCommand) }
 
 const completeUsage = "take the cases of every configuration that the device's declarations allow, each once"
 
-// caseList is what cases prints. Its times and set-ups are filled in for a complete test.
+// caseList is what cases prints. It has times only for a complete test; they include the rest after each case.
 type caseList struct {
 	Cases   []listedCase `json:"cases"`
 	Seconds float64      `json:"seconds,omitempty"`
@@ -29,8 +30,6 @@ type caseList struct {
 
 type listedCase struct {
 	iso5.Choice
-	// SetUp is how the device must be set up, if not as its profile declares.
-	SetUp   string  `json:"set_up,omitempty"`
 	Seconds float64 `json:"seconds,omitempty"`
 }
 
@@ -69,69 +68,49 @@ func (a *app) casesCommand() *cobra.Command {
 func (a *app) listCases(ctx context.Context, sut event.SUT, p profile.Profile, all, complete bool) error {
 	choices := choose.All(sut, p, complete)
 	selected := slices.DeleteFunc(slices.Clone(choices), func(c iso5.Choice) bool { return c.Excluded != "" })
+	var takes map[string]time.Duration
+	if complete {
+		info := event.Info{Mode: event.ModeSuite, SUT: sut, Profile: p.Declared()}
+		choose.Plan(&info, selected)
+		var err error
+		if takes, err = live.Estimate(ctx, info, p, info.Cases, false); err != nil {
+			return fmt.Errorf("timing the cases on the simulated bench: %w", err)
+		}
+	}
 	var list caseList
 	for _, c := range choices {
 		if all || c.Excluded == "" {
-			list.Cases = append(list.Cases, listedCase{Choice: c})
-		}
-	}
-	if complete {
-		info := event.Info{Mode: event.ModeSuite, SUT: sut, Profile: p.Declared(), Seed: 1}
-		choose.Plan(&info, selected)
-		if err := list.addPlan(ctx, info, p); err != nil {
-			return err
+			seconds := math.Ceil(takes[c.ID].Seconds())
+			list.Cases, list.Seconds = append(list.Cases, listedCase{c, seconds}), list.Seconds+seconds
 		}
 	}
 	if a.json() {
 		return writeJSON(a.stdout, list)
 	}
+	list.write(a.stdout)
+	a.notef("%d of %d cases selected", len(selected), len(choices))
+	return nil
+}
+
+func (l caseList) write(w io.Writer) {
 	var setUp string
-	for _, c := range list.Cases {
+	for _, c := range l.Cases {
 		if c.SetUp != setUp {
 			setUp = c.SetUp
-			fmt.Fprintf(a.stdout, "\nWith the device set up %s:\n", setUp)
+			fmt.Fprintf(w, "\nWith the device set up %s:\n", setUp)
 		}
-		fmt.Fprintln(a.stdout, c.text())
-	}
-	a.notef("%d of %d cases selected", len(selected), len(choices))
-	if complete {
-		_, err := fmt.Fprintf(a.stdout, "\nOne after another they take %s, if the device conforms. The operator's time comes on top.\n", roughly(list.Seconds))
-		return err
-	}
-	return nil
-}
-
-// addPlan fills in the set-up and the time of each case that a run has. Its rest afterwards counts.
-func (l *caseList) addPlan(ctx context.Context, info event.Info, p profile.Profile) error {
-	takes, err := live.Estimate(ctx, info, p, info.Cases, false)
-	if err != nil {
-		return fmt.Errorf("timing the cases on the simulated bench: %w", err)
-	}
-	for i, id := range info.Cases {
-		own, err := suites.CaseProfile(info, p, id)
-		if err != nil {
-			return err
+		fmt.Fprintf(w, "%s  %s", c.ID, c.Objective)
+		if len(c.Needs) > 0 {
+			fmt.Fprintf(w, " Needs %s.", c.Needs)
 		}
-		c := &l.Cases[slices.IndexFunc(l.Cases, func(c listedCase) bool { return c.ID == id })]
-		if setUp := iso5.SetUp(info.SUT, own); setUp != iso5.SetUp(info.SUT, p) {
-			c.SetUp = setUp
+		if c.Excluded != "" {
+			fmt.Fprintf(w, "\n    left out: %s", c.Excluded)
+		} else if c.Seconds > 0 {
+			fmt.Fprintf(w, "\n    %s%s", roughly(c.Seconds), term.With(c.Set))
 		}
-		c.Seconds = math.Ceil(takes[i].Seconds())
-		l.Seconds += c.Seconds
+		fmt.Fprintln(w)
 	}
-	return nil
-}
-
-func (c listedCase) text() string {
-	text := c.ID + "  " + c.Objective
-	if len(c.Needs) > 0 {
-		text += fmt.Sprintf(" Needs %s.", c.Needs)
+	if l.Seconds > 0 {
+		fmt.Fprintf(w, "\nOn a bench they take %s, if the device conforms. The operator's time comes on top.\n", roughly(l.Seconds))
 	}
-	switch {
-	case c.Excluded != "":
-		text += "\n    left out: " + c.Excluded
-	case c.Seconds > 0:
-		text += "\n    " + roughly(c.Seconds) + term.With(c.Set)
-	}
-	return text
 }

@@ -63,7 +63,7 @@ func briskTrace(b *testing.B) []event.Event {
 		b.Fatal(err)
 	}
 	return sampleTrace(b, p, slices.DeleteFunc(slices.Clone(all.Cases), func(id string) bool {
-		return takes[slices.Index(all.Cases, id)] > 8*time.Second
+		return takes[id] > 8*time.Second
 	})...)
 }
 

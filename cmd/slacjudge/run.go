@@ -16,7 +16,9 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/output/term"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
+	"github.com/slacjudge/slacjudge/suites/iso5"
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
@@ -178,12 +180,27 @@ func (a *app) run(ctx context.Context, f *runFlags) error {
 	}
 
 	a.notef("run %s: %s on %s", state.Run, term.Counted(len(state.Left), "case"), where)
+	a.announceSetUps(suite, p)
 	result.showEarlier()
 	warnings, err := node.Play(ctx, suite)
 	if err != nil && len(result.outcomes) == 0 {
 		return err
 	}
 	return errors.Join(err, result.finish(ctx, warnings))
+}
+
+// announceSetUps says, before a complete test of a real device, who must set it up differently for some cases.
+func (a *app) announceSetUps(s live.Suite, p profile.Profile) {
+	cases := slices.DeleteFunc(choose.All(s.Info.SUT, p, s.Info.Complete), func(c iso5.Choice) bool {
+		return c.SetUp == "" || !slices.Contains(s.Cases, c.ID)
+	})
+	switch count := term.Counted(len(cases), "case"); {
+	case len(cases) == 0 || s.Info.Bench.Simulated:
+	case s.Bench.StartsDevice():
+		a.notef("for %s the device must be set up differently: its command is told in $%s", count, bench.SettingsVariable)
+	default:
+		a.notef("for the last %s the device must be set up differently: you will be asked then", count)
+	}
 }
 
 func (a *app) closeBench(r *bench.Bench) {
@@ -222,11 +239,7 @@ func schedule(ctx context.Context, notify func(string), s *live.Suite, p profile
 	if s.Info.Bench.Private {
 		jobs = cmp.Or(s.Jobs, bench.MostJobs())
 	}
-	estimates, unknown := live.Estimate(ctx, s.Info, p, s.Cases, s.Info.Bench.Private || s.Bench.Ports.Device != nil)
-	takes := map[string]time.Duration{}
-	for i, d := range estimates {
-		takes[s.Cases[i]] = d
-	}
+	takes, unknown := live.Estimate(ctx, s.Info, p, s.Cases, s.Bench.StartsDevice())
 	if jobs > 1 {
 		s.Cases = slices.SortedStableFunc(slices.Values(s.Cases), func(a, b string) int { return cmp.Compare(takes[b], takes[a]) })
 	}

@@ -183,6 +183,8 @@ func TestLiveCommandsRefuseBadUsage(t *testing.T) {
 		"run --sut secc --creds c":                    "give --nats too",
 		"run --resume 0":                              "no such run",
 		"run --resume 0 --set a=b":                    "keeps the settings",
+		"run --resume 0 --complete":                   "keeps the settings",
+		"run --failed 0 --sut car":                    "secc (a charger)",
 		"capture":                                     "--interface or --bench",
 		"capture --interface i --follow b":            "--nats",
 		"capture --interface i --source pilot":        "no pilot to record",

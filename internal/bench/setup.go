@@ -12,6 +12,9 @@ import (
 	"github.com/slacjudge/slacjudge/suites/profile"
 )
 
+// StartsDevice reports whether the bench starts the device afresh for each case, and so can give it the case's settings.
+func (b *Bench) StartsDevice() bool { return b.private != nil || b.Ports.Device != nil }
+
 // setUpFor makes the device fit the settings of a case, and reports whether it does now.
 func (r *serialRun) setUpFor(ctx context.Context, id string) (bool, error) {
 	if len(r.plan.Info.CaseSettings) == 0 {

@@ -13,23 +13,21 @@ const vehiclePause = "PIXIT_EVCC_CMN_Pause"
 
 // Complete is Select for a test in every configuration of Tables 12 to 15 that the profile's declarations allow.
 // A case that is not excluded is played once, with its Set on top of the profile.
-// The order is that of Select, but the cases that need another SetUp come last, those with the same one together.
+// The order is that of Select, but the cases with a SetUp come last, those with the same one together.
 func Complete(sut event.SUT, p profile.Profile) []Choice {
 	var choices []Choice
-	setUps, place := []string{SetUp(sut, p)}, map[string]int{}
 	for _, row := range rows(sut) {
 		chosen, configured := meeting(row, p, func(setting string) bool { return testerMay(setting, p) })
 		choice := choose(row, configured)
 		if choice.Excluded == "" {
-			setUp := SetUp(sut, configured)
-			if !slices.Contains(setUps, setUp) {
-				setUps = append(setUps, setUp)
+			choice.Set = chosen
+			if setUp := SetUp(sut, configured); setUp != SetUp(sut, p) {
+				choice.SetUp = setUp
 			}
-			choice.Set, place[row.ID] = chosen, slices.Index(setUps, setUp)
 		}
 		choices = append(choices, choice)
 	}
-	slices.SortStableFunc(choices, func(a, b Choice) int { return place[a.ID] - place[b.ID] })
+	slices.SortStableFunc(choices, func(a, b Choice) int { return strings.Compare(a.SetUp, b.SetUp) })
 	return choices
 }
 

@@ -3,6 +3,9 @@ package iso5
 import (
 	"fmt"
 	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -74,4 +77,19 @@ func condense(ids []string) string {
 		}
 	}
 	return strings.TrimPrefix(text.String(), "; ")
+}
+
+func TestTheConformancePageHasEachRequirementOnce(t *testing.T) {
+	standard := testenv.Must(os.ReadFile(testenv.Shared(t, "standard/iso15118-5.txt")))
+	page := testenv.Must(os.ReadFile(filepath.Join(testenv.Repo(t), "docs", "conformance.md")))
+	var want, got []string
+	for _, m := range regexp.MustCompile(`\[V2G5-(\d+)\]`).FindAllSubmatch(standard, -1) {
+		want = append(want, string(m[1]))
+	}
+	for _, cell := range regexp.MustCompile(`(?m)^\|[\d, ]+\|`).FindAll(page, -1) {
+		got = append(got, regexp.MustCompile(`\d+`).FindAllString(string(cell), -1)...)
+	}
+	if slices.Sort(got); len(want) == 0 || !slices.Equal(got, want) {
+		t.Errorf("the page has %v\nthe standard has %v", got, want)
+	}
 }

@@ -51,8 +51,10 @@ type Choice struct {
 	Case
 	// Excluded says why the profile leaves the case out, and is empty if it selects it.
 	Excluded string `json:"excluded,omitempty"`
-	// Set holds the settings that would select it.
+	// Set holds the settings that select it, on top of the profile.
 	Set []string `json:"set,omitempty"`
+	// SetUp says how the device must be set up for it in a complete test, if not as the profile declares.
+	SetUp string `json:"set_up,omitempty"`
 }
 
 // Select returns all the cases for a kind of device, in execution order.
@@ -82,7 +84,8 @@ func choose(row script.Case, p profile.Profile) Choice {
 		}
 	}
 	set, _ := meeting(row, p, func(string) bool { return true })
-	return Choice{Case{row.ID, row.Objective, row.Requirements(), append([]event.Capability{}, row.Needs...)}, strings.Join(reasons, "; "), set}
+	described := Case{row.ID, row.Objective, row.Requirements(), append([]event.Capability{}, row.Needs...)}
+	return Choice{Case: described, Excluded: strings.Join(reasons, "; "), Set: set}
 }
 
 // guard returns a row's conditions, with the charging mode that its identifier implies.

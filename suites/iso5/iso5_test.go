@@ -76,7 +76,8 @@ func TestRowsAgreeWithTheIndex(t *testing.T) {
 }
 
 // randomSettings draws every declaration that the independent selection knows, and the timers that guards compare.
-func randomSettings(random *rand.Rand, known string) (settings []string) {
+func randomSettings(t *testing.T, random *rand.Rand) (settings []string) {
+	known := string(testenv.Must(os.ReadFile(testenv.Shared(t, "standard/selection.py"))))
 	line := regexp.MustCompile(`(?:One of: (.*)\.)?\n(?:# )?(PICS\w+|PIXIT\w+|par_SECC_T_step_X1|par_SECC_Pmax0W) = (.*)`)
 	for _, m := range line.FindAllStringSubmatch(profile.Template(), -1) {
 		values := []string{"1", "3", "200", "300"}
@@ -85,46 +86,59 @@ func randomSettings(random *rand.Rand, known string) (settings []string) {
 		} else if m[3] == "true" || m[3] == "false" {
 			values = []string{"true", "true", "false"}
 		}
-		if strings.Contains(known, `"`+m[2]+`"`) && m[2] != "PICS_CMN_CMN_ChargingMode" {
+		if strings.Contains(known, `"`+m[2]+`"`) {
 			settings = append(settings, m[2]+"="+values[random.IntN(len(values))])
 		}
 	}
 	return settings
 }
 
-func TestSelectionAgreesWithTheIndependentOne(t *testing.T) {
+// question is a profile to put to the independent selection, and what to do with the cases that it selects.
+type question struct {
+	sut      event.SUT
+	settings []string
+	answer   func(selected []string)
+}
+
+// askIndependent has one interpreter run the independent selection once for each question.
+func askIndependent(t *testing.T, questions []question) {
+	t.Helper()
 	python, script, index := testenv.Tool(t, "python3"), testenv.Shared(t, "standard/selection.py"), testenv.Shared(t, "standard/cases.tsv")
-	source, err := os.ReadFile(script)
-	if err != nil {
-		t.Fatal(err)
+	var lines strings.Builder
+	for _, q := range questions {
+		mode := testenv.Must(profile.Profile{}.With(q.settings...)).Get("PICS_CMN_CMN_ChargingMode")
+		fmt.Fprintln(&lines, strings.ToUpper(string(q.sut)), strings.ToLower(mode), strings.Join(q.settings, " "))
 	}
-	random := rand.New(rand.NewPCG(15118, 5))
-	var commands, want []string
-	for round := range 150 {
-		for _, sut := range suts {
-			for _, value := range []string{"aC", "dC"} {
-				settings := []string{"PICS_CMN_CMN_ChargingMode=" + value}
-				if round > 0 {
-					settings = append(settings, randomSettings(random, string(source))...)
-				}
-				commands = append(commands, strings.Join(append([]string{strings.ToUpper(string(sut)), strings.ToLower(value)}, settings...), " "))
-				want = append(want, strings.Join(selected(t, sut, settings...), "\n"))
-			}
-		}
-	}
-	// One interpreter runs the script once per line.
 	cmd := exec.Command(python, "-B", "-c", `import runpy, sys
 main = runpy.run_path(sys.argv[1])["main"]
 for line in sys.stdin: main([sys.argv[2]] + line.split()); print("--")`, script, index)
-	cmd.Stdin, cmd.Stderr = strings.NewReader(strings.Join(commands, "\n")), os.Stderr
+	cmd.Stdin, cmd.Stderr = strings.NewReader(lines.String()), os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := strings.Split(string(out), "\n--\n")
-	for i := range want {
-		if got[i] != want[i] {
-			t.Fatalf("%s\nwe select:\n%s\nit selects:\n%s", commands[i], want[i], got[i])
+	answers := strings.Split(string(out), "--\n")
+	for i, q := range questions {
+		q.answer(strings.Fields(answers[i]))
+	}
+}
+
+func TestSelectionAgreesWithTheIndependentOne(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(15118, 5))
+	profiles := [][]string{nil, {"PICS_CMN_CMN_ChargingMode=dC"}}
+	for len(profiles) < 300 {
+		profiles = append(profiles, randomSettings(t, random))
+	}
+	var questions []question
+	for _, settings := range profiles {
+		for _, sut := range suts {
+			questions = append(questions, question{sut, settings, func(want []string) {
+				if got := selected(t, sut, settings...); !slices.Equal(got, want) {
+					t.Fatalf("%s %v\nwe select %v\nit selects %v", sut, settings, got, want)
+				}
+			}})
 		}
 	}
+	askIndependent(t, questions)
 }

@@ -96,7 +96,7 @@ func (s Suite) sink(ctx context.Context, next func(event.Event)) func(event.Even
 
 // Estimate returns how long each case takes with a conforming device, by playing them on the simulated bench.
 // Where the device is restarted for each case, there is no rest between them.
-func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []string, restarted bool) ([]time.Duration, error) {
+func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []string, restarted bool) (map[string]time.Duration, error) {
 	r, err := bench.Simulated(info.SUT, p, "", info.Seed)
 	if err != nil {
 		return nil, err
@@ -104,14 +104,14 @@ func Estimate(ctx context.Context, info event.Info, p profile.Profile, cases []s
 	defer func() { _ = r.Close() }() // a simulated bench holds nothing
 	r.About.Skips, r.About.ModemRestart = info.Bench.Skips, info.Bench.ModemRestart
 	info.Bench = r.About
-	takes, index, began := make([]time.Duration, len(cases)), -1, int64(0)
+	takes, id, began := map[string]time.Duration{}, "", int64(0)
 	return takes, r.Play(ctx, bench.Plan{Run: "estimate", Info: info, Cases: cases, Sink: func(e event.Event) {
 		begins := e.Bound != nil && e.Bound.Phase == event.Precondition
-		if index >= 0 && (restarted && bus.EndsCase(&e) || !restarted && (begins || e.Kind == event.KindEnd)) {
-			takes[index] = time.Duration(e.Time - began)
+		if id != "" && (restarted && bus.EndsCase(&e) || !restarted && (begins || e.Kind == event.KindEnd)) {
+			takes[id] = time.Duration(e.Time - began)
 		}
 		if begins {
-			index, began = index+1, e.Time
+			id, began = e.Bound.Case, e.Time
 		}
 	}})
 }
