@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/slacjudge/slacjudge/bus/event"
+	"github.com/slacjudge/slacjudge/internal/bench"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/pipeline/live"
@@ -70,7 +71,7 @@ func (a *app) listCases(ctx context.Context, sut event.SUT, p profile.Profile, a
 	selected := slices.DeleteFunc(slices.Clone(choices), func(c iso5.Choice) bool { return c.Excluded != "" })
 	var takes map[string]time.Duration
 	if complete {
-		info := event.Info{Mode: event.ModeSuite, SUT: sut, Profile: p.Declared()}
+		info := event.Info{Mode: event.ModeSuite, SUT: sut, Profile: p.Declared(), Bench: event.Bench{ModemRestart: bench.UsualRestart}}
 		choose.Plan(&info, selected)
 		var err error
 		if takes, err = live.Estimate(ctx, info, p, info.Cases, false); err != nil {
@@ -111,6 +112,6 @@ func (l caseList) write(w io.Writer) {
 		fmt.Fprintln(w)
 	}
 	if l.Seconds > 0 {
-		fmt.Fprintf(w, "\nOn a bench they take %s, if the device conforms. The operator's time comes on top.\n", roughly(l.Seconds))
+		fmt.Fprintf(w, "\nOn a bench with a real modem they take %s, if the device conforms. The operator's time comes on top.\n", roughly(l.Seconds))
 	}
 }

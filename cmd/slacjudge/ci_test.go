@@ -90,13 +90,16 @@ func TestKnownFailuresLeaveOnlyNewsToTheExitCode(t *testing.T) {
 func TestFailedPlaysAgainWhatDidNotPass(t *testing.T) {
 	data, junit := t.TempDir(), filepath.Join(t.TempDir(), "junit.xml")
 	first := decode[runJSON](t, slacjudge(t, data, "run", "--sut", "secc", "--case", "CMN_VTB_CmSlacParm_00[15]",
-		"--fault", "accepts-parm-req-application-type", "--set", "TT_match_response.max=0.3", "--format", "json"))
+		"--fault", "accepts-parm-req-application-type", "--set", "TT_match_response.max=0.3", "--modem", "lumissil", "--format", "json"))
 	again := decode[runJSON](t, slacjudge(t, data, "run", "--failed", first.Run, "--format", "json", "-o", junit))
 	if again.Run == first.Run || len(again.Cases) != 1 || !strings.HasSuffix(again.Cases[0].ID, "005") || again.Fault != first.Fault || len(again.ChangedTimers) != 1 {
 		t.Errorf("got %+v", again)
 	}
 	if text := string(testenv.Must(os.ReadFile(junit))); !strings.Contains(text, `tests="1" failures="1"`) {
 		t.Errorf("JUnit: %s", text)
+	}
+	if trace, _ := storedRun(t, data, again.Run); trace[0].Info.Bench.Model != "lumissil" {
+		t.Errorf("played again on %+v", trace[0].Info.Bench)
 	}
 	mended := decode[runJSON](t, slacjudge(t, data, "run", "--failed", first.Run, "--fault", "silent-match-cnf", "--format", "json"))
 	expectSaid(t, slacjudge(t, data, "run", "--failed", mended.Run), exitPass, "nothing to play again")

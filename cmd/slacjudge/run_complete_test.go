@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"maps"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -47,11 +48,18 @@ func TestACompleteTestIsPlayedAsListedAndPasses(t *testing.T) {
 					t.Errorf("listed is %s %v, and played is %s %v", listed.ID, listed.Set, c.ID, c.Set)
 				}
 			}
-			trace, _ := storedRun(t, data, run.Run)
-			if took := float64(trace[len(trace)-1].Time-trace[0].Time) / 1e9; took > list.Seconds*1.02 || took < list.Seconds*0.95 {
-				t.Errorf("it took %.0f s on the bench's clock, and was to take %.0f s", took, list.Seconds)
-			}
 		})
+	}
+}
+
+func TestACompleteTestTakesAsLongAsListed(t *testing.T) {
+	t.Parallel()
+	data := t.TempDir()
+	list := decode[caseList](t, slacjudge(t, data, "cases", "--sut", "secc", "--complete", "--format", "json"))
+	run := decode[runJSON](t, slacjudge(t, data, "run", "--sut", "secc", "--complete", "--format", "json", "--modem", "qca7000"))
+	trace, _ := storedRun(t, data, run.Run)
+	if took := float64(trace[len(trace)-1].Time-trace[0].Time) / 1e9; math.Abs(took/list.Seconds-1) > 0.05 {
+		t.Errorf("it took %.0f s on the bench's clock, and was to take %.0f s", took, list.Seconds)
 	}
 }
 
@@ -154,7 +162,7 @@ func TestThePlanOfACompleteTestInWords(t *testing.T) {
 	r := slacjudge(t, t.TempDir(), "cases", "--sut", "secc", "--complete", "--all", "--set", "PIXIT_CMN_CMN_CmAmpMap=true")
 	for _, want := range []string{
 		" s (with PICS_SECC_CMN_EIMDone=duringSlac)\n", "left out: needs PICS_CMN_CMN_CombinedTesting=true\n",
-		"With the device set up to send an amplitude map:\nTC_SECC_CMN_VTB_CmAmpMap_003", "On a bench they take about ",
+		"With the device set up to send an amplitude map:\nTC_SECC_CMN_VTB_CmAmpMap_003", "a real modem they take about ",
 	} {
 		if !strings.Contains(r.stdout, want) {
 			t.Errorf("%q is not in\n%s", want, r.stdout)

@@ -79,7 +79,7 @@ func (f *runFlags) describe(was event.Info) (info event.Info, p profile.Profile,
 		Complete: f.complete || was.Complete, Graceful: f.graceful || was.Graceful, AsPrinted: f.asPrinted || was.AsPrinted,
 	}
 	if f.simulated() {
-		info.Bench = event.Bench{Simulated: true, Fault: cmp.Or(f.fault, was.Bench.Fault)}
+		info.Bench = event.Bench{Simulated: true, Fault: cmp.Or(f.fault, was.Bench.Fault), Model: was.Bench.Model, ModemFault: was.Bench.ModemFault}
 	}
 	labels, err := f.labels()
 	maps.Copy(info.Labels, was.Labels)

@@ -80,7 +80,7 @@ func (b *Bench) measureRestart(ctx context.Context, p probe.Probe, vendor modem.
 	})()
 	m := modem.Attach(p.Link, vendor, p.Host)
 	defer m.Close()
-	allowed, watch := b.About.ModemRestart, max(b.About.ModemRestart, usualRestart)
+	allowed, watch := b.About.ModemRestart, max(b.About.ModemRestart, UsualRestart)
 	r, err := p.Restart(ctx, m, watch)
 	part := Part{Name: "restart", Detail: fmt.Sprintf("the modem answered all the time for %v after a key", watch)}
 	enough := 0.0

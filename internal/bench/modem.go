@@ -14,8 +14,8 @@ import (
 
 // What a real modem is allowed unless the bench file says otherwise.
 const (
-	// usualRestart is what open-plc-utils and pyslac wait after a key.
-	usualRestart = 10 * time.Second
+	// UsualRestart is what open-plc-utils and pyslac wait after a key.
+	UsualRestart = 10 * time.Second
 	// usualLag is the longest join that is recorded, of a QCA7420. No figure is known for noticing that a peer has left.
 	usualLag = 8 * time.Second
 )
@@ -35,7 +35,7 @@ func (b *Bench) attachModem(link benchfile.Link, sut event.SUT) {
 	}
 	var restart, lag time.Duration
 	if !link.Ideal() {
-		restart, lag, b.About.Attenuation = usualRestart, usualLag, link.Attenuation
+		restart, lag, b.About.Attenuation = UsualRestart, usualLag, link.Attenuation
 	}
 	b.About.ModemRestart, b.About.ModemLag = link.Restart.Or(restart), link.Lag.Or(lag)
 	b.modem = modem.Attach(b.Ports.Link, vendor, b.About.Stations[0])
