@@ -172,7 +172,7 @@ func (s *caseScorer) outcome(c *pendingCase) Outcome {
 		flaw = cmp.Or(flaw, "the case was interrupted: the log ends before the case does")
 	}
 	if silent := s.behind(c); silent != "" {
-		flaw = cmp.Or(flaw, fmt.Sprintf("the source %q fell silent before the case ended", silent))
+		flaw = cmp.Or(flaw, fmt.Sprintf("the recorder %q fell silent before the case ended", silent))
 	}
 	trace := Trace{Case: c.id, Script: c.script}
 	for _, name := range c.sources {

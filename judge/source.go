@@ -41,21 +41,21 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 	o = Observation{e, At(&e, s.clock)}
 	now := o.At.Time
 	if e.Seq != s.seq+1 {
-		gap = fmt.Sprintf("the log has a gap: events %d to %d of the source %q are missing", s.seq+1, e.Seq-1, s.name)
+		gap = fmt.Sprintf("the log has a gap: events %d to %d of the recorder %q are missing", s.seq+1, e.Seq-1, s.name)
 		s.flaws, s.recovering = append(s.flaws, flaw{s.reported, math.MaxInt64, gap}), true
 	}
 	s.seq = e.Seq
 
 	switch e.Kind {
 	case event.KindLoss:
-		what := fmt.Sprintf("the source %q lost data: %s", s.name, e.Note)
+		what := fmt.Sprintf("the recorder %q lost data: %s", s.name, e.Note)
 		s.flaws, s.recovering = append(s.flaws, flaw{s.reported, math.MaxInt64, what}), true
 		// Heartbeats lag, so the next one may be timed before the end of the loss.
 		s.flaws = append(s.flaws, flaw{s.reported, now + int64(e.Uncertainty), what})
 		return o, gap
 	case event.KindClock:
 		if stepped {
-			what := fmt.Sprintf("the clock of the source %q stepped by %s", s.name, Span(e.Clock.Step))
+			what := fmt.Sprintf("the clock of the recorder %q stepped by %s", s.name, Span(e.Clock.Step))
 			s.flaws = append(s.flaws, flaw{min(s.reported, now), max(s.reported, now), what})
 			s.reported = now
 		}
@@ -63,7 +63,7 @@ func (s *source) advance(e event.Event) (o Observation, gap string) {
 	case event.KindHeartbeat:
 		// If the clock went back, the earlier heartbeats claim a time whose events have yet to come.
 		if back := time.Duration(s.lastBeat - now); back > maxBeatDisorder && s.reported >= s.lastBeat {
-			s.flaws = append(s.flaws, flaw{now, s.reported, fmt.Sprintf("the clock of the source %q went back by %s", s.name, Span(back))})
+			s.flaws = append(s.flaws, flaw{now, s.reported, fmt.Sprintf("the clock of the recorder %q went back by %s", s.name, Span(back))})
 			s.reported = now
 		}
 		s.lastBeat = now
@@ -90,7 +90,7 @@ func (s *source) flawIn(from, to int64) string {
 		}
 	}
 	if s.first > from {
-		return fmt.Sprintf("the source %q was not yet recording when the case began", s.name)
+		return fmt.Sprintf("the recorder %q was not yet recording when the case began", s.name)
 	}
 	return ""
 }

@@ -133,7 +133,7 @@ func (s *sequencer) run(events trace.Trace, ports []string) error {
 
 func (s *sequencer) take(o *observed) (err error) {
 	if o.gap {
-		s.remark(true, fmt.Sprintf("loss: events of the source %s are missing", o.Source))
+		s.remark(true, fmt.Sprintf("loss: events of the recorder %s are missing", o.Source))
 	}
 	switch {
 	case o.Kind == event.KindFrame || o.Kind == event.KindV2G:
