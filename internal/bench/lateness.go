@@ -12,7 +12,7 @@ import (
 )
 
 // Tries is how often a case is played on a real bench, at most, while the tester's own lateness spoils it.
-const Tries = 3
+const Tries = 5
 
 // lateness judges cases as they are played, only to learn which to play again. The verdicts are the judge's to give.
 type lateness struct{ scoring *judge.Scoring }

@@ -54,7 +54,7 @@ func (b *Bench) playInParallel(ctx context.Context, plan Plan) error {
 	for i, id := range plan.Cases {
 		select {
 		case slots <- struct{}{}:
-			run.awaitTurn(casesCtx)
+			run.awaitTurn(casesCtx, 1)
 		case <-casesCtx.Done():
 		}
 		if casesCtx.Err() != nil {
@@ -88,7 +88,7 @@ func (r *parallelRun) playCase(ctx context.Context, id string) error {
 		if try >= r.plan.Tries || !newLateness(r.plan.Info).spoiled(events) {
 			return nil
 		}
-		r.awaitTurn(ctx)
+		r.awaitTurn(ctx, try+1)
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -125,14 +125,15 @@ func (r *parallelRun) publish(events []event.Event) {
 
 // awaitTurn holds a try back until the machine keeps good time, and then counts it as running. Starting a program
 // takes the most processor time, so tries never start together. The hold is bounded: others may keep the machine busy for good.
-func (r *parallelRun) awaitTurn(ctx context.Context) {
-	longestHold := 2 * time.Second
-	if r.plan.Jobs > 0 {
+// It grows with each try of a case, so that they do not all fall into one busy spell.
+func (r *parallelRun) awaitTurn(ctx context.Context, try int) {
+	longestHold := time.Duration(try) * 2 * time.Second
+	if r.plan.Jobs > 0 && try == 1 {
 		longestHold = 200 * time.Millisecond
 	}
 	r.starting.Lock()
 	defer r.starting.Unlock()
-	for start := time.Now(); ctx.Err() == nil && r.running.Load() > 0; {
+	for start := time.Now(); ctx.Err() == nil && (try > 1 || r.running.Load() > 0); {
 		if keepsTime() || time.Since(start) > longestHold {
 			break
 		}
