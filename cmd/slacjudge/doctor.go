@@ -22,6 +22,7 @@ func (a *app) doctorCommand() *cobra.Command {
 		sutName, benchFile, output string
 		settings                   profileFlags
 		software                   softwareFlags
+		complete                   bool
 	)
 	cmd := &cobra.Command{
 		Use:   "doctor [--bench FILE] [--sut secc|evcc] [-- COMMAND...]",
@@ -30,7 +31,8 @@ func (a *app) doctorCommand() *cobra.Command {
 It reads the modem's make, firmware and role, and gives it a random key to measure its restart, which takes 10 s.
 It never writes the modem's configuration. Then it lists the selected cases that it cannot run, which would be inconclusive.
 
-The pilot is left in its safe state, and a software device is started once. Exits 2 if a check finds a problem.`,
+The pilot is left in its safe state, and a software device is started once. With --sut evcc each relay is switched once.
+Exits 2 if a check finds a problem.`,
 		Example: "  slacjudge doctor --bench bench.toml --sut secc --profile profile.toml -o doctor.json",
 		Args:    software.onlyCommand,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -45,7 +47,7 @@ The pilot is left in its safe state, and a software device is started once. Exit
 			if err != nil {
 				return err
 			}
-			report, err := a.diagnose(cmd.Context(), benchFile, output, sut, software.options(a, p))
+			report, err := a.diagnose(cmd.Context(), benchFile, output, sut, software.options(a, p), complete)
 			if err != nil {
 				return err
 			}
@@ -62,19 +64,20 @@ The pilot is left in its safe state, and a software device is started once. Exit
 	cmd.Flags().StringVar(&benchFile, "bench", "", "TOML `file` that describes the bench (see init)")
 	cmd.Flags().StringVar(&sutName, "sut", "secc", sutUsage)
 	cmd.Flags().StringVarP(&output, "output", "o", "", "also save the result and the modem's answers in this JSON `file`, for a bug report; it holds no key")
+	cmd.Flags().BoolVar(&complete, "complete", false, completeUsage)
 	software.add(cmd)
 	settings.add(cmd)
 	return cmd
 }
 
 // diagnose examines a bench, and saves what it saw unless output is "".
-func (a *app) diagnose(ctx context.Context, benchFile, output string, sut event.SUT, opts bench.Options) (doctor.Report, error) {
+func (a *app) diagnose(ctx context.Context, benchFile, output string, sut event.SUT, opts bench.Options, complete bool) (doctor.Report, error) {
 	if output != "" {
 		if err := outfile.Check(output); err != nil {
 			return doctor.Report{}, err
 		}
 	}
-	report, err := doctor.Examine(ctx, benchFile, sut, opts)
+	report, err := doctor.Examine(ctx, benchFile, sut, opts, complete)
 	if err != nil || output == "" {
 		return report, err
 	}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/slacjudge/slacjudge/internal/bench/doctor"
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/judge"
@@ -148,6 +149,18 @@ func TestWhereNamespacesAreForbiddenItSaysWhatToGrant(t *testing.T) {
 	out, _ := run.CombinedOutput()
 	if run.ProcessState.ExitCode() != exitError || !strings.Contains(string(out), "seccomp=unconfined") || !strings.Contains(string(out), "user.max_user_namespaces") {
 		t.Errorf("got %v: %s", run.ProcessState, out)
+	}
+}
+
+func TestDoctorLooksAtTheCasesOfACompleteTest(t *testing.T) {
+	testnet.NeedsUserNamespaces(t)
+	r := spawn(t, t.TempDir(), "doctor", "--complete", "--format", "json", "--stdio-pilot", "--",
+		ownProgram(t), "simulate", "secc", "-i", "{interface}", "--stdio-pilot").wait()
+	// Only a complete test authorises before the plug-in, and this bench has nothing to authorise with.
+	if !slices.ContainsFunc(decode[doctor.Report](t, r).CannotRun, func(gap doctor.Gap) bool {
+		return gap.ID == "TC_SECC_AC_VTB_CmSlacParm_004" && strings.Contains(gap.Reason, "eim")
+	}) {
+		t.Errorf("got %+v", r)
 	}
 }
 

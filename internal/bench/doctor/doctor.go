@@ -13,6 +13,7 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/bench"
+	"github.com/slacjudge/slacjudge/internal/pipeline/choose"
 	"github.com/slacjudge/slacjudge/internal/selftest"
 	"github.com/slacjudge/slacjudge/internal/version"
 	"github.com/slacjudge/slacjudge/judge"
@@ -83,7 +84,8 @@ func (r Report) Problems() (n int) {
 }
 
 // Examine checks the bench that a file or a device's command describes. With neither, it checks this machine for the simulated bench.
-func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options) (Report, error) {
+// The cases are those of the profile, or with complete those of a complete test.
+func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Options, complete bool) (Report, error) {
 	found, err := open(ctx, benchFile, sut, opts)
 	r, about := Report{SUT: sut, CannotRun: []Gap{}, examined: found}, found.About
 	if err != nil {
@@ -100,7 +102,7 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Op
 		r.Checks = append(r.Checks, check)
 	}
 	r.Checks = append(r.Checks, timer(ctx))
-	for _, choice := range iso5.Select(sut, opts.Profile) {
+	for _, choice := range choose.All(sut, opts.Profile, complete) {
 		if choice.Excluded != "" {
 			continue
 		}
@@ -108,7 +110,7 @@ func Examine(ctx context.Context, benchFile string, sut event.SUT, opts bench.Op
 		if r.Problems() > 0 {
 			continue
 		}
-		reason, err := lacks(ctx, choice.ID, sut, opts.Profile, about.Can)
+		reason, err := lacks(ctx, choice, sut, opts.Profile, about)
 		if err != nil {
 			return r, err
 		}
@@ -157,14 +159,18 @@ func timer(ctx context.Context) Check {
 
 // lacks plays a case against the reference device on a simulated bench that can do only
 // what the real one can. It returns why that is not enough, or "".
-func lacks(ctx context.Context, id string, sut event.SUT, p profile.Profile, can []event.Capability) (string, error) {
+func lacks(ctx context.Context, c iso5.Choice, sut event.SUT, p profile.Profile, about event.Bench) (string, error) {
+	p, err := p.With(c.Set...)
+	if err != nil {
+		return "", err
+	}
 	b, err := bench.Simulated(sut, p, "", 1)
 	if err != nil {
 		return "", err
 	}
 	defer func() { _ = b.Close() }() // a simulated bench holds nothing
-	b.About.Can = can
-	info := event.Info{Mode: event.ModeSuite, SUT: sut, Cases: []string{id}, Profile: p.Declared(), Bench: b.About}
+	b.About.Can, b.About.PilotBlind = about.Can, about.PilotBlind
+	info := event.Info{Mode: event.ModeSuite, SUT: sut, Cases: []string{c.ID}, Profile: p.Declared(), Bench: b.About}
 	for _, timer := range p.ChangedTimers() {
 		delete(info.Profile, timer.Name) // the reference device keeps the standard's times
 	}
