@@ -70,7 +70,7 @@ func (j *job) run() {
 }
 
 func (c *session) readForRescoring(keys []int64) ([]*rescoredRun, error) {
-	runRows, err := c.runRowsWhere(among("key", keys))
+	runRows, err := c.runRowsAt(keys)
 	if err != nil {
 		return nil, err
 	}

@@ -180,7 +180,7 @@ func (j *job) keepEarlier(r *rescoredRun) error {
 			o := r.outdated[subject]
 			if i := slices.IndexFunc(earlier, func(h held) bool { return h.Subject == subject }); i >= 0 && err == nil {
 				h := &earlier[i]
-				then := fmt.Sprintf("subject = %d AND since <= %d AND %[2]d < coalesce(until, %[2]d + 1)", h.key, h.since)
+				then := fmt.Sprintf("subject = %d AND %s", h.key, currentAt(h.since))
 				err = c.findings(then, func(_, _ int64, role string, f judge.Finding) { h.add(role, &f) })
 				o = o.Keeping(h.Outcome, h.suite)
 			}

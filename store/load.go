@@ -13,8 +13,13 @@ import (
 )
 
 const (
-	// batchWeight bounds the memory of what one hold of the database writes.
-	batchWeight = 56 << 20
+	// batchWeight bounds the memory of what is handed to the writer at once.
+	batchWeight = 28 << 20
+	// batchesAtOnce bounds a transaction. Each costs in proportion to the store's size, and adds a row group
+	// to every table, so a large import takes linear time only if they are few.
+	batchesAtOnce = 16
+	// batchWait is how long an open transaction waits for another batch.
+	batchWait = 100 * time.Millisecond
 	// rowGroup is how many rows DuckDB keeps together. It writes a whole group once, and a part of one again later.
 	rowGroup = 122_880
 	// batchAge bounds how long a finished run waits for others to share its transaction.
@@ -39,7 +44,8 @@ type Loader struct {
 	open    *part // of the run that is coming in, or nil between runs
 	batch   *batch
 	spare   *batch
-	writing chan error // gives the result of writing spare; nil if that is not under way
+	full    chan *batch // to the writer, if it runs; it has done with one batch when it takes the next
+	written chan error  // the writer's result, which comes early if it fails
 	err     error
 
 	// The writer's own.
@@ -57,7 +63,7 @@ type Repeat struct {
 	Described bool
 }
 
-// batch is what one transaction writes.
+// batch is what is handed to the writer.
 type batch struct {
 	events []event.Event
 	parts  []*part
@@ -155,32 +161,31 @@ func (l *Loader) begin(run *runRow) {
 	l.batch.parts = append(l.batch.parts, l.open)
 }
 
-// flush starts writing the batch, once the one before is written.
+// flush hands the batch to the writer, once that has written the one before.
 func (l *Loader) flush() {
-	l.wait()
-	full := l.batch
-	l.batch, l.spare = l.spare, full
+	if l.err == nil && len(l.batch.parts) > 0 {
+		if l.full == nil {
+			l.full, l.written = make(chan *batch), make(chan error, 1)
+			go func() { l.written <- l.writeAll() }()
+		}
+		select {
+		case l.full <- l.batch:
+			l.batch, l.spare = l.spare, l.batch
+		case l.err = <-l.written:
+			l.full = nil
+		}
+	}
 	*l.batch = batch{events: l.batch.events[:0], begun: time.Now()}
 	if l.open != nil {
 		l.begin(l.open.run)
 	}
-	if l.err == nil && len(full.parts) > 0 {
-		done := make(chan error, 1)
-		l.writing = done
-		go func() {
-			done <- l.s.write(l.ctx, func(c *session) error { return l.write(c, full) })
-			clear(full.events)
-			full.parts = nil
-			close(done)
-		}()
-	}
 }
 
+// wait ends the writer, once it has written what it was handed.
 func (l *Loader) wait() {
-	if l.writing != nil {
-		for err := range l.writing {
-			l.err = err
-		}
-		l.writing = nil
+	if l.full != nil {
+		close(l.full)
+		l.err = <-l.written
+		l.full = nil
 	}
 }

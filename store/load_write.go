@@ -3,9 +3,39 @@ package store
 import (
 	"cmp"
 	"maps"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 )
+
+// writeAll writes batches until there are no more. One that comes soon joins the transaction of the one before,
+// unless somebody is waiting for a turn.
+func (l *Loader) writeAll() error {
+	for b := range l.full {
+		err := l.s.write(l.ctx, func(c *session) error {
+			for n := 1; b != nil; n++ {
+				if err := l.write(c, b); err != nil {
+					return err
+				}
+				clear(b.events)
+				b.parts = nil
+				if n == batchesAtOnce || l.s.wanted() {
+					break
+				}
+				select {
+				case b = <-l.full:
+				case <-time.After(batchWait):
+					b = nil
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // write stores a batch. The rows of a run that goes on in the next batch are a partial import:
 // no view shows them, because the run has no row of its own yet.
@@ -13,7 +43,7 @@ func (l *Loader) write(c *session, b *batch) error {
 	if err := l.sweep(c); err != nil {
 		return err
 	}
-	if b.weight > batchWeight/8 {
+	if b.weight > batchWeight/4 {
 		if err := c.inBulk(); err != nil {
 			return err
 		}

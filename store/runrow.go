@@ -91,24 +91,26 @@ func (s *spans) add(n uint64) (added, last bool) {
 // runRows reads the rows of the runs with the given ids, as far as they exist.
 func (c *session) runRows(ids []string) (map[string]*runRow, error) {
 	byID := map[string]*runRow{}
-	if len(ids) == 0 {
-		return byID, nil
+	// Ids are in no order, so all are read. Finding the keys first spares reading all the other columns too.
+	keys, _, err := c.exactly(ids)
+	if err != nil || len(keys) == 0 {
+		return byID, err
 	}
-	found, err := c.runRowsWhere("id IN (SELECT unnest(?))", ids)
+	found, err := c.runRowsAt(keys)
 	for _, l := range found {
 		byID[l.id] = l
 	}
 	return byID, err
 }
 
-func (c *session) runRowsWhere(which string, args ...any) ([]*runRow, error) {
+func (c *session) runRowsAt(keys []int64) ([]*runRow, error) {
 	var (
 		found      []*runRow
 		row        runRow
 		held, head string
 	)
 	err := c.each(`SELECT key, id, stored, started, ended, events, bytes, ordered, held, head
-		FROM raw.run WHERE `+which+` ORDER BY key`, args,
+		FROM raw.run WHERE `+among("key", keys)+` ORDER BY key`, nil,
 		[]any{&row.key, &row.id, &row.stored, &row.started, &row.ended, &row.events, &row.bytes, &row.ordered, &held, &head},
 		func() (err error) {
 			l := row

@@ -32,6 +32,7 @@ func (s *Store) startEngine() (*engine, error) {
 	// Small writes stay in the log, which is cheaper to replay than to fold into the file each time.
 	settings.Set("checkpoint_on_detach", "DISABLED")
 	settings.Set("checkpoint_threshold", "1MB")
+	settings.Set("write_buffer_row_group_count", "1") // a long transaction writes each row group as it fills
 	db, err := newEngine(settings)
 	if err != nil {
 		return nil, err

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-
-	"github.com/slacjudge/slacjudge/judge"
 )
 
 // stamp says what gave a verdict, and when.
@@ -225,31 +223,38 @@ func appendVerdicts(rows *appender, entries []entry, step int64) error {
 }
 
 func (c *session) insertFindings(entries []entry, step int64) error {
-	type wording struct {
-		key  int64
-		role string
-		*judge.Finding
-	}
 	var wordings []wording
-	keys := map[uint64]int64{}
+	// An attempt has a hundred findings, so values are boxed once where they can be, and not for each row.
+	var (
+		keys                = map[uint64]driver.Value{}
+		since  driver.Value = step
+		frames []any
+	)
 	err := c.insert("finding", func(rows *appender) error {
 		for i := range entries {
-			e, position := &entries[i], -1
+			e, subject, position := &entries[i], driver.Value(entries[i].key), -1
 			for role, f := range findings(&e.Outcome) {
 				position++
 				if e.keeps(e.stored, position) {
 					continue
 				}
 				key := keys[e.wordings[position]]
-				if key == 0 {
-					key = c.next()
-					keys[e.wordings[position]], wordings = key, append(wordings, wording{key, role, f})
+				if key == nil {
+					wordings = append(wordings, wording{c.next(), role, f})
+					key = wordings[len(wordings)-1].key
+					keys[e.wordings[position]] = key
 				}
-				var measured *float64
-				if f.Timing != nil {
-					measured = f.Measured
+				var measured driver.Value
+				if f.Timing != nil && f.Measured != nil {
+					measured = *f.Measured
 				}
-				rows.add(e.key, position, step, nil, key, append([]int{}, f.Frames...), f.Time, measured)
+				frames = frames[:0]
+				for _, frame := range f.Frames {
+					frames = append(frames, frame)
+				}
+				if err := rows.AppendRow(subject, position, since, nil, key, frames, f.Time, measured); err != nil {
+					return err
+				}
 			}
 		}
 		return nil
