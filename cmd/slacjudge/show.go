@@ -32,8 +32,7 @@ RUN is an id from ` + "`slacjudge runs`" + `, the start of one, or latest. Netwo
 				return err
 			}
 			if a.json() {
-				r.AddSequences()
-				return writeJSON(a.stdout, r)
+				return report.Set{Reports: []*report.Report{r}}.WriteJSON(a.stdout)
 			}
 			return r.WriteText(a.stdout, all)
 		},

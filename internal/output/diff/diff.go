@@ -86,13 +86,16 @@ func load(ctx context.Context, s *store.Store, id string) (*results, error) {
 	if err != nil {
 		return nil, err
 	}
-	outcomes, err := s.Outcomes(ctx, run.ID)
+	outcomes, err := s.OutcomeReader(ctx, run.ID)
+	if err != nil {
+		return nil, err
+	}
 	r := &results{Run: Run{run.ID, run.Info.Device, term.BasisOf(run.Info, run.Overrides...)}, info: run.Info,
 		verdicts: map[string]verdict{}, margins: map[limit]room{}}
-	for _, o := range outcomes {
+	return r, outcomes.All(ctx, func(o judge.Scored) error {
 		r.add(o.Outcome)
-	}
-	return r, err
+		return nil
+	})
 }
 
 func (r *results) add(o judge.Outcome) {

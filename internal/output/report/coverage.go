@@ -61,9 +61,17 @@ func (q *Requirement) add(id string, v judge.Verdict) {
 	}
 }
 
-// coverage lists every requirement that the suite or the rules can test.
-func (r *Report) coverage(cases map[string]iso5.Choice, p profile.Profile) []Requirement {
-	all := requirements{}
+// addFindings takes those of an attempt or a plug-in.
+func (all requirements) addFindings(findings []judge.Finding) {
+	for _, f := range findings {
+		for _, id := range f.Requirements {
+			all.get(id).add(f.Rule, f.Verdict)
+		}
+	}
+}
+
+// coverage adds the cases to what the findings cover, and lists every requirement that the suite or the rules can test.
+func (r *Report) coverage(all requirements, cases map[string]iso5.Choice, p profile.Profile) []Requirement {
 	for _, c := range cases {
 		for _, id := range c.Requirements {
 			all.get(id)
@@ -87,13 +95,6 @@ func (r *Report) coverage(cases map[string]iso5.Choice, p profile.Profile) []Req
 		for _, rule := range passive.Rules(p) {
 			for _, id := range rule.Requirements {
 				all.get(id)
-			}
-		}
-	}
-	for _, s := range slices.Concat(r.Attempts, r.PlugIns) {
-		for _, f := range s.Findings {
-			for _, id := range f.Requirements {
-				all.get(id).add(f.Rule, f.Verdict)
 			}
 		}
 	}

@@ -23,13 +23,15 @@ func (set Set) WriteCSV(out io.Writer) error {
 	w := csv.NewWriter(out)
 	_ = w.Write(csvColumns) // w.Error reports a failure
 	for _, r := range set.Reports {
-		r.writeRows(w)
+		if err := r.writeRows(w); err != nil {
+			return err
+		}
 	}
 	w.Flush()
 	return w.Error()
 }
 
-func (r *Report) writeRows(w *csv.Writer) {
+func (r *Report) writeRows(w *csv.Writer) error {
 	var timers []string
 	for _, c := range r.ChangedTimers {
 		timers = append(timers, c.Name+"="+c.Value)
@@ -41,7 +43,7 @@ func (r *Report) writeRows(w *csv.Writer) {
 		copy(row[len(row)-len(last):], last)
 		_ = w.Write(row)
 	}
-	for _, s := range r.subjects() {
+	err := r.inFull(r.subjects(), func(s *Subject) error {
 		var matched, printed, departures, connection string
 		if s.Attempt != nil {
 			matched = strconv.FormatBool(s.Matched)
@@ -60,10 +62,12 @@ func (r *Report) writeRows(w *csv.Writer) {
 		for _, n := range notes {
 			write(last, run, subject, n.cells())
 		}
-	}
+		return w.Error()
+	})
 	for _, id := range r.NotRun {
 		write(nil, run, term.Cells(id, "none", "planned, but never run"))
 	}
+	return err
 }
 
 func (n note) cells() []string {

@@ -141,7 +141,8 @@ func (r *Report) dissect(notes []note, rows []sequence.Row) (all []*dissection) 
 	for _, n := range notes {
 		message, name, _ := strings.Cut(n.Rule, "/")
 		i := slices.IndexFunc(rows, func(row sequence.Row) bool {
-			return row.Message != nil && row.Name == message && slices.Contains(n.Frames, row.Frame)
+			_, ok := row.Message()
+			return ok && row.Name == message && slices.Contains(n.Frames, row.Frame)
 		})
 		if n.Verdict == judge.Pass || n.Timing != nil || i < 0 || len(all) == most && byFrame[rows[i].Frame] == nil {
 			continue
@@ -161,7 +162,7 @@ func (r *Report) dissect(notes []note, rows []sequence.Row) (all []*dissection) 
 }
 
 func (r *Report) fields(row sequence.Row) *dissection {
-	m := row.Message
+	m, _ := row.Message()
 	d := &dissection{Frame: row.Frame, Name: row.Name, Src: m.Src.String(), Dst: m.Dst.String()}
 	for _, v := range m.Values() {
 		f := field{Name: v.Name(), Observed: r.showValue(v)}
@@ -206,11 +207,12 @@ func attenuationOf(rows []sequence.Row) *attenuation {
 	const most = 5
 	a := &attenuation{Top: 20}
 	for _, row := range rows {
-		if row.Kind != sequence.SLAC || row.Message.Type != mme.AttenCharInd || len(a.Profiles) == most {
+		m, _ := row.Message()
+		if row.Kind != sequence.SLAC || m.Type != mme.AttenCharInd || len(a.Profiles) == most {
 			continue
 		}
-		groups := mme.Attenuation.Of(*row.Message)
-		c := curve{Frame: row.Frame, Sender: row.Message.Src.String(), values: string(groups)}
+		groups := mme.Attenuation.Of(m)
+		c := curve{Frame: row.Frame, Sender: m.Src.String(), values: string(groups)}
 		if len(groups) == 0 || slices.ContainsFunc(a.Profiles, func(other curve) bool { return other.Sender == c.Sender && other.values == c.values }) {
 			continue
 		}

@@ -89,12 +89,16 @@ func (set Set) WriteHTML(w io.Writer) error {
 	}
 	v.Many = set.Many
 	for _, r := range set.Reports {
-		v.Runs = append(v.Runs, r.view(max(1, mostDrawn/len(set.Reports)), max(10, mostListed/len(set.Reports))))
+		run, err := r.view(max(1, mostDrawn/len(set.Reports)), max(10, mostListed/len(set.Reports)))
+		if err != nil {
+			return err
+		}
+		v.Runs = append(v.Runs, run)
 	}
 	return page.New(reportStyle, reportPage).Execute(w, v)
 }
 
-func (r *Report) view(mostDrawn, mostListed int) pageView {
+func (r *Report) view(mostDrawn, mostListed int) (pageView, error) {
 	const mostStories, mostLinks = 20, 6
 	v := pageView{
 		Anchor: r.anchor, MoreStories: max(0, len(r.Connections)-mostStories),
@@ -116,8 +120,12 @@ func (r *Report) view(mostDrawn, mostListed int) pageView {
 	subjects, featured := r.worstFirst(), r.featured()
 	v.Causes, v.MoreCauses = r.causes(subjects)
 	v.Unlisted = max(0, len(subjects)-mostListed)
-	for i, s := range subjects[:len(subjects)-v.Unlisted] {
-		v.Sections = append(v.Sections, r.section(s, i < featured, i < mostDrawn))
+	err := r.inFull(subjects[:min(len(subjects), mostDrawn)], func(s *Subject) error {
+		v.Sections = append(v.Sections, r.section(s, len(v.Sections) < featured))
+		return nil
+	})
+	for _, s := range subjects[len(v.Sections) : len(subjects)-v.Unlisted] {
+		v.Sections = append(v.Sections, section{Subject: s})
 	}
 	if len(subjects) > 3 && len(subjects) <= mostDrawn {
 		v.InOrder = r.subjects()
@@ -130,7 +138,7 @@ func (r *Report) view(mostDrawn, mostListed int) pageView {
 		}
 	}
 	slices.SortStableFunc(v.Tested, func(a, b Requirement) int { return int(b.Verdict) - int(a.Verdict) })
-	return v
+	return v, err
 }
 
 // Cite names the few cases or rules that say most about a requirement.
@@ -171,7 +179,7 @@ func (r *Report) causes(worstFirst []*Subject) (all []*cause, more int) {
 		if s.Verdict == judge.Pass {
 			break
 		}
-		n := note{s.cause(), s.Verdict.String()}
+		n := note{*s.cause, s.Verdict.String()}
 		key := fmt.Sprint(n.Level, n.Side, cmp.Or(n.Rule, n.Message))
 		c := byRule[key]
 		if c == nil {
@@ -207,11 +215,9 @@ func (r *Report) remark(n note) remark {
 	return m
 }
 
-func (r *Report) section(s *Subject, open, drawn bool) section {
-	sec := section{Subject: s, Open: open && drawn, Drawn: drawn}
-	if !drawn {
-		return sec
-	}
+// section draws a subject that has its findings.
+func (r *Report) section(s *Subject, open bool) section {
+	sec := section{Subject: s, Open: open, Drawn: true}
 	notes := s.notes()
 	slices.SortStableFunc(notes, func(a, b note) int { return b.weight() - a.weight() })
 	for _, n := range notes {

@@ -44,9 +44,21 @@ func (k keys) add(key []byte) {
 
 var longHex = regexp.MustCompile(`[0-9a-fA-F]{32,}`)
 
+// hasLongHex is longHex.MatchString, which would take most of the time of a long report.
+func hasLongHex(text string) bool {
+	run := 0
+	for i := 0; i < len(text) && run < keyDigits; i++ {
+		run++
+		if c := text[i]; (c < '0' || c > '9') && (c < 'a' || c > 'f') && (c < 'A' || c > 'F') {
+			run = 0
+		}
+	}
+	return run == keyDigits
+}
+
 // mask hides whatever has the form of a key, and the run's keys inside longer values.
 func (k keys) mask(text string) string {
-	if len(text) < keyDigits || !longHex.MatchString(text) {
+	if !hasLongHex(text) {
 		return text
 	}
 	return longHex.ReplaceAllStringFunc(text, func(digits string) string {

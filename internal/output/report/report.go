@@ -24,6 +24,7 @@ import (
 )
 
 // Report is a run with its current verdicts. Its JSON is the JSON report.
+// An attempt has a hundred findings, so those stay in the store, and are read again by whatever writes them.
 type Report struct {
 	Run     string            `json:"run"`
 	Verdict judge.Verdict     `json:"verdict"`
@@ -39,19 +40,16 @@ type Report struct {
 	// Digest is the SHA-256 of the evidence.
 	Digest string `json:"digest"`
 
+	term.Basis
 	Bench            event.Bench `json:"bench,omitzero"`
-	Simulated        bool        `json:"simulated"`
 	Seed             uint64      `json:"seed,omitempty"`
 	Graceful         bool        `json:"graceful"`
-	AsPrinted        bool        `json:"as_printed"`
-	Complete         bool        `json:"complete"`
 	SignalCalibrated bool        `json:"signal_calibrated"`
 
 	// Profile holds the settings by which the verdicts were given: the run's own, with Overrides on top.
-	Profile       map[string]string `json:"profile"`
-	Overrides     []string          `json:"overrides"`
-	ChangedTimers []profile.Change  `json:"changed_timers"`
-	Warnings      []string          `json:"warnings"`
+	Profile   map[string]string `json:"profile"`
+	Overrides []string          `json:"overrides"`
+	Warnings  []string          `json:"warnings"`
 
 	// Partial says that Cases and Attempts hold only those that were asked for.
 	Partial  bool       `json:"partial"`
@@ -73,6 +71,21 @@ type Report struct {
 	declared          map[string]string // the PICS and PIXIT that differ from the defaults
 	trace             *sequence.Trace
 	keys              keys
+	source            source
+}
+
+// source is where a report reads its run.
+type source struct {
+	events trace.Trace
+	// all gives every outcome in order, and some those at some places in that order.
+	all  func(each func(judge.Scored) error) error
+	some func(places []int, each func(judge.Scored) error) error
+}
+
+// sourceOf is the source of a run that has one outcome, and is not stored.
+func sourceOf(o judge.Outcome, events ...event.Event) source {
+	all := func(each func(judge.Scored) error) error { return each(judge.Scored{Outcome: o}) }
+	return source{trace.Of(events), all, func(_ []int, each func(judge.Scored) error) error { return all(each) }}
 }
 
 // Verdict is a run's worst verdict. A run that lacks its end or some of its cases does not pass.
@@ -84,52 +97,37 @@ func Verdict(r store.Run) judge.Verdict {
 	return worst
 }
 
-// Load reads the report of the run with an id, or a prefix of one.
+// Load reads the report of the run with an id, or a prefix of one. Writing it needs the store and ctx too.
 func Load(ctx context.Context, s *store.Store, id string) (*Report, error) {
 	run, err := s.Run(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	outcomes, err := s.Outcomes(ctx, run.ID)
+	outcomes, err := s.OutcomeReader(ctx, run.ID)
 	if err != nil {
 		return nil, err
 	}
-	return build(run, outcomes, func(each func(event.Event) error) error { return s.Trace(ctx, run.ID, each) })
+	return build(run, source{
+		events: func(each func(event.Event) error) error { return s.Trace(ctx, run.ID, each) },
+		all:    func(each func(judge.Scored) error) error { return outcomes.All(ctx, each) },
+		some:   func(places []int, each func(judge.Scored) error) error { return outcomes.Some(ctx, places, each) },
+	})
 }
 
-func build(run store.Run, outcomes []judge.Scored, events func(each func(event.Event) error) error) (*Report, error) {
-	// A run that is being recorded may have got further since it was counted.
-	run.Tally = map[judge.Verdict]int{}
-	for _, o := range outcomes {
-		run.Tally[o.Verdict]++
-	}
+func build(run store.Run, from source) (*Report, error) {
 	info := run.Info
 	r := &Report{
-		Run: run.ID, Verdict: Verdict(run), Mode: info.Mode, Device: info.Device, Labels: map[string]string{}, SUT: info.SUT, Path: info.Path,
+		Run: run.ID, Mode: info.Mode, Device: info.Device, Labels: map[string]string{}, SUT: info.SUT, Path: info.Path,
 		Started: run.Started, Ended: run.Ended, Program: info.Program, Suite: run.Suite,
-		Bench: info.Bench, Simulated: info.Bench.Simulated, Seed: info.Seed, Graceful: info.Graceful, AsPrinted: info.AsPrinted, Complete: info.Complete,
+		Basis: term.BasisOf(info, run.Overrides...), Bench: info.Bench, Seed: info.Seed, Graceful: info.Graceful,
 		PlugIns: []*Subject{}, Connections: []*Connection{}, LeftOut: LeftOut(info), planned: len(info.Cases),
 		Overrides: OrEmpty(run.Overrides), Warnings: OrEmpty(run.Warnings), Cases: []*Subject{}, Attempts: []*Subject{},
-		tally: run.Tally, trace: sequence.New(info, outcomes), keys: keys{},
+		tally: term.Tally{}, trace: sequence.New(info), keys: keys{}, source: from,
 	}
 	maps.Copy(r.Labels, info.Labels)
-	var digest trace.Digest
-	err := events(func(e event.Event) error {
-		digest.Add(e)
-		r.keys.learn(e)
-		r.trace.Add(e)
-		// The store has the warnings of an import. Those of a live run are in its trace.
-		if info.Mode != event.ModeImport && (e.Kind == event.KindNote || e.Kind == event.KindEnd) && e.Note != "" && !slices.Contains(r.Warnings, e.Note) {
-			r.Warnings = append(r.Warnings, e.Note)
-		}
-		return nil
-	})
-	if err != nil {
+	if err := r.readEvents(); err != nil { // first, since they tell which keys to mask
 		return nil, err
 	}
-	r.trace.Close()
-	r.Digest = digest.String()
-	r.Warnings = r.keys.maskAll(r.Warnings)
 	p := r.readProfile(info)
 	choices := map[string]iso5.Choice{}
 	if info.Mode == event.ModeSuite {
@@ -137,20 +135,47 @@ func build(run store.Run, outcomes []judge.Scored, events func(each func(event.E
 			choices[c.ID] = c
 		}
 	}
-	for i, o := range outcomes {
-		r.add(i+1, o.Outcome, choices[o.Subject].Objective, info.CaseSettings[o.Subject])
+	covered := requirements{}
+	err := from.all(func(o judge.Scored) error {
+		r.add(o.Outcome, choices[o.Subject].Objective, info.CaseSettings[o.Subject])
+		if o.Attempt != nil || o.Connection != nil {
+			covered.addFindings(o.Findings)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
-	r.connect(outcomes)
+	r.trace.Close()
+	r.connect()
+	run.Tally = r.tally // a run that is being recorded may have got further since it was counted
+	r.Verdict = Verdict(run)
 	r.NotRun = slices.DeleteFunc(OrEmpty(slices.Clone(info.Cases)), func(id string) bool {
 		return slices.ContainsFunc(r.Cases, func(s *Subject) bool { return s.ID == id })
 	})
-	r.Requirements = r.coverage(choices, p)
+	r.Requirements = r.coverage(covered, choices, p)
 	return r, nil
+}
+
+func (r *Report) readEvents() error {
+	var digest trace.Digest
+	err := r.source.events(func(e event.Event) error {
+		digest.Add(e)
+		r.keys.learn(e)
+		r.trace.Add(e)
+		// The store has the warnings of an import. Those of a live run are in its trace.
+		if r.Mode != event.ModeImport && (e.Kind == event.KindNote || e.Kind == event.KindEnd) && e.Note != "" && !slices.Contains(r.Warnings, e.Note) {
+			r.Warnings = append(r.Warnings, e.Note)
+		}
+		return nil
+	})
+	r.Digest, r.Warnings = digest.String(), r.keys.maskAll(r.Warnings)
+	return err
 }
 
 func (r *Report) readProfile(info event.Info) profile.Profile {
 	p, err := suites.Profile(info, r.Overrides...)
-	r.Profile, r.declared, r.ChangedTimers = p.Changed(), p.Changed(), p.ChangedTimers()
+	r.Profile, r.declared = p.Changed(), p.Changed()
 	if info.Mode == event.ModeSuite {
 		r.Profile = p.Declared()
 	}
@@ -165,18 +190,28 @@ func (r *Report) readProfile(info event.Info) profile.Profile {
 	return p
 }
 
-func (r *Report) add(number int, o judge.Outcome, objective string, set []string) {
+// add takes the next outcome, and keeps it without its findings.
+func (r *Report) add(o judge.Outcome, objective string, set []string) {
+	place := r.tally.Total()
+	r.tally[o.Verdict]++
 	s := &Subject{
-		ID: o.Subject, Number: number, Objective: objective, Set: set, Verdict: o.Verdict, Reason: r.keys.mask(o.Reason), Graceful: len(o.Tolerated) > 0,
-		From: o.From, To: o.To, Findings: r.keys.maskFindings(o.Findings), Advisories: r.keys.maskFindings(o.Advisories),
-		Tolerated: r.keys.maskFindings(o.Tolerated), Assumptions: r.keys.maskAll(o.Assumptions),
+		ID: o.Subject, Number: place + 1, Objective: objective, Set: set, Verdict: o.Verdict, Reason: r.keys.mask(o.Reason), Graceful: len(o.Tolerated) > 0,
+		From: o.From, To: o.To, Assumptions: r.keys.maskAll(o.Assumptions), Printed: o.Printed, NeedsNewRun: o.NeedsNewRun,
+		Anchor: "s" + strconv.Itoa(place+1), Advised: len(o.Advisories) > 0, place: place,
 	}
-	s.Anchor, s.Printed, s.NeedsNewRun = "s"+strconv.Itoa(number), o.Printed, o.NeedsNewRun
+	if o.Verdict != judge.Pass {
+		s.cause = &r.keys.maskFindings([]judge.Finding{causeOf(o)})[0]
+	}
+	if o.Connection != nil {
+		r.keys.maskConnection(o.Connection)
+		r.Connections = append(r.Connections, &Connection{o.Connection, []*Subject{s}})
+	}
 	switch {
 	case o.Attempt != nil:
 		s.Attempt, s.Number = new(*o.Attempt), len(r.Attempts)+1
-		s.EVSEs, s.NotObserved = OrEmpty(s.EVSEs), OrEmpty(s.NotObserved)
+		s.EVSEs, s.NotObserved = OrEmpty(s.EVSEs), nil
 		r.Attempts = append(r.Attempts, s)
+		r.trace.AddAttempt(s.Attempt)
 		if s.Matched {
 			r.matched++
 		}
@@ -194,24 +229,20 @@ func (r *Report) add(number int, o judge.Outcome, objective string, set []string
 	}
 }
 
-// connect lists the connections in the order in which they began, and ties each to its subjects.
-func (r *Report) connect(outcomes []judge.Scored) {
+// connect ties each connection to its subjects, of which it has the last, and puts them in the order in which they began.
+func (r *Report) connect() {
 	byID := map[string]*Subject{}
 	for _, s := range r.subjects() {
 		byID[s.ID] = s
 	}
-	for _, o := range outcomes {
-		if o.Connection == nil {
-			continue
-		}
-		c := &Connection{Connection: o.Connection}
-		r.keys.maskConnection(c.Connection)
-		for _, id := range slices.Compact(append(slices.Clone(c.Attempts), o.Subject)) {
+	for _, c := range r.Connections {
+		last := c.Subjects[0]
+		c.Subjects = nil
+		for _, id := range slices.Compact(append(slices.Clone(c.Attempts), last.ID)) {
 			if s := byID[id]; s != nil {
 				s.connection, c.Subjects = c.Connection, append(c.Subjects, s)
 			}
 		}
-		r.Connections = append(r.Connections, c)
 	}
 	slices.SortStableFunc(r.Connections, func(a, b *Connection) int { return cmp.Compare(a.From, b.From) })
 }
@@ -260,7 +291,12 @@ func (r *Report) subjects() []*Subject { return slices.Concat(r.Cases, r.Attempt
 // worstFirst returns them by verdict, and within one those with something to note first.
 func (r *Report) worstFirst() []*Subject {
 	all := r.subjects()
-	noted := func(s *Subject) int { return min(1, len(s.Tolerated)+len(s.Advisories)) }
+	noted := func(s *Subject) int {
+		if s.Graceful || s.Advised {
+			return 1
+		}
+		return 0
+	}
 	// A fail says something of the device, and so comes before the tester's own errors.
 	rank := map[judge.Verdict]int{judge.Fail: 3, judge.Error: 2, judge.Inconc: 1}
 	slices.SortStableFunc(all, func(a, b *Subject) int { return cmp.Or(rank[b.Verdict]-rank[a.Verdict], noted(b)-noted(a)) })
@@ -280,7 +316,7 @@ func (r *Report) featured() int {
 	return min(max(r.tally[judge.Inconc], 1), few)
 }
 
-// rows returns a subject's sequence.
+// rows returns the sequence of a subject that has its findings.
 func (r *Report) rows(s *Subject) []sequence.Row {
 	rows := OrEmpty(r.trace.Rows(s.outcome()))
 	for i := range rows {
@@ -289,9 +325,23 @@ func (r *Report) rows(s *Subject) []sequence.Row {
 	return rows
 }
 
-// AddSequences puts each subject's sequence into the JSON.
-func (r *Report) AddSequences() {
-	for _, s := range r.subjects() {
-		s.Sequence = r.rows(s)
+// inFull gives each a copy of some subjects in turn, with all their findings.
+func (r *Report) inFull(subjects []*Subject, each func(*Subject) error) error {
+	if len(subjects) == 0 {
+		return nil
 	}
+	places := make([]int, len(subjects))
+	for i, s := range subjects {
+		places[i] = s.place
+	}
+	return r.source.some(places, func(o judge.Scored) error {
+		s := *subjects[0]
+		subjects = subjects[1:]
+		s.Findings, s.Advisories, s.Tolerated = r.keys.maskFindings(o.Findings), r.keys.maskFindings(o.Advisories), r.keys.maskFindings(o.Tolerated)
+		if s.Attempt != nil {
+			s.Attempt = new(*s.Attempt)
+			s.NotObserved = OrEmpty(o.Attempt.NotObserved)
+		}
+		return each(&s)
+	})
 }

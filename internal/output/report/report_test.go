@@ -3,7 +3,6 @@ package report
 import (
 	"bytes"
 	"encoding/hex"
-	"encoding/json"
 	"io"
 	"strings"
 	"testing"
@@ -30,12 +29,7 @@ func suiteReport(t *testing.T, o judge.Outcome, events ...event.Event) *Report {
 		Mode: event.ModeSuite, SUT: event.SECC, Cases: []string{firstCase, secondCase}, Graceful: true,
 		Profile: map[string]string{"LAB_SignalCalibrated": "true", "par_SECC_waitForNextTC": "0.5"},
 	}}
-	r, err := build(run, []judge.Scored{{Outcome: o}}, func(each func(event.Event) error) error {
-		for _, e := range events {
-			_ = each(e)
-		}
-		return nil
-	})
+	r, err := build(run, sourceOf(o, events...))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -44,13 +38,11 @@ func suiteReport(t *testing.T, o judge.Outcome, events ...event.Event) *Report {
 
 func allFormats(t *testing.T, r *Report) map[string]string {
 	t.Helper()
-	r.AddSequences()
 	texts := map[string]string{}
 	one := Set{Reports: []*Report{r}}
 	for name, write := range map[string]func(io.Writer) error{
-		"html": one.WriteHTML, "junit": one.WriteJUnit, "csv": one.WriteCSV,
+		"html": one.WriteHTML, "junit": one.WriteJUnit, "csv": one.WriteCSV, "json": one.WriteJSON,
 		"text": func(w io.Writer) error { return r.WriteText(w, true) },
-		"json": func(w io.Writer) error { return json.NewEncoder(w).Encode(r) },
 	} {
 		var b strings.Builder
 		if err := write(&b); err != nil {

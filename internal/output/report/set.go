@@ -3,7 +3,6 @@ package report
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -58,21 +57,7 @@ func LoadSet(ctx context.Context, s *store.Store, runs []Named, many bool) (Set,
 func unjudged(why error) (*Report, error) {
 	failure := judge.Outcome{Subject: "file"}.Overruled(judge.Error, "input", why.Error())
 	run := store.Run{Ended: true, Info: event.Info{Mode: event.ModeImport}}
-	return build(run, []judge.Scored{{Outcome: failure}}, func(func(event.Event) error) error { return nil })
-}
-
-// WriteJSON writes a report with its sequences, or with Many {"reports": […]}.
-func (set Set) WriteJSON(w io.Writer) error {
-	for _, r := range set.Reports {
-		r.AddSequences()
-	}
-	encoder := json.NewEncoder(w)
-	encoder.SetEscapeHTML(false)
-	encoder.SetIndent("", "  ")
-	if set.Many {
-		return encoder.Encode(map[string][]*Report{"reports": set.Reports})
-	}
-	return encoder.Encode(set.Reports[0])
+	return build(run, sourceOf(failure))
 }
 
 // FormatOf returns the format that a file's ending names.

@@ -10,7 +10,7 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 )
 
-// Subject is a test case or a matching attempt.
+// Subject is a test case or a matching attempt. Only inFull gives it its findings and its NotObserved.
 type Subject struct {
 	// ID is a case's identifier, or the attempt's name. Number counts them in the run's order, from 1.
 	ID        string `json:"id"`
@@ -36,6 +36,9 @@ type Subject struct {
 	NeedsNewRun bool           `json:"needs_new_run,omitempty"`
 
 	Anchor     string            `json:"-"` // its id on the page
+	Advised    bool              `json:"-"` // it has advisories
+	place      int               // among the run's outcomes
+	cause      *judge.Finding    // nil for a pass
 	connection *judge.Connection // that it is part of
 }
 
@@ -73,12 +76,12 @@ func (s *Subject) About() string {
 	return fmt.Sprintf("%s; EV %s, EVSE %s, RunID %s", result, s.EV, cmp.Or(strings.Join(s.EVSEs, ", "), "not heard"), cmp.Or(s.RunID, "unknown"))
 }
 
-// cause returns the finding that explains the verdict. Where none does, it makes one of the reason.
-func (s *Subject) cause() judge.Finding {
-	for _, f := range s.Findings {
-		if f.Verdict == s.Verdict && strings.HasSuffix(s.Reason, f.Message) {
+// causeOf returns the finding that explains a verdict. Where none does, it makes one of the reason.
+func causeOf(o judge.Outcome) judge.Finding {
+	for _, f := range o.Findings {
+		if f.Verdict == o.Verdict && strings.HasSuffix(o.Reason, f.Message) {
 			return f
 		}
 	}
-	return judge.Finding{Verdict: s.Verdict, Message: s.Reason}
+	return judge.Finding{Verdict: o.Verdict, Message: o.Reason}
 }

@@ -32,8 +32,9 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 		fmt.Fprintln(w)
 	}
 	subjects, featured := r.worstFirst(), r.featured()
-	for i, s := range subjects {
-		title := s.Title() + term.With(s.Set)
+	written := 0
+	err := r.inFull(subjects, func(s *Subject) error {
+		title := s.Title()
 		if s.Attempt != nil {
 			title += ": " + s.About()
 		}
@@ -41,9 +42,14 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 			title += " (graceful)"
 		}
 		term.Outcome(w, title, s.outcome())
-		if all || i < featured {
+		if all || written < featured {
 			r.writeSequence(w, r.rows(s))
 		}
+		written++
+		return w.Flush()
+	})
+	if err != nil {
+		return err
 	}
 	for _, id := range r.NotRun {
 		fmt.Fprintf(w, "not run %s\n", term.Safe(id))

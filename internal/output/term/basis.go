@@ -13,8 +13,8 @@ import (
 type Basis struct {
 	Simulated     bool             `json:"simulated"`
 	Fault         string           `json:"fault,omitempty"`
-	AsPrinted     bool             `json:"as_printed,omitempty"`
-	Complete      bool             `json:"complete,omitempty"`
+	AsPrinted     bool             `json:"as_printed"`
+	Complete      bool             `json:"complete"`
 	ChangedTimers []profile.Change `json:"changed_timers"`
 
 	unreadable bool // the profile has settings that this version does not know

@@ -2,6 +2,7 @@
 package term
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -114,6 +115,14 @@ func frames(numbers []int) string {
 		shown[most-1] = "… " + strconv.Itoa(numbers[len(numbers)-1])
 	}
 	return ", frames " + strings.Join(shown, ", ")
+}
+
+// JSONEncoder writes indented JSON. A value's lines after the first begin with prefix.
+func JSONEncoder(w io.Writer, prefix string) *json.Encoder {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent(prefix, "  ")
+	return encoder
 }
 
 // Counted gives "1 case" or "2 cases".

@@ -82,21 +82,21 @@ func (t *Trace) management(captured event.Frame) []Row {
 	if reading, ok := f.Pilot(); ok {
 		return t.pilot(reading)
 	}
-	r := Row{Kind: Modem, Name: f.Type.String(), Message: &f, src: f.Src, dst: f.Dst}
+	r := Row{Kind: Modem, Name: f.Type.String(), data: captured.Data, src: f.Src, dst: f.Dst}
 	if captured.NoDestination {
 		r.dst = mme.MAC{}
 	}
 	switch up, report := f.Linked(); {
 	case f.Type.SLAC() && f.Dst != mme.LocalModem:
-		r.Kind, r.Side, r.Detail, r.header = SLAC, judge.Sender(f.Type), particulars(f), string(captured.Data[12:16])
+		r.Kind, r.Side, r.Detail = SLAC, judge.Sender(f.Type), particulars(f)
 	case report:
-		r.Name, r.Detail, r.polled = "link report", map[bool]string{true: "link up", false: "no link"}[up], true
+		r.Name, r.Detail, r.polled, r.data = "link report", map[bool]string{true: "link up", false: "no link"}[up], true, nil
 	case f.Type == mme.LinkStatusReq, f.Type == mme.LumissilLinkReq, f.Type == mme.NwStatsReq:
 		return nil // the report that answers it stands for both
 	case f.Type == mme.AttenProfileInd:
 		r.polled = true
 	case f.Type != mme.SetKeyReq && f.Type != mme.SetKeyCnf && !f.Type.SLAC():
-		r.Name, r.polled = otherFrames, true
+		r.Name, r.polled, r.data = otherFrames, true, nil
 	}
 	return []Row{r}
 }

@@ -3,6 +3,7 @@
 package sequence
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"maps"
@@ -45,12 +46,10 @@ type Row struct {
 	Until   float64 `json:"until_ms,omitempty"`
 	Marks   []Mark  `json:"marks,omitempty"`
 
-	// Message is set for a management frame. It may hold a key.
-	Message *mme.Frame     `json:"-"`
 	Reading *pilot.Reading `json:"-"`
 
 	src, dst mme.MAC
-	header   string // of a SLAC frame, to tell a copy under another VLAN tag
+	data     []byte // of a management frame that is shown by its name
 	drive    *pilot.Drive
 	polled   bool // it recurs whatever else goes on
 }
@@ -61,6 +60,18 @@ type Mark struct {
 	Level string `json:"level"`
 	Rule  string `json:"rule"`
 	Text  string `json:"text"`
+}
+
+// Message returns the row's management frame, if its name is that of one. It may hold a key.
+func (r Row) Message() (f mme.Frame, ok bool) {
+	f, err := mme.Parse(r.data)
+	return f, err == nil
+}
+
+// body is that of the row's management frame.
+func (r Row) body() []byte {
+	f, _ := r.Message()
+	return f.Body
 }
 
 // Text is the row's detail, with what is folded into it.
@@ -224,7 +235,7 @@ func fold(rows []Row, cited map[int]bool) (kept []Row) {
 		maps.DeleteFunc(latest, func(key talk, _ int) bool {
 			switch r.Kind {
 			case SLAC: // a new matching starts everything afresh
-				return key.kind == V2G || r.Message.Type == mme.SlacParmReq
+				return key.kind == V2G || r.Name == mme.SlacParmReq.String()
 			case V2G: // and a new connection its encrypted traffic
 				return key.kind == V2G && key.name != "" && r.Name == tcpOpen
 			}
@@ -279,9 +290,8 @@ func isCopy(r Row, before []Row) bool {
 		if r.Time-b.Time > within {
 			break
 		}
-		if b.Kind == SLAC && b.src == r.src && b.Name == r.Name && b.header != r.header {
-			n := min(len(b.Message.Body), len(r.Message.Body))
-			if slices.Equal(b.Message.Body[:n], r.Message.Body[:n]) {
+		if b.Kind == SLAC && b.src == r.src && b.Name == r.Name && !bytes.Equal(b.data[12:16], r.data[12:16]) { // the first tag, or the EtherType
+			if one, other := b.body(), r.body(); bytes.HasPrefix(one, other) || bytes.HasPrefix(other, one) {
 				return true
 			}
 		}

@@ -18,7 +18,8 @@ var car, otherCar, charger, modem = mme.MAC{2, 1}, mme.MAC{2, 2}, mme.MAC{2, 3},
 func lines(last int, findings []judge.Finding, frames ...[]byte) (all []string) {
 	o := judge.Outcome{From: 1e6, Findings: findings,
 		Attempt: &judge.Attempt{EV: car.String(), EVSEs: []string{charger.String()}, FirstFrame: 1, LastFrame: last, Matched: true}}
-	trace := New(event.Info{Mode: event.ModeImport}, []judge.Scored{{Outcome: o}})
+	trace := New(event.Info{Mode: event.ModeImport})
+	trace.AddAttempt(o.Attempt)
 	for i, data := range frames {
 		trace.Add(event.Event{Kind: event.KindFrame, Time: int64(i+1) * 1e6, Frame: event.Frame{Data: data, Number: i + 1}})
 	}
@@ -80,7 +81,7 @@ func FuzzRows(f *testing.F) {
 
 // ofCase gives the rows of a case in a run of some events.
 func ofCase(info event.Info, o judge.Outcome, events ...event.Event) (all []string) {
-	trace := New(info, nil)
+	trace := New(info)
 	for _, e := range events {
 		trace.Add(e)
 	}

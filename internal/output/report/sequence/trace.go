@@ -14,14 +14,16 @@ import (
 	"github.com/slacjudge/slacjudge/wire/v2g"
 )
 
-// Trace holds the rows of a whole run. Add all its events, then call Close, then Rows.
+// Trace holds the rows of a whole run. Add all its events and attempts, then call Close, then Rows.
 type Trace struct {
 	info     event.Info
 	attempts []*judge.Attempt // by first frame
 	vehicles map[mme.MAC]bool
 
 	// framed come from numbered frames. timed are the others, and in a suite run all.
-	framed, timed []Row
+	framed []framedRow
+	timed  []Row
+	labels map[label]*label
 
 	// On a private bench cases overlap in time, so each try has a trace of its own.
 	tries map[string]*Trace
@@ -34,22 +36,51 @@ type Trace struct {
 	ohms      float64
 }
 
+// framedRow is a Row in a third of the room, since a long capture has millions.
+type framedRow struct {
+	time     int64
+	frame    int
+	src, dst mme.MAC
+	data     []byte
+	*label
+}
+
+// label is what many rows have in common.
+type label struct {
+	kind         Kind
+	side         judge.Side
+	name, detail string
+	reading      *pilot.Reading
+	polled       bool
+}
+
+func (t *Trace) pack(r Row) framedRow {
+	l := label{r.Kind, r.Side, r.Name, r.Detail, r.Reading, r.polled}
+	if t.labels[l] == nil {
+		t.labels[l] = new(l)
+	}
+	return framedRow{r.Time, r.Frame, r.src, r.dst, r.data, t.labels[l]}
+}
+
+func (r framedRow) unpack() Row {
+	return Row{Time: r.time, Frame: r.frame, Kind: r.kind, Side: r.side, Name: r.name, Detail: r.detail,
+		Reading: r.reading, src: r.src, dst: r.dst, data: r.data, polled: r.polled}
+}
+
 type caseStart struct {
 	id   string
 	time int64
 }
 
-// New returns the empty trace of a run with these outcomes.
-func New(info event.Info, outcomes []judge.Scored) *Trace {
-	t := &Trace{info: info, vehicles: map[mme.MAC]bool{}, tries: map[string]*Trace{}, cases: map[caseStart]*Trace{},
-		clocks: map[string]*event.Clock{}, clearText: map[event.Direction]*v2g.Splitter{}}
-	for _, o := range outcomes {
-		if o.Attempt != nil {
-			t.attempts, t.vehicles[parseMAC(o.Attempt.EV)] = append(t.attempts, o.Attempt), true
-		}
-	}
-	slices.SortStableFunc(t.attempts, func(a, b *judge.Attempt) int { return cmp.Compare(a.FirstFrame, b.FirstFrame) })
-	return t
+// New returns the empty trace of a run.
+func New(info event.Info) *Trace {
+	return &Trace{info: info, vehicles: map[mme.MAC]bool{}, labels: map[label]*label{}, tries: map[string]*Trace{},
+		cases: map[caseStart]*Trace{}, clocks: map[string]*event.Clock{}, clearText: map[event.Direction]*v2g.Splitter{}}
+}
+
+// AddAttempt takes one of the run's attempts, in any order.
+func (t *Trace) AddAttempt(a *judge.Attempt) {
+	t.attempts, t.vehicles[parseMAC(a.EV)] = append(t.attempts, a), true
 }
 
 func parseMAC(text string) (mac mme.MAC) {
@@ -69,7 +100,7 @@ func (t *Trace) Add(e event.Event) {
 		return
 	}
 	if t.tries[try] == nil {
-		t.tries[try] = New(t.info, nil)
+		t.tries[try] = New(t.info)
 	}
 	if e.Bound != nil && e.Bound.Phase == event.Precondition {
 		t.cases[caseStart{e.Bound.Case, e.Time}] = t.tries[try]
@@ -84,7 +115,7 @@ func (t *Trace) add(e event.Event) {
 	for _, r := range t.describe(&e) {
 		r.Time, r.Frame = judge.At(&e, t.clocks[e.Source]).Time, e.Frame.Number
 		if r.Frame != 0 && t.info.Mode != event.ModeSuite {
-			t.framed = append(t.framed, r)
+			t.framed = append(t.framed, t.pack(r))
 		} else {
 			t.timed = append(t.timed, r)
 		}
@@ -96,7 +127,8 @@ func (t *Trace) Close() {
 	for _, try := range t.tries {
 		try.Close()
 	}
-	slices.SortStableFunc(t.framed, func(a, b Row) int { return cmp.Compare(a.Frame, b.Frame) })
+	slices.SortStableFunc(t.attempts, func(a, b *judge.Attempt) int { return cmp.Compare(a.FirstFrame, b.FirstFrame) })
+	slices.SortStableFunc(t.framed, func(a, b framedRow) int { return cmp.Compare(a.frame, b.frame) })
 	// In virtual time much happens at one instant: a step comes before what it causes, and frames keep their order.
 	rank := func(r Row) int {
 		if r.Kind == Phase || r.drive != nil {
@@ -111,18 +143,20 @@ func (t *Trace) Close() {
 func (t *Trace) between(from, to int64) []Row {
 	first := sort.Search(len(t.timed), func(i int) bool { return t.timed[i].Time >= from })
 	end := max(first, sort.Search(len(t.timed), func(i int) bool { return t.timed[i].Time > to }))
-	return append(held(t.timed[:first], from), t.timed[first:end]...)
-}
-
-// held returns the last pilot reading among earlier rows, if there is one, as a row at a later time.
-func held(earlier []Row, at int64) []Row {
-	for _, r := range slices.Backward(earlier) {
+	var rows []Row
+	for _, r := range slices.Backward(t.timed[:first]) {
 		if r.Reading != nil {
-			r.Time, r.Frame, r.Detail = at, 0, "from before"
-			return []Row{r}
+			rows = append(rows, held(r, from))
+			break
 		}
 	}
-	return nil
+	return append(rows, t.timed[first:end]...)
+}
+
+// held returns the row of an earlier pilot reading, as it holds at a later time.
+func held(r Row, at int64) Row {
+	r.Time, r.Frame, r.Detail = at, 0, "from before"
+	return r
 }
 
 func (t *Trace) ofCase(o judge.Outcome) []Row {
@@ -143,10 +177,11 @@ func (t *Trace) ofAttempt(o judge.Outcome, cited map[int]bool) []Row {
 			from = min(from, f.Time)
 		}
 	}
-	start := sort.Search(len(t.framed), func(i int) bool { return t.framed[i].Frame >= first })
+	start := sort.Search(len(t.framed), func(i int) bool { return t.framed[i].frame >= first })
 	var rows []Row
 	ours, end, now, unplugged := t.concerns(a), max(last, t.sessionEnd(a)), int64(math.MinInt64), false
-	for _, r := range t.framed[start:] {
+	for _, packed := range t.framed[start:] {
+		r := packed.unpack()
 		if r.Frame > end || r.Frame > last && (unplugged || r.Time < now-int64(time.Second)) {
 			break
 		}
@@ -168,7 +203,12 @@ func (t *Trace) ofAttempt(o judge.Outcome, cited map[int]bool) []Row {
 	}
 	others := t.between(from, to)
 	if rows[0].Reading == nil && !slices.ContainsFunc(others, func(r Row) bool { return r.Reading != nil }) {
-		rows = append(held(t.framed[:start], rows[0].Time), rows...)
+		for _, r := range slices.Backward(t.framed[:start]) {
+			if r.reading != nil {
+				rows = slices.Insert(rows, 0, held(r.unpack(), rows[0].Time))
+				break
+			}
+		}
 	}
 	return weave(rows, others)
 }
@@ -189,15 +229,16 @@ func (t *Trace) sessionEnd(a *judge.Attempt) int {
 
 // concerns returns a test that tells an attempt's rows from its neighbours'.
 func (t *Trace) concerns(a *judge.Attempt) func(Row) bool {
-	ev := parseMAC(a.EV)
+	ev, profile := parseMAC(a.EV), mme.AttenProfileInd.String()
 	return func(r Row) bool {
 		named := r.src == ev || r.dst == ev
 		switch {
 		case r.Kind == SLAC:
 			unaddressed := r.dst == mme.Broadcast || r.dst == mme.MAC{}
 			return r.Frame >= a.FirstFrame && r.Frame <= a.LastFrame && (named || unaddressed && slices.Contains(a.EVSEs, r.src.String()))
-		case r.Message != nil && r.Message.Type == mme.AttenProfileInd:
-			return r.Frame <= a.LastFrame && mme.PEVMAC.Of(*r.Message) == ev
+		case r.Name == profile:
+			f, _ := r.Message()
+			return r.Frame <= a.LastFrame && mme.PEVMAC.Of(f) == ev
 		case r.Kind == V2G && r.Frame < a.FirstFrame, r.polled && r.Frame < a.FirstFrame:
 			return false
 		}
