@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -16,7 +17,10 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
+	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/store"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
 
@@ -153,9 +157,10 @@ func (a attempt) vary(random *rand.Rand) []packet {
 	return packets
 }
 
+func deviceName(run int) string { return fmt.Sprintf("device-%02d", run%100) }
+
 // writeFleet writes variations of the real attempts in captures to files in a folder for each of 100 devices.
 func writeFleet(captures, folder string, attempts, perFile int) error {
-	const devices = 100
 	all, err := readCaptures(captures)
 	if err != nil {
 		return err
@@ -166,7 +171,7 @@ func writeFleet(captures, folder string, attempts, perFile int) error {
 	}
 	err = os.RemoveAll(folder)
 	for file := 0; err == nil && file*perFile < attempts; file++ {
-		device := filepath.Join(folder, fmt.Sprintf("device-%02d", file%devices))
+		device := filepath.Join(folder, deviceName(file))
 		if err = os.MkdirAll(device, 0o700); err != nil {
 			break
 		}
@@ -177,4 +182,34 @@ func writeFleet(captures, folder string, attempts, perFile int) error {
 		})
 	}
 	return err
+}
+
+// copyRun stores copies of a data folder's latest run, as those of 100 devices on a real bench.
+// They have its description and verdicts, and lack the events and findings, which a list of runs never reads.
+func copyRun(ctx context.Context, data string, copies int) error {
+	s, err := store.Open(ctx, data, nil)
+	if err != nil {
+		return err
+	}
+	run, err := s.Run(ctx, store.Latest)
+	if err != nil {
+		return err
+	}
+	scored, err := s.Outcomes(ctx, run.ID)
+	var outcomes []judge.Outcome
+	for _, o := range scored {
+		o.Findings = nil
+		outcomes = append(outcomes, o.Outcome)
+	}
+	loader := s.Load(ctx, run.Suite, nil)
+	for i := 0; err == nil && i < copies; i++ {
+		info, at := run.Info, firstDay.Add(time.Duration(i)*time.Hour).UnixNano()
+		info.Device, info.Labels, info.Bench.Simulated = deviceName(i), map[string]string{"firmware": "1.2"}, false
+		err = errors.Join(
+			loader.Add(&event.Event{Source: "run", Seq: 1, Time: at, Kind: event.KindRun, Info: &info}, nil),
+			loader.Add(&event.Event{Source: "run", Seq: 2, Time: at, Kind: event.KindEnd}, nil),
+			loader.Commit(fmt.Sprintf("%016x", i), outcomes, nil))
+	}
+	_, failure := loader.Close()
+	return errors.Join(err, failure, s.Close())
 }

@@ -26,6 +26,7 @@ type bench struct {
 	ctx      context.Context
 	dir      string // for the inputs and the stores
 	program  string
+	self     string // this program, for work in a process of its own: a child's peak memory starts from its parent's
 	captures string
 	size     float64
 	repeat   int
@@ -33,7 +34,7 @@ type bench struct {
 	rows     []row
 }
 
-var parts = []string{"judge", "rejudge", "fleet", "selftest", "scale"}
+var parts = []string{"judge", "rejudge", "fleet", "report", "web", "selftest", "scale", "long"}
 
 func main() {
 	var b bench
@@ -42,15 +43,20 @@ func main() {
 	flag.StringVar(&b.dir, "keep", "", "`folder` in which to leave the inputs and stores, for profiling (default: a temporary one)")
 	flag.Float64Var(&b.size, "size", 1, "size of the inputs; 1 is 160 MB of capture and 100,000 attempts")
 	flag.IntVar(&b.repeat, "repeat", 3, "runs of each command, of which the fastest counts")
-	only := flag.String("only", strings.Join(parts, ","), "the `parts` to run; scale is ten times each input")
+	only := flag.String("only", strings.Join(parts, ","),
+		"the `parts` to run; scale is ten times the files, and long is ten times the large capture and all attempts in one run")
 	scan := flag.String("scan", "", "be the baseline of rejudge: scan the events of the store in this data `folder`")
+	copies := flag.Int("copy", 0, "build an input: store this `number` of copies of the latest run in the data folder -keep")
 	flag.Parse()
 	b.only = strings.Split(*only, ",")
 
 	var err error
-	if *scan != "" {
+	switch {
+	case *scan != "":
 		err = bareScan(*scan)
-	} else {
+	case *copies > 0:
+		err = copyRun(context.Background(), b.dir, *copies)
+	default:
 		err = b.run()
 	}
 	if err != nil {
@@ -69,6 +75,9 @@ func (b *bench) run() (err error) {
 	}
 	if b.size <= 0 || b.repeat < 1 {
 		return fmt.Errorf("-size and -repeat must be positive")
+	}
+	if b.self, err = os.Executable(); err != nil {
+		return err
 	}
 	var stop func()
 	b.ctx, stop = signal.NotifyContext(context.Background(), os.Interrupt)
@@ -91,7 +100,7 @@ func (b *bench) run() (err error) {
 		fmt.Printf("%s/%s, %d cores; fastest of %d\n\n", runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), b.repeat)
 		printTable(os.Stdout, b.rows)
 	}()
-	for _, part := range []func() error{b.judgeLargeFile, b.rescoreFleet, b.selftest} {
+	for _, part := range []func() error{b.judgeLargeFile, b.report, b.listSuites, b.rescoreFleet, b.selftest} {
 		if err := part(); err != nil {
 			return err
 		}

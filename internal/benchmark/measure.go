@@ -4,8 +4,10 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"os/exec"
 	"runtime"
@@ -32,6 +34,8 @@ type command struct {
 	// judges says that the exit codes 1 and 3 are verdicts, and no failure.
 	judges bool
 	once   bool
+	// pages, if set, are asked of the command, which is a web server. The time is then that of its answers.
+	pages []string
 }
 
 // measure runs a command with its output discarded. It returns the fastest run, with the highest peak of all.
@@ -47,9 +51,7 @@ func (b *bench) measure(c command) (row, error) {
 		var complaints bytes.Buffer
 		cmd := exec.CommandContext(b.ctx, c.args[0], c.args[1:]...)
 		cmd.Stderr = &complaints
-		start := time.Now()
-		err := cmd.Run()
-		wall := time.Since(start)
+		wall, err := c.run(cmd)
 		if code := cmd.ProcessState.ExitCode(); err != nil && (!c.judges || code != 1 && code != 3) {
 			return best, fmt.Errorf("%s: %w\n%s", c.name, err, complaints.Bytes()[max(0, complaints.Len()-2000):])
 		}
@@ -63,6 +65,43 @@ func (b *bench) measure(c command) (row, error) {
 		best.peakMB = max(best.peakMB, peak/1e6)
 	}
 	return best, nil
+}
+
+// run runs the command to its end, and returns the time that counts.
+func (c command) run(cmd *exec.Cmd) (time.Duration, error) {
+	start := time.Now()
+	if c.pages == nil {
+		err := cmd.Run()
+		return time.Since(start), err
+	}
+	out, err := cmd.StdoutPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return 0, err
+	}
+	var address string
+	_, err = fmt.Fscanf(out, "serving %s", &address)
+	start = time.Now()
+	for i := 0; err == nil && i < len(c.pages); i++ {
+		err = fetch(address + c.pages[i])
+	}
+	wall := time.Since(start)
+	return wall, errors.Join(err, cmd.Process.Signal(os.Interrupt), cmd.Wait())
+}
+
+func fetch(address string) error {
+	answer, err := http.Get(address)
+	if err != nil {
+		return err
+	}
+	defer answer.Body.Close()
+	if answer.StatusCode != http.StatusOK {
+		return fmt.Errorf("%s: %s", address, answer.Status)
+	}
+	_, err = io.Copy(io.Discard, answer.Body)
+	return err
 }
 
 func (r *row) target(met bool, format string, args ...any) {

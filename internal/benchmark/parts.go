@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"time"
 
 	_ "github.com/duckdb/duckdb-go/v2"
@@ -15,6 +17,8 @@ import (
 const (
 	largeFileBytes = 160e6
 	fleetAttempts  = 100_000
+	reportAttempts = 10_000
+	listedRuns     = 10_000
 )
 
 // step is a command, with what to hold its result against.
@@ -53,6 +57,13 @@ func (b *bench) importing(name, data string, args ...string) command {
 	return c
 }
 
+// browsing asks a new web server for some pages, one after another.
+func (b *bench) browsing(name, data string, pages ...string) command {
+	c := b.ours(name, data, "web", "--listen", "127.0.0.1:0")
+	c.pages = pages
+	return c
+}
+
 func once(c command) command {
 	c.once = true
 	return c
@@ -84,7 +95,7 @@ func (b *bench) judgeLargeFile() error {
 		step{b.ours("judge --no-store --format json"+on, data, "judge", "--no-store", "--format", "json", file), nil, streaming},
 		step{b.importing("judge, storing"+on, data, file), &storing, func(r *row) { r.fasterThan(tshark, "tshark", 10) }},
 	)
-	if err != nil || !b.wants("scale") {
+	if err != nil || !b.wants("long") {
 		return err
 	}
 	file, data = filepath.Join(b.dir, "larger.pcap"), filepath.Join(b.dir, "larger")
@@ -100,14 +111,68 @@ func (b *bench) judgeLargeFile() error {
 	)
 }
 
-// rescoreFleet measures on two stores of the same attempts: spread over many captures, and in one.
-func (b *bench) rescoreFleet() error {
-	if !b.wants("rejudge") && !b.wants("fleet") {
+// scaled is a number of things at the size that was asked for.
+func (b *bench) scaled(n float64) int { return max(1, int(b.size*n)) }
+
+// report measures every way to read one long run.
+func (b *bench) report() error {
+	if !b.wants("report") {
 		return nil
 	}
-	attempts := max(1, int(b.size*fleetAttempts))
-	plain, err := b.onFleet("fleet", attempts, 10, nil)
-	if err == nil && b.wants("rejudge") {
+	attempts, folder, data := b.scaled(reportAttempts), filepath.Join(b.dir, "report-captures"), filepath.Join(b.dir, "report")
+	if err := writeFleet(b.captures, folder, attempts, attempts); err != nil {
+		return err
+	}
+	on := fmt.Sprintf(", %d attempts in one run", attempts)
+	small := func(c command) step { return step{once(c), nil, func(r *row) { r.underMB(300) }} }
+	steps := []step{
+		{once(b.importing("judge, storing"+on, data, folder)), nil, nil},
+		small(b.ours("show"+on, data, "show", "latest")), small(b.ours("show --all"+on, data, "show", "latest", "--all")),
+	}
+	pages := []string{"runs/latest", "diff?from=latest&to=latest", "runs/latest/run.pcapng", "runs/latest/run.slacrun"}
+	for _, file := range []string{"report.html", "report.xml", "report.csv", "report.json"} {
+		steps = append(steps, small(b.ours(file+on, data, "report", "latest", "-o", filepath.Join(folder, file))))
+		pages = append(pages, "runs/latest/"+file)
+	}
+	defer os.RemoveAll(folder)
+	return b.steps(append(steps, small(b.browsing("web: page, diff and every download"+on, data, pages...)))...)
+}
+
+// listing measures the web's list of runs: plain, its last page, and with every filter.
+func (b *bench) listing(on, data string, runs int) (steps []step) {
+	for _, page := range []struct{ name, query string }{
+		{"list", ""}, {"list's last page", fmt.Sprint("?skip=", max(0, runs-100))},
+		{"filtered list", "?device=device-00&label=firmware=1.2&since=2020-01-01&until=2100-01-01"}, {"list without simulated runs", "?real=on"},
+	} {
+		steps = append(steps, step{b.browsing("web: "+page.name+on, data, page.query), nil, func(r *row) { r.under(300 * time.Millisecond) }})
+	}
+	return steps
+}
+
+// listSuites measures the list on a store of suite runs, whose descriptions are long and whose verdicts are many.
+func (b *bench) listSuites() error {
+	if !b.wants("web") {
+		return nil
+	}
+	runs, data := b.scaled(listedRuns), filepath.Join(b.dir, "suites")
+	first := once(b.ours("a suite on the simulated bench", data, "run", "--sut", "secc"))
+	first.before = func() error { return os.RemoveAll(data) }
+	for _, c := range []command{first, {name: "copying it", once: true, args: []string{b.self, "-keep", data, "-copy", strconv.Itoa(runs)}}} {
+		if _, err := b.measure(c); err != nil {
+			return err
+		}
+	}
+	return b.steps(b.listing(fmt.Sprintf(", %d suite runs", runs), data, runs)...)
+}
+
+// rescoreFleet measures on stores of the same attempts: spread over many captures, in one, and ten times as many.
+func (b *bench) rescoreFleet() (err error) {
+	var plain fleetRows
+	attempts := b.scaled(fleetAttempts)
+	if slices.ContainsFunc([]string{"rejudge", "fleet", "web", "scale"}, b.wants) {
+		plain, err = b.onFleet("fleet", attempts, 10, nil)
+	}
+	if err == nil && b.wants("long") {
 		_, err = b.onFleet("long", attempts, attempts, nil)
 	}
 	if err == nil && b.wants("scale") {
@@ -124,33 +189,34 @@ func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (g
 	if err := writeFleet(b.captures, folder, attempts, perFile); err != nil {
 		return got, err
 	}
-	self, err := os.Executable()
-	if err != nil {
-		return got, err
-	}
 	var (
-		on      = fmt.Sprintf(", %d attempts in %d runs", attempts, (attempts+perFile-1)/perFile)
+		runs    = (attempts + perFile - 1) / perFile
+		on      = fmt.Sprintf(", %d attempts in %d runs", attempts, runs)
 		scan    row
 		against = func(r *row) { r.atMost(2, scan, "the scan"); r.underMB(500) }
-		storing = step{once(b.importing("judge, storing"+on, data, folder, "--device-from-dir")), &got.storing, nil}
-		rejudge = step{b.ours("rejudge"+on, data, "rejudge"), &got.rejudge, against}
+		storing = step{once(b.importing("judge, storing"+on, data, folder, "--device-from-dir", "--label", "firmware=1.2")), &got.storing, nil}
+		rejudge = step{b.ours("rejudge"+on, data, "rejudge"), &got.rejudge, nil}
 		fleet   = step{b.ours("fleet"+on, data, "fleet"), &got.fleet, func(r *row) { r.under(time.Second) }}
 	)
 	if tenth != nil {
 		storing.check = func(r *row) { r.scales(tenth.storing) }
-		rejudge.check = func(r *row) { r.scales(tenth.rejudge) }
-		fleet.check = func(r *row) { r.atMost(12, tenth.fleet, "the time") }
+		rejudge.check, rejudge.once = func(r *row) { r.scales(tenth.rejudge) }, true
+		fleet.check, fleet.once = func(r *row) { r.atMost(12, tenth.fleet, "the time") }, true
 	}
 	steps := []step{storing}
 	if b.wants("fleet") {
 		steps = append(steps, fleet)
 	}
+	if b.wants("web") && tenth == nil && runs > 1 {
+		steps = append(steps, b.listing(on, data, runs)...)
+	}
 	switch {
-	case b.wants("rejudge") && tenth != nil:
-		steps = append(steps, rejudge)
-	case b.wants("rejudge"):
-		steps = append(steps, step{command{name: "bare scan" + on, args: []string{self, "-scan", data}}, &scan, nil}, rejudge,
+	case b.wants("rejudge") && tenth == nil:
+		rejudge.check = against
+		steps = append(steps, step{command{name: "bare scan" + on, args: []string{b.self, "-scan", data}}, &scan, nil}, rejudge,
 			step{once(b.ours("rejudge with a changed limit"+on, data, "rejudge", "--set", "TP_EV_batch_msg_interval.max=0.12")), nil, against})
+	case b.wants("scale"):
+		steps = append(steps, rejudge)
 	}
 	err = b.steps(steps...)
 	return got, err

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/internal/output/term"
@@ -116,15 +117,36 @@ func byNumbers(a, b string) int {
 // LeftOut returns the cases that a run's profile selects, and that the run did not plan.
 func LeftOut(info event.Info) []string {
 	ids := []string{}
+	for _, id := range selected(info) {
+		if !slices.Contains(info.Cases, id) {
+			ids = append(ids, id)
+		}
+	}
+	return ids
+}
+
+// selections remembers what selected found: that takes a millisecond, and a list has many runs of few profiles.
+var selections sync.Map
+
+// selected returns the cases that a suite run's profile selects.
+func selected(info event.Info) (ids []string) {
+	if info.Mode != event.ModeSuite {
+		return nil
+	}
+	key := fmt.Sprintf("%q %t %q", info.SUT, info.Complete, info.Profile)
+	if known, ok := selections.Load(key); ok {
+		return known.([]string)
+	}
 	p, err := suites.Profile(info)
-	if err != nil || info.Mode != event.ModeSuite {
-		return ids
+	if err != nil {
+		return nil
 	}
 	for _, c := range choose.All(info.SUT, p, info.Complete) {
-		if c.Excluded == "" && !slices.Contains(info.Cases, c.ID) {
+		if c.Excluded == "" {
 			ids = append(ids, c.ID)
 		}
 	}
+	selections.Store(key, ids)
 	return ids
 }
 

@@ -34,7 +34,7 @@ func (r *Report) WriteText(out io.Writer, all bool) error {
 	subjects, featured := r.worstFirst(), r.featured()
 	written := 0
 	err := r.inFull(subjects, func(s *Subject) error {
-		title := s.Title()
+		title := s.Title() + term.With(s.Set)
 		if s.Attempt != nil {
 			title += ": " + s.About()
 		}
