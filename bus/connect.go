@@ -26,21 +26,6 @@ type Access struct {
 	CA        string // the authority that vouches for the other end
 }
 
-func (a Access) token() (string, error) {
-	if a.TokenFile == "" {
-		return "", nil
-	}
-	text, err := textfile.Read(a.TokenFile)
-	if err != nil {
-		return "", fmt.Errorf("token: %w", err)
-	}
-	token := strings.TrimSpace(string(text))
-	if token == "" {
-		return "", fmt.Errorf("the token file %s is empty", a.TokenFile)
-	}
-	return token, nil
-}
-
 // tls returns nil if no certificate is named. Client and server use the same configuration.
 func (a Access) tls() (*tls.Config, error) {
 	if a.Cert == "" && a.Key == "" && a.CA == "" {
@@ -85,7 +70,7 @@ func (a Access) nkey() (nats.Option, error) {
 }
 
 func (a Access) clientOptions() ([]nats.Option, error) {
-	token, err := a.token()
+	token, err := textfile.Token(a.TokenFile)
 	if err != nil {
 		return nil, err
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
+
+	"github.com/slacjudge/slacjudge/internal/textfile"
 )
 
 // Server describes a NATS server inside this process. It syncs each message to disk before it acknowledges it.
@@ -75,7 +77,7 @@ func (s Server) options() (*server.Options, nats.Option, error) {
 		DontListen: s.Listen == "", NoSigs: true, DisableJetStreamBanner: true,
 	}
 	var err error
-	if opts.Authorization, err = s.token(); err != nil {
+	if opts.Authorization, err = textfile.Token(s.TokenFile); err != nil {
 		return nil, nil, err
 	}
 	if opts.TLSConfig, err = s.tls(); err != nil {

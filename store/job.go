@@ -171,7 +171,7 @@ func (j *job) score(r *rescoredRun) error {
 	}
 	var err error
 	if r.paged() {
-		err = j.s.pages(j.ctx, r.runRow, func(page []event.Event) error {
+		err = j.s.pages(j.ctx, r.runRow, pageWeight, func(page []event.Event) error {
 			defer j.report()
 			return feed(page)
 		})

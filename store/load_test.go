@@ -1,9 +1,11 @@
 package store
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -90,5 +92,34 @@ func TestARepeatIsStoredOnceAndTakesOnItsNewDescription(t *testing.T) {
 	expectRows(t, s, "SELECT info ->> 'device', info ->> '$.labels.site' FROM run_history ORDER BY replaced", "[[car <nil>] [car north]]")
 	if got := traceOf(t, s, "r"); len(got) != 7 || got[0].Info.Device != "van" {
 		t.Errorf("the trace has %d events, and begins with %+v", len(got), got[0].Info)
+	}
+}
+
+func TestBatchesShareATransactionUnlessSomebodyWaits(t *testing.T) {
+	for waiting, want := range map[bool]int{false: 1, true: 3} {
+		s := openAt(t, t.TempDir())
+		l := s.Load(t.Context(), "s1", nil)
+		l.full = make(chan *batch, 3) // all are ready before the writer starts
+		for i := range cap(l.full) {
+			must(t, l.Commit(fmt.Sprint("r", i), nil, nil))
+			l.full <- l.batch
+			l.batch = &batch{begun: time.Now()}
+		}
+		close(l.full)
+		queue, transactions := s.lockFile("queue"), 0
+		for b := range l.full {
+			transactions++
+			must(t, s.write(t.Context(), func(c *session) error {
+				if waiting {
+					must(t, queue.Lock())
+					defer queue.Unlock()
+				}
+				return l.writeFrom(c, b)
+			}))
+		}
+		if transactions != want {
+			t.Errorf("waiting %t: %d transactions, want %d", waiting, transactions, want)
+		}
+		expectRows(t, s, "SELECT count(*) FROM runs", "[[3]]")
 	}
 }

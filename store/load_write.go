@@ -8,30 +8,30 @@ import (
 	"github.com/slacjudge/slacjudge/bus/event"
 )
 
-// writeAll writes batches until there are no more. One that comes soon joins the transaction of the one before,
-// unless somebody is waiting for a turn.
+// writeAll writes batches until there are no more.
 func (l *Loader) writeAll() error {
 	for b := range l.full {
-		err := l.s.write(l.ctx, func(c *session) error {
-			for n := 1; b != nil; n++ {
-				if err := l.write(c, b); err != nil {
-					return err
-				}
-				clear(b.events)
-				b.parts = nil
-				if n == batchesAtOnce || l.s.wanted() {
-					break
-				}
-				select {
-				case b = <-l.full:
-				case <-time.After(batchWait):
-					b = nil
-				}
-			}
-			return nil
-		})
-		if err != nil {
+		if err := l.s.write(l.ctx, func(c *session) error { return l.writeFrom(c, b) }); err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// writeFrom writes a batch, and in the same transaction those that follow soon, unless somebody is waiting for a turn.
+func (l *Loader) writeFrom(c *session, b *batch) error {
+	for n := 1; b != nil; n++ {
+		if err := l.write(c, b); err != nil {
+			return err
+		}
+		clear(b.events)
+		b.parts = nil
+		b = nil
+		if n < batchesAtOnce && !l.s.wanted() {
+			select {
+			case b = <-l.full:
+			case <-time.After(batchWait):
+			}
 		}
 	}
 	return nil

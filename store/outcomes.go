@@ -30,12 +30,14 @@ func (s *Store) Outcomes(ctx context.Context, run string) ([]judge.Scored, error
 const findingsAtOnce = 20_000
 
 // OutcomeReader reads the outcomes of a run in bounded memory, as often as needed. They stay those
-// that were current when it was made, even if the run grows or is scored again. It needs no closing.
+// that were current when it was made, even if the run grows or is scored again. They may share memory. It needs no closing.
 type OutcomeReader struct {
 	s        *Store
 	run      string
 	step     int64
 	subjects []listed
+	// whole holds the outcomes of a run that fits in one page, by key. Reading them again would cost more than keeping them.
+	whole map[int64]*held
 }
 
 // listed is what an OutcomeReader keeps of a subject.
@@ -57,6 +59,9 @@ func (s *Store) OutcomeReader(ctx context.Context, run string) (*OutcomeReader, 
 		}
 		r.step = c.counter
 		r.subjects, err = c.list(l)
+		if keys := firstPage(r.subjects); err == nil && len(keys) == len(r.subjects) {
+			r.whole, err = c.outcomes(keys, r.step)
+		}
 		return err
 	})
 	if err == nil && l == nil {
@@ -109,16 +114,14 @@ func (r *OutcomeReader) read(ctx context.Context, subjects []listed, each func(j
 	var readers readerPool
 	defer readers.endAll()
 	for len(subjects) > 0 {
-		var keys []int64
-		for findings := 0; len(keys) < len(subjects) && findings < findingsAtOnce; {
-			next := subjects[len(keys)]
-			keys, findings = append(keys, next.key), findings+1+next.findings
+		var err error
+		keys, found := firstPage(subjects), r.whole
+		if found == nil {
+			err = r.s.readCached(ctx, &readers, func(c *session) (err error) {
+				found, err = c.outcomes(keys, r.step)
+				return err
+			})
 		}
-		var found map[int64]*held
-		err := r.s.readCached(ctx, &readers, func(c *session) (err error) {
-			found, err = c.outcomes(keys, r.step)
-			return err
-		})
 		if err == nil && len(found) < len(keys) {
 			err = fmt.Errorf("%w: %s was deleted while it was being read", ErrNoRun, r.run)
 		}
@@ -131,6 +134,15 @@ func (r *OutcomeReader) read(ctx context.Context, subjects []listed, each func(j
 		subjects = subjects[len(keys):]
 	}
 	return nil
+}
+
+// firstPage returns the keys of as many subjects as are read together.
+func firstPage(subjects []listed) (keys []int64) {
+	for findings := 0; len(keys) < len(subjects) && findings < findingsAtOnce; {
+		next := subjects[len(keys)]
+		keys, findings = append(keys, next.key), findings+1+next.findings
+	}
+	return keys
 }
 
 // held is a verdict as the store has it.

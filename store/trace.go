@@ -10,6 +10,9 @@ import (
 // pageWeight bounds the memory of the events that one hold of the database reads.
 const pageWeight = 16 << 20
 
+// tracePageWeight is that for Trace, whose callers keep much of a run themselves.
+const tracePageWeight = pageWeight / 4
+
 // eventWeight is about what an event takes in memory besides its frame.
 const eventWeight = 256
 
@@ -36,7 +39,7 @@ func (s *Store) Trace(ctx context.Context, run string, each func(event.Event) er
 			return err
 		}
 	}
-	return s.pages(ctx, l, func(page []event.Event) error {
+	return s.pages(ctx, l, tracePageWeight, func(page []event.Event) error {
 		for i := range page {
 			if !l.isHead(&page[i]) {
 				if err := each(page[i]); err != nil {
@@ -53,10 +56,10 @@ func (l *runRow) isHead(e *event.Event) bool {
 }
 
 // pages reads the events that l counts, a page at a time and one page ahead of use.
-func (s *Store) pages(ctx context.Context, l *runRow, use func([]event.Event) error) error {
+func (s *Store) pages(ctx context.Context, l *runRow, weight int64, use func([]event.Event) error) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	size := max(1, l.events*pageWeight/max(1, l.weight()))
+	size := max(1, l.events*weight/max(1, l.weight()))
 	pages := make(chan []event.Event)
 	var failure error
 	go func() {

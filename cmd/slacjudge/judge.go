@@ -145,42 +145,30 @@ func (a *app) judge(ctx context.Context, f *judgeFlags, paths []string) error {
 	}
 
 	im, out := importer.New(ctx, s, f.profile.set), a.newJudgeOutput(p.ChangedTimers())
-	interrupted := false // before all was read; Ctrl-C is the usual end of a pipe, and no interruption
-	within := false      // some capture lay in a folder or an archive
+	within := false // some capture lay in a folder or an archive
 	out.verbose, search.Progress = f.verbose, out.progress
-	for file, err := range search.Inputs(ctx, paths) {
-		if err != nil {
-			interrupted = true
-			break
-		}
-		if file.PassedOver {
-			out.passOver(file.Path)
-			continue
-		}
-		info.Path, within = file.Path, within || !slices.Contains(paths, file.Path)
-		if f.deviceFromDir {
-			info.Device = file.Folder()
-		}
-		out.beginFile(file.Path)
-		result, err := im.Input(ctx, file, f.options, info, func(o judge.Outcome) {
+	interrupted := im.All(ctx, search.Inputs(ctx, paths), importer.Job{
+		Options: f.options, PassOver: out.passOver,
+		Begin: func(file importer.Input) event.Info {
+			info.Path, within = file.Path, within || !slices.Contains(paths, file.Path)
+			if f.deviceFromDir {
+				info.Device = file.Folder()
+			}
+			out.beginFile(file.Path)
+			return info
+		},
+		Show: func(file importer.Input, o judge.Outcome) {
 			out.attempt(o)
 			f.ci.see(file.Path, o)
-		})
-		switch {
-		case im.Failed():
-			err = errors.New("not judged to its end: the store failed")
-		case err != nil && ctx.Err() != nil:
-			interrupted, err = true, errors.New("interrupted, and not stored")
-		}
-		f.ci.stored(file.Path, result.Run, err)
-		if f.noStore {
-			result.Run = ""
-		}
-		out.endFile(result, err)
-		if im.Failed() {
-			break
-		}
-	}
+		},
+		End: func(file importer.Input, result importer.Result, err error) {
+			f.ci.stored(file.Path, result.Run, err)
+			if f.noStore {
+				result.Run = ""
+			}
+			out.endFile(result, err)
+		},
+	})
 	repeats, err := im.Close(ctx)
 	if err != nil {
 		err = fmt.Errorf("%w\nnot all of these captures were stored: judge them again, which stores none twice", err)

@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"os"
 	"path"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -59,6 +61,7 @@ func (a *app) loadReport(ctx context.Context, run string, only subjectFlags) (*r
 			return nil, fmt.Errorf("--case %q: %w", glob, err)
 		}
 	}
+	a.spareMemory()
 	s, err := a.existingStore(ctx)
 	if err != nil {
 		return nil, err
@@ -70,4 +73,13 @@ func (a *app) loadReport(ctx context.Context, run string, only subjectFlags) (*r
 	return r, r.Keep(func(id string) bool {
 		return slices.ContainsFunc(only.cases, func(glob string) bool { return choose.Matches(glob, id) })
 	}, only.attempts)
+}
+
+// spareMemory has garbage collected sooner while the command runs. What a report keeps of a long run is
+// most of the heap, which would otherwise grow to twice that.
+func (a *app) spareMemory() {
+	if os.Getenv("GOGC") == "" {
+		before := debug.SetGCPercent(40)
+		a.cleanups = append(a.cleanups, func() error { debug.SetGCPercent(before); return nil })
+	}
 }

@@ -23,6 +23,7 @@ A capture that is dropped on the first page is judged and stored. An address oth
 		Example: "  slacjudge web\n  slacjudge web --listen 0.0.0.0:8118 --token-file token --tls-cert lab.pem --tls-key lab.key",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			a.spareMemory()
 			server, serve, err := a.listenWeb(cmd.Context(), o)
 			if err != nil {
 				return err

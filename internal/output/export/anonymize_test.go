@@ -118,8 +118,8 @@ func TestAnonymizedCommentsNameNoAddress(t *testing.T) {
 }
 
 func TestExportRefusesToChangeAFinding(t *testing.T) {
-	good := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[0].events), nil))
-	other := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[1].events), nil))
+	good := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[0].events), nil, false))
+	other := testenv.Must(score(trace.Of(everyCase(t, event.SECC)[1].events), nil, false))
 	if _, differs := good.firstDifference(good); differs {
 		t.Error("a scoring differs from itself")
 	}

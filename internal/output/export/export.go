@@ -107,7 +107,7 @@ func (j *job) warnf(format string, args ...any) {
 }
 
 func (j *job) write(w io.Writer, events trace.Trace) error {
-	scored, err := score(events, j.overrides)
+	scored, err := score(events, j.overrides, j.Form == Pcapng && !j.Anonymized)
 	if err != nil {
 		return err
 	}
@@ -115,7 +115,7 @@ func (j *job) write(w io.Writer, events trace.Trace) error {
 		original := scored
 		events, err = anonymize.Trace(events)
 		if err == nil {
-			scored, err = score(events, j.overrides)
+			scored, err = score(events, j.overrides, j.Form == Pcapng)
 		}
 		if err != nil {
 			return err

@@ -25,7 +25,8 @@ type scoring struct {
 	warnings []string
 }
 
-func score(events trace.Trace, overrides []string) (s *scoring, err error) {
+// score judges a trace. The comments, which are most of its memory, are collected only if they are wanted.
+func score(events trace.Trace, overrides []string, commented bool) (s *scoring, err error) {
 	s = new(scoring)
 	s.warnings, err = judge.Score(func(add func(event.Event) error) error {
 		return events(func(e event.Event) error {
@@ -37,7 +38,9 @@ func score(events trace.Trace, overrides []string) (s *scoring, err error) {
 	}, suites.Scorers(overrides...), func(o judge.Outcome) {
 		s.verdicts = append(s.verdicts, runfile.Verdict{Subject: o.Subject, Verdict: o.Verdict})
 		s.gists = append(s.gists, gist(o))
-		s.comments.Add(o)
+		if commented {
+			s.comments.Add(o)
+		}
 		if o.NeedsNewRun {
 			s.outdated = append(s.outdated, o)
 		}

@@ -3,6 +3,8 @@ package report
 import (
 	"bytes"
 	"encoding/hex"
+	"encoding/json"
+	"errors"
 	"io"
 	"strings"
 	"testing"
@@ -119,6 +121,26 @@ func TestCellsAreNoFormulas(t *testing.T) {
 	} {
 		if got := term.Cells(text)[0]; got != want {
 			t.Errorf("%q gives %q, want %q", text, got, want)
+		}
+	}
+}
+
+func TestJSONThatIsWrittenInPiecesIsWholeAndIndented(t *testing.T) {
+	r := suiteReport(t, judge.Outcome{Verdict: judge.Fail, Findings: []judge.Finding{{Rule: "wrong", Verdict: judge.Fail}}})
+	r.Device, r.Labels["cases"] = "\n  \"cases\": [", "[" // these look like the place of a list
+	r.Connections = []*Connection{{Connection: new(judge.Connection)}, {Connection: new(judge.Connection)}}
+	var text, compact, indented bytes.Buffer
+	var got struct{ Reports []Report }
+	err := Set{Reports: []*Report{r, r}, Many: true}.WriteJSON(&text)
+	if err := errors.Join(err, json.Unmarshal(text.Bytes(), &got), json.Compact(&compact, text.Bytes()), json.Indent(&indented, compact.Bytes(), "", "  ")); err != nil {
+		t.Fatal(err)
+	}
+	if indented.String()+"\n" != text.String() || len(got.Reports) != 2 {
+		t.Fatalf("got %s", &text)
+	}
+	for _, back := range got.Reports {
+		if back.Device != r.Device || len(back.Cases) != 1 || len(back.Cases[0].Findings) != 1 || len(back.Connections) != 2 {
+			t.Errorf("got %+v", back)
 		}
 	}
 }

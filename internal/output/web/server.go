@@ -47,14 +47,10 @@ func Listen(o Options) (*Server, error) {
 		host = "127.0.0.1"
 	}
 	s := &Server{tls: o.Cert+o.Key != ""}
-	if o.TokenFile != "" {
-		text, err := textfile.Read(o.TokenFile)
-		if err != nil {
-			return nil, fmt.Errorf("token: %w", err)
-		}
-		s.token = strings.TrimSpace(string(text))
+	if s.token, err = textfile.Token(o.TokenFile); err != nil {
+		return nil, err
 	}
-	if s.token == "" && (o.TokenFile != "" || !isLoopback(host)) {
+	if s.token == "" && !isLoopback(host) {
 		return nil, fmt.Errorf("results hold vehicles' addresses, so serving them on %s needs a token: give --token-file a file that holds one", o.Listen)
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}

@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/slacjudge/slacjudge/bus/event"
-	"github.com/slacjudge/slacjudge/capture"
 	"github.com/slacjudge/slacjudge/internal/output/term"
 	"github.com/slacjudge/slacjudge/internal/pipeline/importer"
 	"github.com/slacjudge/slacjudge/internal/version"
@@ -47,22 +46,22 @@ func (s site) judge(w http.ResponseWriter, r *http.Request) error {
 		return badRequest{err}
 	}
 	v, im := view{Title: "Judged"}, importer.New(r.Context(), s.store, nil)
-	for file, err := range (importer.Search{}).Inputs(r.Context(), paths) {
-		if err != nil || im.Failed() {
-			break
-		}
-		if file.PassedOver {
-			continue
-		}
-		one := judged{Name: strings.TrimPrefix(file.Path, dir+string(filepath.Separator)), Counts: term.Tally{}}
-		info := event.Info{Mode: event.ModeImport, Program: version.Program(), Device: device, Path: one.Name}
-		result, err := im.Input(r.Context(), file, capture.Options{}, info, func(o judge.Outcome) { one.Counts[o.Verdict]++ })
-		one.Run = result.Run
-		if err != nil {
-			one.Problem = strings.ReplaceAll(err.Error(), dir+string(filepath.Separator), "")
-		}
-		v.Judged = append(v.Judged, one)
-	}
+	var one judged
+	withoutFolder := strings.NewReplacer(dir+string(filepath.Separator), "").Replace
+	im.All(r.Context(), importer.Search{}.Inputs(r.Context(), paths), importer.Job{
+		Begin: func(file importer.Input) event.Info {
+			one = judged{Name: withoutFolder(file.Path), Counts: term.Tally{}}
+			return event.Info{Mode: event.ModeImport, Program: version.Program(), Device: device, Path: one.Name}
+		},
+		Show: func(_ importer.Input, o judge.Outcome) { one.Counts[o.Verdict]++ },
+		End: func(_ importer.Input, result importer.Result, err error) {
+			one.Run = result.Run
+			if err != nil {
+				one.Problem = withoutFolder(err.Error())
+			}
+			v.Judged = append(v.Judged, one)
+		},
+	})
 	if _, err := im.Close(r.Context()); err != nil {
 		return err
 	}

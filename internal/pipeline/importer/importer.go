@@ -45,7 +45,7 @@ type Result struct {
 }
 
 // Import judges a trace by its own profile, and gives each subject's outcome to show.
-// After an error nothing of the trace is stored, and unless Failed says otherwise the next may follow.
+// After an error nothing of the trace is stored, and the next may follow unless the store has failed. Close then says why.
 func (im *Importer) Import(trace Trace, show func(judge.Outcome)) (Result, error) {
 	return im.judge(trace, nil, func(o *judge.Outcome) { show(*o) })
 }
@@ -90,9 +90,6 @@ func (im *Importer) judge(trace Trace, overrides []string, show func(*judge.Outc
 	}
 	return result, im.failure
 }
-
-// Failed reports whether the store has failed, so that no more can be imported. Close says why.
-func (im *Importer) Failed() bool { return im.failure != nil }
 
 // Close waits until all is on disk, and returns the runs that the store had already.
 // It brings their verdicts up to date, so that they are the ones that were shown.
