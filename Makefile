@@ -4,10 +4,14 @@ VERSION := $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || 
 LINT_VERSION := 2.15.0
 FUZZTIME ?= 2m
 
-.PHONY: build test lint generate bench fuzz crash dist clean
+BUILD = go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS)
+# The prefix of Debian's cross compiler for arm64.
+CROSS := aarch64-linux-gnu
+
+.PHONY: build test lint generate bench fuzz crash dist dist-arm64 test-arm64 clean
 
 build:
-	go build -ldflags '-s -w -X github.com/slacjudge/slacjudge/internal/version.release=$(VERSION)' $(BUILDFLAGS) -o bin/slacjudge ./cmd/slacjudge
+	$(BUILD) -o bin/slacjudge ./cmd/slacjudge
 
 # The packages that run in real time go last and one at a time, so that other tests cannot make their stimulus late.
 REALTIME := /(cmd|hal)/|/internal/bench$$
@@ -37,9 +41,23 @@ fuzz:
 	@grep -rEo --include='*_test.go' '^func Fuzz\w+' . | sed 's/func //' | sort | while IFS=: read -r file target; do \
 		go test -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x "$$(dirname $$file)" || exit 1; done
 
-dist: BUILDFLAGS = -trimpath
+# Packs the program for this machine, and for arm64 where the cross compiler is installed.
+dist dist-arm64: BUILDFLAGS = -trimpath
 dist: build
-	packaging/dist.sh '$(VERSION)'
+	packaging/dist.sh '$(VERSION)' bin/slacjudge
+	@if [ "$$(go env GOOS GOARCH | xargs)" = 'linux arm64' ]; then :; \
+	elif command -v $(CROSS)-g++ >/dev/null; then $(MAKE) --no-print-directory -o build dist-arm64; \
+	else echo 'no arm64 packages: those take $(CROSS)-g++ (package g++-aarch64-linux-gnu)' >&2; fi
+
+dist-arm64: ARM64 = CGO_ENABLED=1 GOOS=linux GOARCH=arm64 CC=$(CROSS)-gcc CXX=$(CROSS)-g++
+dist-arm64: build
+	@command -v $(CROSS)-g++ >/dev/null || { echo 'an arm64 build takes $(CROSS)-g++ (package g++-aarch64-linux-gnu)' >&2; exit 1; }
+	$(ARM64) $(BUILD) -o bin/slacjudge-arm64 ./cmd/slacjudge
+	$(ARM64) packaging/dist.sh '$(VERSION)' bin/slacjudge-arm64
+
+# Runs the arm64 tarball's program under QEMU, and compares its results with this machine's.
+test-arm64: dist-arm64
+	packaging/test-arm64.sh 'dist/slacjudge-$(VERSION:v%=%)-linux-arm64.tar.gz' /usr/$(CROSS)
 
 clean:
 	rm -rf bin dist

@@ -1,8 +1,10 @@
 #!/bin/sh
-# Packs bin/slacjudge, its completions, manual pages and docs into dist/: a tarball, and a .deb where dpkg is at hand.
+# Usage: dist.sh VERSION PROGRAM, in the environment in which PROGRAM was built.
+# Packs it with completions, manual pages and docs into dist/: a tarball, and a .deb where dpkg is at hand.
+# PROGRAM may be for another machine, so bin/slacjudge writes the completions and the pages.
 set -eu
 umask 022
-version=${1#v}
+version=${1#v} program=$2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 mkdir -p dist
@@ -12,7 +14,7 @@ tree=$work/$name
 for dir in bin share/man/man1 share/doc/slacjudge share/bash-completion/completions share/zsh/vendor-completions share/fish/vendor_completions.d; do
 	mkdir -p "$tree/$dir"
 done
-install -m 755 bin/slacjudge "$tree/bin/"
+install -m 755 "$program" "$tree/bin/slacjudge"
 bin/slacjudge completion bash >"$tree/share/bash-completion/completions/slacjudge"
 bin/slacjudge completion zsh >"$tree/share/zsh/vendor-completions/_slacjudge"
 bin/slacjudge completion fish >"$tree/share/fish/vendor_completions.d/slacjudge.fish"
@@ -22,23 +24,24 @@ cp -R README.md docs "$tree/share/doc/slacjudge/"
 tar -C "$work" --owner=0 --group=0 -czf "dist/$name.tar.gz" "$name"
 echo "dist/$name.tar.gz"
 
-if ! command -v dpkg-deb >/dev/null || ! command -v dpkg-shlibdeps >/dev/null; then
-	echo "no .deb: that takes dpkg-deb and dpkg-shlibdeps (package dpkg-dev)" >&2
+if [ "$(go env GOOS)" != linux ] || ! command -v dpkg-deb >/dev/null; then
+	echo "no .deb: that takes a program for Linux, and dpkg-deb" >&2
 	exit 0
 fi
-mkdir -p "$work/deb/DEBIAN" "$work/debian"
+mkdir -p "$work/deb/DEBIAN"
 mv "$tree" "$work/deb/usr"
-touch "$work/debian/control"
-depends=$(cd "$work" && dpkg-shlibdeps -O deb/usr/bin/slacjudge 2>/dev/null | sed 's/^shlibs:Depends=//')
+# dpkg-shlibdeps would name a cross compiler's own packages, which the target does not have.
+glibc=$(readelf --version-info "$program" | grep -o 'GLIBC_[0-9.]\+' | sort -V | tail -n 1)
+gcc=$($(go env CXX) -dumpversion)
 version=$(echo "$version" | tr - +)
-arch=$(dpkg --print-architecture)
+arch=$(go env GOARCH) # Debian has the same names for the two that DuckDB is built for
 cat >"$work/deb/DEBIAN/control" <<CONTROL
 Package: slacjudge
 Version: $version
 Architecture: $arch
 Maintainer: slacjudge maintainers
 Installed-Size: $(du -sk "$work/deb/usr" | cut -f1)
-Depends: $depends
+Depends: libc6 (>= ${glibc#GLIBC_}), libgcc-s1, libstdc++6 (>= $gcc)
 Section: net
 Priority: optional
 Homepage: https://github.com/slacjudge/slacjudge
