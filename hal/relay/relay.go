@@ -3,10 +3,12 @@
 package relay
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -29,20 +31,20 @@ type Set struct {
 	Dir    string // where the commands run
 }
 
-// Name says which relay gives a state.
-func Name(gives pilot.State) string {
+// name says which relay gives a state.
+func name(gives pilot.State) string {
 	if gives == pilot.A {
 		return "the relay for the open line"
 	}
 	return "the relay for state " + string(gives)
 }
 
-// States returns the states that the relays give.
-func (s Set) States() []pilot.State { return slices.Sorted(maps.Keys(s.Giving)) }
+// states returns the states that the relays give.
+func (s Set) states() []pilot.State { return slices.Sorted(maps.Keys(s.Giving)) }
 
 // Release switches every relay off, whatever it is taken to be.
 func (s Set) Release() (err error) {
-	for _, state := range s.States() {
+	for _, state := range s.states() {
 		err = errors.Join(err, s.run(state, s.Giving[state].Off))
 	}
 	return err
@@ -51,21 +53,21 @@ func (s Set) Release() (err error) {
 func (s Set) run(gives pilot.State, command []string) error {
 	p, err := process.Start(command, process.Options{Dir: s.Dir})
 	if err != nil {
-		return fmt.Errorf("%s: %w", Name(gives), err)
+		return fmt.Errorf("%s: %w", name(gives), err)
 	}
 	select {
 	case <-p.Done():
 	case <-time.After(patience):
 		p.Stop()
-		return fmt.Errorf("%s: %s has not ended after %v", Name(gives), command[0], patience)
+		return fmt.Errorf("%s: %s has not ended after %v", name(gives), command[0], patience)
 	}
 	if p.ExitCode() != 0 {
-		return fmt.Errorf("%s: %s", Name(gives), p.Ending())
+		return fmt.Errorf("%s: %s", name(gives), p.Ending())
 	}
 	return nil
 }
 
-// Board is a pilot driver at the charger's end.
+// Board is what every pilot driver offers.
 type Board interface {
 	hal.Pilot
 	Traits() hal.PilotTraits
@@ -83,7 +85,7 @@ type Pilot struct {
 	on map[pilot.State]bool
 }
 
-// Add puts relays that are released beside a board.
+// Add puts released relays beside a board at the charger's end.
 func Add(b Board, relays Set) *Pilot {
 	return &Pilot{Board: b, relays: relays, on: map[pilot.State]bool{}}
 }
@@ -91,7 +93,7 @@ func Add(b Board, relays Set) *Pilot {
 // Traits adds the relays' states to the board's.
 func (p *Pilot) Traits() hal.PilotTraits {
 	traits := p.Board.Traits()
-	traits.States = slices.Concat(traits.States, p.relays.States())
+	traits.States = slices.Concat(traits.States, p.relays.states())
 	return traits
 }
 
@@ -103,7 +105,7 @@ func (p *Pilot) Drive(d pilot.Drive) error {
 	if err := p.setUp(d); err != nil || len(p.on) == 0 {
 		return err
 	}
-	for _, state := range p.relays.States() {
+	for _, state := range p.relays.states() {
 		if p.on[state] && state != d.State {
 			if err := p.relays.run(state, p.relays.Giving[state].Off); err != nil {
 				return err
@@ -136,11 +138,11 @@ func (p *Pilot) objection(d pilot.Drive, r pilot.Reading) error {
 	case byRelay && r.State == d.State:
 		return nil
 	case p.on[pilot.A] && r.State == pilot.A:
-		return fmt.Errorf("%s has not let go, or no vehicle is plugged in", Name(pilot.A))
+		return fmt.Errorf("%s has not let go, or no vehicle is plugged in", name(pilot.A))
 	case byRelay:
-		return fmt.Errorf("%s has not acted", Name(d.State))
+		return fmt.Errorf("%s has not acted", name(d.State))
 	case p.on[pilot.E] && r.State == pilot.E:
-		return fmt.Errorf("%s has not let go", Name(pilot.E))
+		return fmt.Errorf("%s has not let go", name(pilot.E))
 	case p.inFault != (r.State == pilot.F):
 		return fmt.Errorf("the board has not given %v", d)
 	}
@@ -166,6 +168,24 @@ func (p *Pilot) confirm(d pilot.Drive) error {
 			return fmt.Errorf("%w: after %v the board reads %v; check the commands under [pilot], and the wiring", p.objection(d, r), patience, r)
 		}
 	}
+}
+
+// Try switches each relay on and off, and says how long the board took to confirm it.
+func (p *Pilot) Try(vehiclePresent bool) (string, error) {
+	var results []string
+	for _, gives := range p.relays.states() {
+		if gives == pilot.A && !vehiclePresent {
+			results = append(results, name(gives)+" cannot be tried without a vehicle")
+			continue
+		}
+		start := time.Now()
+		err := p.Drive(pilot.Drive{State: gives})
+		results = append(results, fmt.Sprintf("%s is confirmed after %v", name(gives), time.Since(start).Round(time.Millisecond)))
+		if err := cmp.Or(err, p.Drive(board.Idle(hal.Charger))); err != nil {
+			return "", err
+		}
+	}
+	return strings.Join(results, "; "), nil
 }
 
 // Close releases the relays, and closes the board.

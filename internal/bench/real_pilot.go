@@ -52,7 +52,7 @@ func (a *assembly) openPilot() (err error) {
 	if err != nil {
 		return errors.Join(released, err)
 	}
-	if a.end() == hal.Charger {
+	if a.end() == hal.Charger && len(relays.Giving) > 0 {
 		driver = relay.Add(driver, relays)
 	}
 	a.onClose(driver.Close)
@@ -139,23 +139,9 @@ func (a *assembly) watchPilot(ctx context.Context) (string, error) {
 		err = errors.New(lost)
 	}
 	detail := fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond))
-	for _, gives := range a.file.Relays().States() {
-		if err == nil && a.end() == hal.Charger {
-			var tried string
-			tried, err = tryRelay(driver, gives, reading.State)
-			detail += "; " + relay.Name(gives) + " " + tried
-		}
+	if withRelays, ok := driver.(*relay.Pilot); ok && err == nil {
+		tried, err := withRelays.Try(reading.State != pilot.A)
+		return detail + "; " + tried, err
 	}
 	return detail, err
-}
-
-// tryRelay switches a relay on and off, on a line that is in some state.
-func tryRelay(driver hal.Pilot, gives, state pilot.State) (string, error) {
-	if gives == pilot.A && state == pilot.A {
-		return "cannot be tried without a vehicle", nil
-	}
-	start := time.Now()
-	err := driver.Drive(pilot.Drive{State: gives})
-	took := time.Since(start).Round(time.Millisecond)
-	return fmt.Sprintf("is confirmed after %v", took), cmp.Or(err, driver.Drive(pilot.Drive{Duty: 100}))
 }
