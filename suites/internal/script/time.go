@@ -104,12 +104,14 @@ func (t *T) find(start int, deadline int64, extra time.Duration, match matcher) 
 	return o, i, ok
 }
 
+// matcher must not keep o.
 type matcher func(i int, o *judge.Observation) bool
 
 func (t *T) lookFor(start int, deadline int64, match matcher) (judge.Observation, int, bool) {
 	deadline = min(deadline, Mark{Instant: t.backend.nextMove()}.latest()+int64(skew))
-	for i := start; ; i++ {
-		o, ok := t.backend.observed(i, deadline+int64(overrun))
+	var o judge.Observation // it escapes, so one serves all
+	for i, ok := start, false; ; i++ {
+		o, ok = t.backend.observed(i, deadline+int64(overrun))
 		// A reading can be heard after its time, so something later does not end the search at once.
 		if !ok || o.At.Time > deadline+int64(grace) {
 			return judge.Observation{}, 0, false
@@ -120,10 +122,11 @@ func (t *T) lookFor(start int, deadline int64, match matcher) (judge.Observation
 	}
 }
 
-// past calls each for everything that has been observed up to a time, without waiting.
+// past calls each for everything that has been observed up to a time, without waiting. each must not keep o.
 func (t *T) past(until int64, each func(i int, o *judge.Observation)) {
-	for i := 0; ; i++ {
-		o, ok := t.backend.observed(i, 0)
+	var o judge.Observation // it escapes, so one serves all
+	for i, ok := 0, false; ; i++ {
+		o, ok = t.backend.observed(i, 0)
 		if !ok {
 			return
 		}
