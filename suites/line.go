@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
@@ -17,24 +18,43 @@ const lineChecked = "LAB_LineChecked"
 
 // lineGuard holds verdicts back until the line is known to work. A modem that has the wrong role, or is not
 // coupled to the pilot, answers its host and passes no SLAC, so that every device looks silent.
+//
+// Each part of a resumed run stands alone, since the bench may have been mended or broken in between.
+// The live judge reads one part at a time, and so gives the same verdicts as a reading of the whole run.
 type lineGuard struct {
 	judge.Scorer
 	info  event.Info
-	works bool
-	held  []judge.Outcome // given as inconclusive so far
+	works map[string]bool // by part
+	held  []heldOutcome   // given as inconclusive so far
+}
+
+type heldOutcome struct {
+	judge.Outcome
+	part string
+}
+
+// part returns the part of a run that a source belongs to: "2" for "link#2@0007", and "" in the first.
+func part(source string) string {
+	source, _, _ = strings.Cut(source, "@")
+	_, number, _ := strings.Cut(source, "#")
+	return number
 }
 
 // newCaseScorer is judge.NewCaseScorer behind a lineGuard.
 func newCaseScorer(info event.Info, p profile.Profile, score func(judge.Trace) judge.Outcome) judge.Scorer {
 	// A simulated device always speaks to its emulated modem, though the trace leaves that out.
-	g := &lineGuard{info: info, works: p.Get(lineChecked) == "true" || info.Bench.Simulated && info.Bench.ModemFault == ""}
+	if p.Get(lineChecked) == "true" || info.Bench.Simulated && info.Bench.ModemFault == "" {
+		return judge.NewCaseScorer(score)
+	}
+	g := &lineGuard{info: info, works: map[string]bool{}}
 	g.Scorer = judge.NewCaseScorer(func(trace judge.Trace) judge.Outcome {
-		o := score(trace)
-		if g.works || !restsOnLine(trace, info.SUT, o) {
+		o, first := score(trace), trace.Script[0]
+		if g.works[part(first.Source)] || !restsOnLine(trace, info.SUT, o) {
 			return o
 		}
-		o.Subject, o.From, o.To = trace.Case, trace.Script[0].At.Time, trace.Script[len(trace.Script)-1].At.Time
-		g.held = append(slices.DeleteFunc(g.held, func(h judge.Outcome) bool { return h.Subject == o.Subject }), o)
+		o.Subject, o.From, o.To = trace.Case, first.At.Time, trace.Script[len(trace.Script)-1].At.Time
+		g.forget(o.Subject)
+		g.held = append(g.held, heldOutcome{o, part(first.Source)})
 		return o.Overruled(judge.Inconc, lineRule, unheard(info))
 	})
 	return g
@@ -44,17 +64,26 @@ func newCaseScorer(info event.Info, p profile.Profile, score func(judge.Trace) j
 const lineRule = "line"
 
 // Add implements judge.Scorer. The first sign of the device releases what was held back.
-func (g *lineGuard) Add(e event.Event) (outcomes []judge.Outcome) {
-	if !g.works && g.hearsDevice(&e) {
-		g.works, outcomes, g.held = true, g.held, nil
-	}
-	for _, o := range g.Scorer.Add(e) {
-		if len(o.Findings) == 0 || o.Findings[0].Rule != lineRule { // a later try replaces one that is held
-			g.held = slices.DeleteFunc(g.held, func(h judge.Outcome) bool { return h.Subject == o.Subject })
+func (g *lineGuard) Add(e event.Event) (released []judge.Outcome) {
+	if heard := part(e.Source); !g.works[heard] && g.hearsDevice(&e) {
+		g.works[heard] = true
+		for _, h := range g.held {
+			if h.part == heard {
+				released = append(released, h.Outcome)
+			}
 		}
-		outcomes = append(outcomes, o)
 	}
-	return outcomes
+	outcomes := g.Scorer.Add(e)
+	for _, o := range judge.Latest(outcomes) {
+		if len(o.Findings) == 0 || o.Findings[0].Rule != lineRule { // a later try replaces one that is held
+			g.forget(o.Subject)
+		}
+	}
+	return append(released, outcomes...)
+}
+
+func (g *lineGuard) forget(subject string) {
+	g.held = slices.DeleteFunc(g.held, func(h heldOutcome) bool { return h.Subject == subject })
 }
 
 func (g *lineGuard) hearsDevice(e *event.Event) bool {

@@ -72,7 +72,7 @@ type Bench struct {
 	ModemFault string `json:"modem_fault,omitempty"`
 	// ModemRestart is how long after a new key the tester's modem may still restart.
 	ModemRestart time.Duration `json:"modem_restart,omitempty"`
-	// ModemLag is how late it may show that the link has come or gone.
+	// ModemLag is the longest that it takes to join a network, or to notice that its peer has left.
 	ModemLag time.Duration `json:"modem_lag,omitempty"`
 	// Attenuation, in dB, is reported to a vehicle whose sounds that modem does not measure.
 	Attenuation int `json:"attenuation,omitempty"`

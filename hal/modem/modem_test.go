@@ -3,11 +3,13 @@ package modem
 import (
 	"bytes"
 	"errors"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/slacjudge/slacjudge/hal"
 	"github.com/slacjudge/slacjudge/hal/emulated"
+	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -74,5 +76,44 @@ func TestEmulatedModemsLinkOnceTheyShareAKey(t *testing.T) {
 				t.Errorf("%s, with the device's key %x: got %v, %v", vendor, key[0], reports, err)
 			}
 		}
+	}
+}
+
+// On a real clock the repeats come from other goroutines than the keys. The model confirms none while it restarts.
+func TestARepeatNeverOvertakesANewerKey(t *testing.T) {
+	clock := &realtime.Clock{}
+	pair := emulated.New(clock, &recorder{})
+	pair.Imitate(emulated.Model{Name: "qca7000"}, hal.Vehicle)
+	m := Attach(pair, Qualcomm, host)
+	m.FollowUp(clock, time.Second)
+	defer m.Close()
+	var mu sync.Mutex
+	var latest byte
+	repeated := make(chan struct{}, 100)
+	defer pair.Listen(func(o hal.Observation) {
+		mu.Lock()
+		defer mu.Unlock()
+		if msg, _ := mme.Parse(o.Frame); msg.Type == mme.SetKeyReq {
+			switch key := mme.NMK.Of(msg)[0]; {
+			case key < latest:
+				t.Errorf("key %d came after key %d", key, latest)
+			case key == latest:
+				repeated <- struct{}{}
+			default:
+				latest = key
+			}
+		}
+	})()
+	for i := range byte(4) {
+		key := mme.Key{i + 1}
+		if err := errors.Join(m.SetKey(key, key.NID()), m.AskLink()); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(followUpPause / 2)
+	}
+	select {
+	case <-repeated:
+	case <-time.After(10 * time.Second):
+		t.Error("no key was repeated")
 	}
 }

@@ -84,6 +84,7 @@ func (s sleeper) startOscillator() script.Mark {
 // resumes asserts that the vehicle, awake since one mark, gets its link back in time after another, and starts discovery.
 func (s sleeper) resumes(awake, woken script.Mark) {
 	s.Cite("M07-29")
+	s.MustRejoin()
 	up := s.ExpectLink(script.LinkUp, woken, s.Max(script.ConnResume))
 	s.Cite("M09-16")
 	session.Searches(s.T, awake, up)

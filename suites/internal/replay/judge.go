@@ -9,6 +9,7 @@ import (
 
 	"github.com/slacjudge/slacjudge/bus/event"
 	"github.com/slacjudge/slacjudge/judge"
+	"github.com/slacjudge/slacjudge/suites/internal/script"
 	"github.com/slacjudge/slacjudge/suites/passive"
 	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -49,6 +50,7 @@ func Judge(trace judge.Trace, info event.Info, p profile.Profile) judge.Outcome 
 	if !o.Attempt.Matched {
 		talk.explainEnd(&o, talk.excuse(own), from, p)
 	}
+	script.ExcuseSilence(o.Findings, trace, info)
 	if !info.Bench.Has(event.CanPilot) {
 		o.Assumptions = append(o.Assumptions, "the bench has no pilot, so the plug-in is assumed and the pilot is not checked")
 	}

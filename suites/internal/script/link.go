@@ -39,6 +39,9 @@ func (t *T) Join(key mme.Key, nid []byte) Mark {
 		if s, sent := frame(o, event.Out); sent && isRequest(s) {
 			repeated = max(repeated, s.Time)
 		}
+		if s, heard := t.fromDevice(o); heard && s.Msg.Type == mme.AmpMapReq && s.Since(req.Mark) > modemAnswerTime {
+			t.Inconc(modemRule, "the tester's modem confirmed its key so late that the device's amplitude map came first")
+		}
 		cnf, ok = t.incoming(o)
 		if !ok || cnf.Msg.Type != mme.SetKeyCnf || cnf.Time < req.Time || t.messages.read[i] {
 			return false
@@ -114,9 +117,6 @@ func (t *T) AwaitLink(want Link, anchor Mark, d time.Duration) (Mark, bool) {
 			start, heard = i+1, report.Time
 			t.reach(report.Time, 0)
 			if up == want.up {
-				if up && t.joinTime == 0 {
-					t.joinTime = report.Since(anchor)
-				}
 				half := timeFrom(min(other.Time, report.Time), report.Time) / 2
 				at := judge.Instant{Time: report.Time - int64(half), Uncertainty: half + report.Uncertainty, Clock: report.Clock}
 				return Mark{at, report.Number, "the " + want.name}, true
@@ -148,10 +148,12 @@ func (t *T) ExpectLink(want Link, anchor Mark, limit Limit) Mark {
 	if !ok {
 		t.allowForLag(want, anchor, limit.Max)
 		if want.up { // the device may have given up meanwhile
-			t.NeedsJoinWithin(limit.Max, "the limit is "+judge.Span(limit.Max))
+			t.doubtFailure(limit.Max)
+			t.useForJoin(anchor, limit.Max, false)
 		}
 		t.Overdue(want.name, limit, anchor)
 	}
+	t.doubt = ""
 	t.Within(limit, anchor, m)
 	return m
 }

@@ -18,6 +18,9 @@ import (
 // modemRule names the findings on the tester's modem.
 const modemRule = "modem"
 
+// LinkRule names the finding on a link that was lost for no known cause.
+const LinkRule = "link"
+
 // modemAnswerTime is far more than a modem needs for a question of its host. Recorded ones take under 5 ms.
 const modemAnswerTime = 150 * time.Millisecond
 
@@ -38,7 +41,7 @@ func (t *T) AwaitModem(timer Timer) {
 	t.SleepUntil(keyed, t.info.Bench.ModemRestart)
 }
 
-// ModemLag is how late the tester's modem may show that the link has come or gone.
+// ModemLag is the longest that the tester's modem takes to join a network, or to notice that its peer has left.
 func (t *T) ModemLag() time.Duration { return t.info.Bench.ModemLag }
 
 // DeclaredAttenuation is what the bench file gives for a modem that measures nothing, in dB, or 0.
@@ -55,15 +58,39 @@ func (t *T) allowForLag(want Link, anchor Mark, d time.Duration) {
 	}
 }
 
-// NeedsJoinWithin ends a case with no verdict if a real modem needed about d, or more, for the first link. but completes "…, but".
-func (t *T) NeedsJoinWithin(d time.Duration, but string) {
-	const spread = time.Second // recorded joins of one pair differ by as much
-	if t.ModemLag() > 0 && t.joinTime > 0 && t.joinTime+spread > d {
-		t.Discredit(modemRule, fmt.Sprintf("the tester's modem took %s for the first link, but %s", judge.Span(t.joinTime), but))
+// quickJoin is about the quickest join of a real modem on record. No device can count on less.
+const quickJoin = 2 * time.Second
+
+// MustRejoin says that the device is to get its link back now. It may use most of its time itself, and then give up,
+// so up to the next link that is expected, a slow modem makes a failure inconclusive.
+func (t *T) MustRejoin() { t.doubtFailure(quickJoin) }
+
+func (t *T) doubtFailure(join time.Duration) {
+	if t.ModemLag() > join && t.doubt == "" {
+		t.doubt = t.slowJoin(join, "the device may have given up on it")
 	}
 }
 
-// lineUse is a time in which the case sent a message or waited for one.
+// NeedsJoinWithin ends a case with no verdict unless the tester's modem would surely have joined within d of an anchor.
+// harm says what may have happened otherwise.
+func (t *T) NeedsJoinWithin(anchor Mark, d time.Duration, harm string) {
+	if t.ModemLag() > max(d, 0) {
+		t.Discredit(modemRule, t.slowJoin(d, harm))
+	}
+	t.useForJoin(anchor, d, true)
+}
+
+func (t *T) slowJoin(enough time.Duration, harm string) string {
+	return fmt.Sprintf("the tester's modem may take %s to join, and %s. If it always joins within %s, set lag under [link] to the time that it takes",
+		judge.Span(t.ModemLag()), harm, judge.Span(enough.Truncate(time.Second/10)))
+}
+
+// useForJoin notes the time in which a restart would put a join off until more than d after an anchor.
+func (t *T) useForJoin(anchor Mark, d time.Duration, silent bool) {
+	t.useLine(anchor.Time+int64(max(0, d-t.ModemLag())), anchor.Time+int64(d), silent)
+}
+
+// lineUse is a time in which the case sent a message, or waited for one or for a link.
 type lineUse struct {
 	from, to int64
 	silent   bool // that nothing came may be held in the device's favour
@@ -71,53 +98,112 @@ type lineUse struct {
 
 func (t *T) useLine(from, to int64, silent bool) { t.uses = append(t.uses, lineUse{from, to, silent}) }
 
-// outage is a time in which the tester's modem may have been out of action: it left a request unanswered, and passed nothing on.
+// outage is a time in which the tester's modem may have been out of action.
 type outage struct {
 	from, to int64
 	linked   bool // it had a link before
+	// brief says that it answered all the time, and only lost its link unasked. That may be the device's doing as well.
+	brief bool
 }
 
+func (out outage) overlaps(from, to int64) bool { return from < out.to && to > out.from }
+
+// blurs reports whether a finding is undecided because it counts from some moment in the outage.
+func (out outage) blurs(f judge.Finding) bool {
+	interval, _ := f.Interval()
+	return f.Verdict == judge.Inconc && interval.Uncertainty > modemAnswerTime && out.overlaps(f.Time, f.Time)
+}
+
+// outages finds the times in which the modem left a request unanswered and passed nothing on, those that end in
+// the notice that it gives after a restart, and the links that it lost while it might restart.
 func (t *T) outages() (found []outage) {
-	var last outage // from the last frame that came in
+	if t.info.Bench.ModemRestart == 0 && t.ModemLag() == 0 {
+		return nil // it is ideal, or the trace is of a version that took it to be
+	}
+	var last outage // from the last sign that it worked
+	var keyed int64
 	asked := int64(math.MaxInt64)
-	end := func(at int64) {
-		if at-int64(modemAnswerTime) > asked {
-			found = append(found, outage{last.from, at, last.linked})
+	end := func(at int64, restarted bool) {
+		if restarted || at-int64(modemAnswerTime) > asked {
+			found = append(found, outage{from: last.from, to: at, linked: last.linked})
 		}
 		last.from, asked = at, math.MaxInt64
 	}
 	t.past(math.MaxInt64, func(_ int, o *judge.Observation) {
-		if s, sent := frame(o, event.Out); sent && s.Msg.Dst == mme.LocalModem && t.ours(s.Msg.Src) {
+		if s, sent := frame(o, event.Out); sent && s.Msg.Dst == mme.LocalModem && t.ours(s.Msg.Src) && s.Msg.Type != mme.HostActionRsp {
 			asked = min(asked, s.Time)
-			last.linked = last.linked && s.Msg.Type != mme.SetKeyReq
-		} else if o.Frame.Direction == event.In {
-			end(o.At.Time)
-			s, _ := frame(o, event.In)
-			if up, ok := s.Msg.Linked(); ok {
-				last.linked = up
+			if s.Msg.Type == mme.SetKeyReq {
+				keyed, last.linked = s.Time, false
 			}
 		}
+		if o.Frame.Direction != event.In {
+			return
+		}
+		s, managed := frame(o, event.In)
+		up, isReport := s.Msg.Linked()
+		restarting := timeFrom(keyed, o.At.Time) <= t.info.Bench.ModemRestart
+		switch {
+		case isReport:
+			released := slices.ContainsFunc(t.releases, func(at int64) bool { return keyed < at && at <= s.Time })
+			lost := outage{from: last.from, to: s.Time, linked: true, brief: true}
+			end(s.Time, false)
+			if last.linked && !up && restarting && !released {
+				found = append(found, lost)
+			}
+			last.linked = up
+		case managed && s.Msg.Type == mme.HostActionReq && restarting:
+			end(s.Time, true)
+		case !managed || s.Msg.Type.SLAC() || s.Msg.Type == mme.SetKeyCnf:
+			end(o.At.Time, false)
+		}
 	})
-	end(t.now)
+	end(t.now, false)
 	return found
 }
 
-// checkModem discredits a case whose verdict may be the work of a restart of the tester's modem.
+// checkModem discredits a case whose verdict may be the work of the tester's modem.
 func (t *T) checkModem() {
-	if t.info.Bench.ModemRestart == 0 {
-		return // nobody kept asking the modem
+	blamed := slices.ContainsFunc(t.outcome.Findings, func(f judge.Finding) bool {
+		return f.Verdict != judge.Pass && (f.Side != judge.Tester || f.Rule == LinkRule)
+	})
+	if blamed && t.doubt != "" {
+		t.discredit(modemRule, t.doubt)
+		return
 	}
-	blamed := slices.ContainsFunc(t.outcome.Findings, func(f judge.Finding) bool { return f.Verdict != judge.Pass && f.Side != judge.Tester })
 	for _, out := range t.outages() {
-		spoils := func(use lineUse) bool { return use.from < out.to && use.to > out.from && (use.silent || blamed) }
-		harm := "while the case depended on the line"
-		if out.linked && out.from < t.now {
-			harm = "which broke the link"
-		} else if !slices.ContainsFunc(t.uses, spoils) {
+		from, brokeLink := max(out.from, t.began), out.linked && out.from < t.now
+		spoils := func(use lineUse) bool { return out.overlaps(use.from, use.to) && (use.silent || blamed) }
+		silence := "was silent for up to " + judge.Span(timeFrom(from, out.to))
+		var what, harm string
+		switch {
+		case out.brief && blamed && brokeLink:
+			what, harm = "lost its link", "before the device was seen to do wrong"
+		case out.brief:
+			continue
+		case brokeLink:
+			what, harm = silence, "which broke the link"
+		case slices.ContainsFunc(t.uses, spoils), slices.ContainsFunc(t.outcome.Findings, out.blurs):
+			what, harm = silence, "while the case depended on the line"
+		default:
 			continue
 		}
-		t.discredit(modemRule, fmt.Sprintf("the tester's modem did not answer for up to %s, as in a restart after a new key, %s",
-			judge.Span(timeFrom(max(out.from, t.began), out.to)), harm), Mark{Instant: judge.Instant{Time: max(out.from, t.began)}})
+		t.discredit(modemRule, fmt.Sprintf("the tester's modem %s, as in a restart after a new key, %s", what, harm), Mark{Instant: judge.Instant{Time: from}})
 		return
+	}
+}
+
+// ExcuseSilence is for a trace that no script has judged. It makes a device's silence inconclusive
+// if the tester's modem was out of action while the answer was due.
+func ExcuseSilence(findings []judge.Finding, trace judge.Trace, info event.Info) {
+	t := T{backend: &replay{captured: trace.Captured}, info: info, now: trace.Script[len(trace.Script)-1].At.Time}
+	for i, f := range findings {
+		limit, timed := f.Limit()
+		if _, measured := f.Interval(); f.Verdict != judge.Fail || !timed || measured {
+			continue
+		}
+		if slices.ContainsFunc(t.outages(), func(out outage) bool { return !out.brief && out.overlaps(f.Time, f.Time+int64(limit.Max)) }) {
+			findings[i].Verdict = judge.Inconc
+			findings[i].Message += t.nameModem(", but the tester's modem was silent meanwhile, as in a restart after a new key")
+		}
 	}
 }

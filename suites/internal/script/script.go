@@ -22,6 +22,7 @@ import (
 	"github.com/slacjudge/slacjudge/judge"
 	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"
+	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
 // T is one run of a behaviour. Its methods end the behaviour, as t.Fatal does, when there is no going on.
@@ -46,7 +47,8 @@ type T struct {
 	watch    watch
 	traffic  traffic
 	uses     []lineUse
-	joinTime time.Duration // of the first link
+	releases []int64 // when the tester gave the device cause to leave the network
+	doubt    string  // if set, the tester's modem may be the cause of a failure, for this reason
 
 	cited    string // the requirement that is at stake
 	advising bool   // findings on the device are advisories
@@ -174,6 +176,9 @@ func (t *T) do(step event.Step) (Mark, []byte) {
 	made := Mark{Instant: at, What: describe(step)}
 	if step.Op != event.OpRandom {
 		t.compareDue(made)
+	}
+	if step.Op == event.OpHangUp || step.Op == event.OpPilot && step.Drive.State == pilot.A {
+		t.releases = append(t.releases, made.earliest())
 	}
 	return made, outcome.Step.Data
 }

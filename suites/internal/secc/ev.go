@@ -63,6 +63,7 @@ type ev struct {
 	heard   script.Mark             // when the charger began to wait for the vehicle's next step
 	tries   map[mme.Run]script.Mark // the latest CM_SLAC_PARM.REQ with each RunID
 	late    []script.Mark           // one of them and its answer, which came after the next
+	keyed   script.Mark             // when the tester's modem was given the charger's key
 	key     mme.Key                 // of the charger's network, once joined
 	nid     []byte
 	timed   bool // the case is about the time that its CM_SLAC_PARM.REQ takes to be answered

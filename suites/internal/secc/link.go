@@ -119,8 +119,8 @@ func authorisedDuringMatching(e *ev) {
 		limit = e.Max(changeToNominal, stepX1)
 	}
 	nominal := e.ExpectPilotSince(script.Nominal, job.Mark, anchor, limit)
-	if anchor == up && min(nominal.Since(authorised), nominal.Since(up)+e.ModemLag()) > limit.Max && e.ModemLag() > 0 {
-		e.Inconc("modem", "nominal duty came in time only if the link was as late as the tester's modem showed it (lag under [link])")
+	if anchor == up && min(nominal.Since(authorised), nominal.Since(e.keyed)) > limit.Max && e.ModemLag() > 0 {
+		e.Inconc("modem", "the tester's modem took %s to join, and nominal duty came in time only because of that", judge.Span(up.Since(e.keyed)))
 	}
 	justBefore := script.Mark{Instant: judge.Instant{Time: nominal.Time - 1}}
 	_, paused := e.AwaitPilot(script.Steady, justBefore, 0)

@@ -79,7 +79,7 @@ func dropsItsKey(e *ev) {
 	back := e.Join(e.key, e.nid).As("the tester's return to the old key")
 	e.NoLink(script.LinkUp, back, e.Max(script.KeyReset), "the charger must have left that network")
 	left := setupTime - e.Time(script.ConnectionLoss) - back.Since(held)
-	e.NeedsJoinWithin(left, "a charger that missed the loss would have given up its unused link before the next")
+	e.NeedsJoinWithin(back, left, "by then even a charger that missed the loss would have given up its unused link")
 }
 
 // resetsAfterLoss: having lost the link, the charger stops its oscillator, and steps through E or F.

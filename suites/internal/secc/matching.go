@@ -146,7 +146,8 @@ func (e *ev) match() script.Seen {
 func (e *ev) takeKey(cnf script.Seen) {
 	e.Stage("link set-up")
 	e.key, e.nid = mme.NMK.Of(cnf.Msg), mme.NID.Of(cnf.Msg)
-	e.Timely(keyHandover, cnf.Mark, e.Join(e.key, e.nid))
+	e.keyed = e.Join(e.key, e.nid)
+	e.Timely(keyHandover, cnf.Mark, e.keyed)
 	e.Ignoring(mme.SlacMatchCnf).Quiet()
 }
 
@@ -201,7 +202,7 @@ var linkMustHold = script.Declare(script.Departure{
 func (e *ev) holdLink(since script.Mark, d time.Duration) {
 	mustHold := e.Departs(linkMustHold)
 	if _, lost := e.AwaitLink(script.LinkDown, since, d); lost && mustHold {
-		e.Discredit("link", "the link came up, but was lost again before the tester disturbed it")
+		e.Discredit(script.LinkRule, "the link came up, but was lost again before the tester disturbed it")
 	}
 	e.SleepUntil(since, d)
 }

@@ -116,6 +116,7 @@ func rejoinsWhenWoken(s sleeper) {
 	}
 	_, toggled := s.wake()
 	s.Cite("M07-26")
+	s.MustRejoin()
 	s.ExpectLink(script.LinkUp, toggled, s.Max(script.ConnResume, script.ToggleState))
 }
 
@@ -127,7 +128,7 @@ func resumesWhenWoken(s sleeper) {
 	} else {
 		s.SleepUntil(toggled, s.Time(script.ToggleState))
 	}
-	s.NeedsJoinWithin(s.Time(script.ConnResume), "a charger may give up its link after T_conn_resume")
+	s.MustRejoin()
 	s.Cite("M09-16")
 	session.FindCharger(s.T)
 }
@@ -163,6 +164,7 @@ func wakesByItself(s sleeper) {
 	s.Cite("M07-33")
 	s.Advise(func() { s.Within(s.stepX1Limit(), s.off, on) })
 	s.Cite("M07-24")
+	s.MustRejoin()
 	s.ExpectLink(script.LinkUp, on.As("the oscillator's start"), s.Max(script.ConnResume))
 	s.Cite("M09-16")
 	session.FindCharger(s.T)
