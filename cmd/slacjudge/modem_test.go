@@ -15,6 +15,7 @@ import (
 	"github.com/slacjudge/slacjudge/internal/sim/charger"
 	"github.com/slacjudge/slacjudge/internal/sim/device"
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testmodem"
 	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/suites/profile"
 	"github.com/slacjudge/slacjudge/wire/mme"
@@ -24,7 +25,7 @@ import (
 func TestDoctorReadsAModemAndSavesWhatItSaw(t *testing.T) {
 	t.Parallel()
 	testnet.Enter(t)
-	testnet.Modem(t, emulated.Model{Name: "qca7420", Fault: "wrong-role"}, hal.Vehicle)
+	testmodem.Attach(t, emulated.Model{Name: "qca7420", Fault: "wrong-role"}, hal.Vehicle)
 	saved := filepath.Join(t.TempDir(), "doctor.json")
 	r := spawn(t, t.TempDir(), "doctor", "--bench", tempText(t, "link = {interface = 'veth0', restart = 2}"), "-o", saved).wait()
 	for _, want := range []string{"with firmware MAC-QCA7420", "problem  role       the modem has the role of a charger", "silent from 3.", "set restart = 7"} {
@@ -47,7 +48,7 @@ func TestDoctorReadsAModemAndSavesWhatItSaw(t *testing.T) {
 func TestAChargerPassesBehindAModemThatRestarts(t *testing.T) {
 	t.Parallel()
 	testnet.Enter(t)
-	link, clock := testnet.Modem(t, emulated.Model{Name: "qca7420"}, hal.Vehicle), &realtime.Clock{}
+	link, clock := testmodem.Attach(t, emulated.Model{Name: "qca7420"}, hal.Vehicle), &realtime.Clock{}
 	line := sim.NewPilotLine(clock)
 	evse := charger.New(device.Config{Clock: clock, Link: link, Pilot: line.Charger, MAC: mme.MAC{2, 0, 0, 0, 0xde, 1}, Settings: profile.Profile{}.Declared()})
 	if err := evse.Start(t.Context()); err != nil {

@@ -18,6 +18,7 @@ import (
 	"github.com/slacjudge/slacjudge/hal/modem"
 	"github.com/slacjudge/slacjudge/internal/sim"
 	"github.com/slacjudge/slacjudge/internal/testutil/testenv"
+	"github.com/slacjudge/slacjudge/internal/testutil/testmodem"
 	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 	"github.com/slacjudge/slacjudge/wire/mme"
 )
@@ -88,7 +89,7 @@ func TestTheFirmwareOfRecordedModems(t *testing.T) {
 func TestQualcommsToolsReadTheSameRole(t *testing.T) {
 	plctool, getpib := testenv.Tool(t, "plctool"), testenv.Tool(t, "getpib")
 	testnet.Enter(t)
-	testnet.Modem(t, emulated.Model{Name: "qca7420"}, hal.Charger)
+	testmodem.Attach(t, emulated.Model{Name: "qca7420"}, hal.Charger)
 	file := filepath.Join(t.TempDir(), "pib")
 	if out, err := exec.Command(plctool, "-i", testnet.Tester, "-t", "2000", "-r", "-p", file, "local").CombinedOutput(); err != nil || !strings.Contains(string(out), "QCA7420 MAC-QCA7420") {
 		t.Fatalf("%v: %s", err, out)

@@ -1,4 +1,5 @@
-package testnet
+// Package testmodem gives a test a modem on its cable.
+package testmodem
 
 import (
 	"testing"
@@ -8,13 +9,14 @@ import (
 	"github.com/slacjudge/slacjudge/hal/emulated"
 	"github.com/slacjudge/slacjudge/hal/realtime"
 	"github.com/slacjudge/slacjudge/internal/sim"
+	"github.com/slacjudge/slacjudge/internal/testutil/testnet"
 )
 
-// Modem puts a model of a real modem at the far end of the cable, so that the tester takes it for hardware.
+// Attach puts a model of a real modem at the far end of the cable, so that the tester takes it for hardware.
 // It returns the link for a device behind the second modem.
-func Modem(t testing.TB, model emulated.Model, end hal.End) hal.Link {
+func Attach(t testing.TB, model emulated.Model, end hal.End) hal.Link {
 	t.Helper()
-	cable, err := afpacket.Open(Device)
+	cable, err := afpacket.Open(testnet.Device)
 	if err != nil {
 		t.Fatal(err)
 	}
