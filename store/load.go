@@ -18,8 +18,6 @@ const (
 	// batchesAtOnce bounds a transaction. Each costs in proportion to the store's size, and adds a row group
 	// to every table, so a large import takes linear time only if they are few.
 	batchesAtOnce = 16
-	// batchWait is how long an open transaction waits for another batch.
-	batchWait = 100 * time.Millisecond
 	// rowGroup is how many rows DuckDB keeps together. It writes a whole group once, and a part of one again later.
 	rowGroup = 122_880
 	// batchAge bounds how long a finished run waits for others to share its transaction.
@@ -121,7 +119,8 @@ func (l *Loader) Commit(id string, outcomes []judge.Outcome, warnings []string) 
 	}
 	p := l.take(outcomes)
 	p.id, p.warnings, l.open = text(id), warnings, nil
-	if time.Since(l.batch.begun) > batchAge {
+	// A batch that ends between two runs spares the work of a partial import.
+	if l.batch.weight > batchWeight*7/8 || time.Since(l.batch.begun) > batchAge {
 		l.flush()
 	}
 	return l.err

@@ -95,13 +95,14 @@ func TestARepeatIsStoredOnceAndTakesOnItsNewDescription(t *testing.T) {
 	}
 }
 
-func TestBatchesShareATransactionUnlessSomebodyWaits(t *testing.T) {
+func TestLargeBatchesShareATransactionUnlessSomebodyWaits(t *testing.T) {
 	for waiting, want := range map[bool]int{false: 1, true: 3} {
 		s := openAt(t, t.TempDir())
 		l := s.Load(t.Context(), "s1", nil)
 		l.full = make(chan *batch, 3) // all are ready before the writer starts
 		for i := range cap(l.full) {
 			must(t, l.Commit(fmt.Sprint("r", i), nil, nil))
+			l.batch.weight = batchWeight
 			l.full <- l.batch
 			l.batch = &batch{begun: time.Now()}
 		}

@@ -18,20 +18,36 @@ func (l *Loader) writeAll() error {
 	return nil
 }
 
-// writeFrom writes a batch, and in the same transaction those that follow soon, unless somebody is waiting for a turn.
+// writeFrom writes a batch. While they are large, those that follow join its transaction.
 func (l *Loader) writeFrom(c *session, b *batch) error {
 	for n := 1; b != nil; n++ {
+		large := b.weight > batchWeight/4
+		if large {
+			if err := c.inBulk(); err != nil {
+				return err
+			}
+		}
 		if err := l.write(c, b); err != nil {
 			return err
 		}
 		clear(b.events)
 		b.parts = nil
-		b = nil
-		if n < batchesAtOnce && !l.s.wanted() {
-			select {
-			case b = <-l.full:
-			case <-time.After(batchWait):
-			}
+		if !large || n == batchesAtOnce {
+			break
+		}
+		b = l.nextBatch()
+	}
+	return nil
+}
+
+// nextBatch returns nil if no batch comes soon, or if somebody is waiting for a turn.
+func (l *Loader) nextBatch() *batch {
+	const patience, poll = time.Second, 20 * time.Millisecond
+	for start := time.Now(); time.Since(start) < patience && !l.s.wanted(); {
+		select {
+		case b := <-l.full:
+			return b
+		case <-time.After(poll):
 		}
 	}
 	return nil
@@ -42,11 +58,6 @@ func (l *Loader) writeFrom(c *session, b *batch) error {
 func (l *Loader) write(c *session, b *batch) error {
 	if err := l.sweep(c); err != nil {
 		return err
-	}
-	if b.weight > batchWeight/4 {
-		if err := c.inBulk(); err != nil {
-			return err
-		}
 	}
 	var ids []string
 	for _, p := range b.parts {

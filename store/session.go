@@ -50,6 +50,7 @@ type session struct {
 	ctx     context.Context
 	db      *engine
 	counter int64 // the last key or step given out
+	judged  int64 // no run with a later key has a verdict
 	latest  int64 // the key of the last run that this session began or imported, if any
 }
 

@@ -154,6 +154,7 @@ func (s *Store) write(ctx context.Context, work func(*session) error) error {
 				return err
 			}
 			before := c.counter
+			c.judged = before
 			if err := work(c); err != nil || c.counter == before && c.latest == 0 {
 				return err
 			}

@@ -98,6 +98,7 @@ func (c *session) putDistinct(entries []entry, rule repeats) error {
 		return nil
 	}
 	step := c.next()
+	c.judged = step
 	if err := c.retire(step, superseded, atPlaces(stale)); err != nil {
 		return err
 	}
@@ -153,7 +154,7 @@ func (c *session) subjectKeys(entries []entry) (keys []int64, err error) {
 	for i := range entries {
 		if e := &entries[i]; e.key != 0 {
 			keys = append(keys, e.key)
-		} else {
+		} else if e.run <= c.judged {
 			runs[e.run], names[e.id().name] = true, true
 		}
 	}

@@ -3,7 +3,8 @@
 -- is its last attempt. measured_ms is NULL where the rule times nothing, or the awaited event never came.
 -- In history, step gives the order; in finding_history it is that of the 'gave' row.
 
-CREATE OR REPLACE MACRO raw.is_simulated(head) AS coalesce((head ->> '$.info.bench.simulated') = 'true', false);
+-- No other part of a head can hold this text, and parsing each head would take several times as long.
+CREATE OR REPLACE MACRO raw.is_simulated(head) AS coalesce(contains(head, '"simulated":true'), false);
 
 CREATE OR REPLACE MACRO raw.kind(matched, ending) AS
 CASE WHEN matched IS NOT NULL THEN 'attempt' WHEN ending IS NOT NULL THEN 'plug_in' ELSE 'case' END;

@@ -75,6 +75,8 @@ type listed struct {
 	About   string
 }
 
+var errNoPage = errors.New("there is no such page")
+
 // badRequest marks a mistake of the visitor's.
 type badRequest struct{ error }
 
@@ -83,6 +85,7 @@ func newSite(s *store.Store, data string) http.Handler {
 	for pattern, handler := range map[string]func(http.ResponseWriter, *http.Request) error{
 		"GET /{$}": site.runs, "GET /running": site.runs, "GET /runs/{id}": site.report, "GET /runs/{id}/{file}": site.download,
 		"GET /fleet": site.fleet, "GET /diff": site.diff, "POST /judge": site.judge,
+		"GET /": func(http.ResponseWriter, *http.Request) error { return errNoPage },
 		"GET /drop.js": func(w http.ResponseWriter, _ *http.Request) error {
 			w.Header().Set("Content-Type", "text/javascript")
 			_, err := io.WriteString(w, dropScript)
@@ -104,7 +107,7 @@ func statusOf(err error) int {
 	switch {
 	case tooLarge:
 		return http.StatusRequestEntityTooLarge
-	case errors.Is(err, store.ErrNoRun):
+	case errors.Is(err, store.ErrNoRun), errors.Is(err, errNoPage):
 		return http.StatusNotFound
 	case mistake:
 		return http.StatusBadRequest

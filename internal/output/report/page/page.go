@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"html/template"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -26,6 +27,7 @@ func New(css, text string) *template.Template {
 	t := template.New("page").Funcs(template.FuncMap{
 		"style":  func() template.CSS { return template.CSS(style + css) },
 		"safe":   term.Safe, // escaping leaves control and direction characters alone
+		"prose":  prose,
 		"lines":  func(text string) []string { return strings.Split(text, "\n") },
 		"join":   strings.Join,
 		"ms":     Millis,
@@ -33,6 +35,13 @@ func New(css, text string) *template.Template {
 		"n":      func(v float64) string { return strconv.FormatFloat(math.Round(v*10)/10, 'f', -1, 64) },
 	})
 	return template.Must(template.Must(t.Parse(frame)).Parse(text))
+}
+
+var quoted = regexp.MustCompile("`([^`]+)`")
+
+// prose is safe for a message, whose `commands` it sets as code.
+func prose(text string) template.HTML {
+	return template.HTML(quoted.ReplaceAllString(template.HTMLEscapeString(term.Safe(text)), "<code>$1</code>"))
 }
 
 // Millis prints a time given in milliseconds.
