@@ -112,7 +112,8 @@ func fillList[T string | int](value driver.Value) ([]T, bool) {
 	return list, ok
 }
 
-// appender takes the rows of a table.
+// appender takes the rows of a table. Writing DuckDB's vectors directly, through unsafe, stored 1.5 to 1.7 times
+// as fast, and reading them so re-scored 1.1 times as fast: too little to depend on their layout.
 type appender struct {
 	*duckdb.Appender
 	err error

@@ -64,9 +64,18 @@ func (j *job) run() {
 	for i := 0; j.err == nil && i < len(runs); i++ {
 		j.err = j.score(runs[i])
 	}
-	if j.err == nil {
-		j.err = j.commit(runs)
+	if j.err != nil {
+		return
 	}
+	var others []*rescoredRun
+	for _, r := range runs {
+		if r.finished != nil && r.ended && !r.written && len(r.pending)+len(r.finished.withdrawn) == 0 {
+			r.known, j.news.confirmed = nil, append(j.news.confirmed, r)
+		} else {
+			others = append(others, r)
+		}
+	}
+	j.err = j.commit(others)
 }
 
 func (c *session) readForRescoring(keys []int64) ([]*rescoredRun, error) {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
@@ -53,11 +54,16 @@ var errHeadless = errors.New("its first event has not been stored")
 // maxWorkers bounds the memory of a re-scoring on a machine with many cores.
 const maxWorkers = 3
 
+// confirmedAtOnce is how many unchanged runs share a transaction, which costs in proportion to the store's size.
+const confirmedAtOnce = 2048
+
 // report is news from a job.
 type report struct {
 	changes  []Change
 	skipped  []skip
 	outdated []outdated
+	// confirmed are the runs in which nothing changed. They are not yet committed, nor counted.
+	confirmed []*rescoredRun
 	Rescored
 	weight int64 // of the events done since the last report
 }
@@ -85,11 +91,14 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	defer cancel()
 
 	by := stamp{r.Suite, r.Overrides, time.Now().UnixNano()}
+	newJob := func(keys []int64) *job {
+		return &job{s: s, ctx: ctx, how: &r, stamp: by, keys: keys, readers: &open, reports: make(chan report, 1)}
+	}
 	started := make(chan *job, min(maxWorkers, runtime.GOMAXPROCS(0))-1)
 	workers.Go(func() {
 		defer close(started)
 		for rest := found; len(rest.keys) > 0 && ctx.Err() == nil; {
-			j := &job{s: s, ctx: ctx, how: &r, stamp: by, keys: rest.cut(), readers: &open, reports: make(chan report, 1)}
+			j := newJob(rest.cut())
 			started <- j
 			workers.Go(j.run)
 		}
@@ -99,16 +108,32 @@ func (s *Store) Rescore(ctx context.Context, f Filter, r Rescoring) (total Resco
 	for _, weight := range found.weights {
 		all += weight
 	}
+	var confirmed []*rescoredRun
+	take := func(news report) {
+		total = Rescored{total.Runs + news.Runs, total.Subjects + news.Subjects, total.Revised + news.Revised}
+		done, confirmed = done+news.weight, append(confirmed, news.confirmed...)
+		r.tell(news, min(1, float64(done)/float64(max(1, all))))
+	}
+	confirm := func() {
+		j := newJob(nil)
+		if err = j.commit(confirmed); err == nil {
+			confirmed = nil
+			take(<-j.reports)
+		}
+	}
 	for j := range started {
 		for news := range j.reports {
-			total = Rescored{total.Runs + news.Runs, total.Subjects + news.Subjects, total.Revised + news.Revised}
-			done += news.weight
-			r.tell(news, min(1, float64(done)/float64(max(1, all))))
+			take(news)
 		}
-		if j.err != nil && err == nil {
-			err = j.err
+		if err = cmp.Or(err, j.err); err == nil && len(confirmed) >= confirmedAtOnce {
+			confirm()
+		}
+		if err != nil {
 			cancel()
 		}
+	}
+	if err == nil {
+		confirm()
 	}
 	if err == nil {
 		err = ctx.Err()

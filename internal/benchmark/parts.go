@@ -181,7 +181,7 @@ func (b *bench) rescoreFleet() (err error) {
 	return err
 }
 
-type fleetRows struct{ storing, rejudge, fleet row }
+type fleetRows struct{ storing, rejudge, confirm, fleet row }
 
 // onFleet builds a store and measures on it: against the targets, or against a store of a tenth the size.
 func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (got fleetRows, err error) {
@@ -196,11 +196,14 @@ func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (g
 		against = func(r *row) { r.atMost(2, scan, "the scan"); r.underMB(500) }
 		storing = step{once(b.importing("judge, storing"+on, data, folder, "--device-from-dir", "--label", "firmware=1.2")), &got.storing, nil}
 		rejudge = step{b.ours("rejudge"+on, data, "rejudge"), &got.rejudge, nil}
+		// A setting that changes no finding has every verdict confirmed, as most are by a new version of the suite.
+		confirm = step{once(b.ours("rejudge, confirming"+on, data, "rejudge", "--set", "LAB_SignalCalibrated=true")), &got.confirm, nil}
 		fleet   = step{b.ours("fleet"+on, data, "fleet"), &got.fleet, func(r *row) { r.under(time.Second) }}
 	)
 	if tenth != nil {
 		storing.check = func(r *row) { r.scales(tenth.storing) }
 		rejudge.check, rejudge.once = func(r *row) { r.scales(tenth.rejudge) }, true
+		confirm.check = func(r *row) { r.scales(tenth.confirm) }
 		fleet.check, fleet.once = func(r *row) { r.atMost(12, tenth.fleet, "the time") }, true
 	}
 	steps := []step{storing}
@@ -212,11 +215,11 @@ func (b *bench) onFleet(name string, attempts, perFile int, tenth *fleetRows) (g
 	}
 	switch {
 	case b.wants("rejudge") && tenth == nil:
-		rejudge.check = against
-		steps = append(steps, step{command{name: "bare scan" + on, args: []string{b.self, "-scan", data}}, &scan, nil}, rejudge,
+		rejudge.check, confirm.check = against, against
+		steps = append(steps, step{command{name: "bare scan" + on, args: []string{b.self, "-scan", data}}, &scan, nil}, rejudge, confirm,
 			step{once(b.ours("rejudge with a changed limit"+on, data, "rejudge", "--set", "TP_EV_batch_msg_interval.max=0.12")), nil, against})
 	case b.wants("scale"):
-		steps = append(steps, rejudge)
+		steps = append(steps, rejudge, confirm)
 	}
 	err = b.steps(steps...)
 	return got, err

@@ -48,7 +48,7 @@ func shortList(ids []string) string {
 	return strings.TrimPrefix(text, "; ")
 }
 
-// assumptions gives each that any subject makes, with their number.
+// assumptions gives each that any subject makes, with their number, and that of the whole run.
 func (r *Report) assumptions() (all []string) {
 	counts := map[string]int{}
 	for _, s := range r.subjects() {
@@ -61,6 +61,9 @@ func (r *Report) assumptions() (all []string) {
 	}
 	for i, a := range all {
 		all[i] = fmt.Sprintf("%s (%s)", a, term.Counted(counts[a], "verdict"))
+	}
+	if r.Profile["LAB_LineChecked"] == "true" {
+		all = append(all, "the tester's modem is declared to reach the device, so a device that is never heard fails (LAB_LineChecked=true)")
 	}
 	return all
 }

@@ -54,14 +54,21 @@ func pairs(values map[string]string) string {
 
 func (r *Report) bench() string {
 	b := r.Bench
-	if b.Simulated {
-		return fmt.Sprintf("simulated, fault %s, seed %d", cmp.Or(b.Fault, "none"), r.Seed)
-	}
 	link := "interface " + cmp.Or(b.Interface, "none")
 	if b.Private {
 		link = "a private network for each case"
 	}
-	return fmt.Sprintf("%s, modem %s, pilot %s", link, cmp.Or(b.Modem, "none"), cmp.Or(b.Pilot, "none"))
+	text := fmt.Sprintf("%s, modem %s, pilot %s", link, cmp.Or(b.Modem, "none"), cmp.Or(b.Pilot, "none"))
+	if b.Simulated {
+		text = fmt.Sprintf("simulated, fault %s, seed %d", cmp.Or(b.Fault, "none"), r.Seed)
+	}
+	if modem := r.Imitating(); modem != "" {
+		text += "; the modem imitates " + modem
+	}
+	if b.ModemRestart+b.ModemLag > 0 {
+		text += fmt.Sprintf("; the modem is allowed %s to restart and %s to show a link", judge.Span(b.ModemRestart), judge.Span(b.ModemLag))
+	}
+	return text
 }
 
 // what says what kind of run it was.

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -141,6 +142,21 @@ func TestJSONThatIsWrittenInPiecesIsWholeAndIndented(t *testing.T) {
 	for _, back := range got.Reports {
 		if back.Device != r.Device || len(back.Cases) != 1 || len(back.Cases[0].Findings) != 1 || len(back.Connections) != 2 {
 			t.Errorf("got %+v", back)
+		}
+	}
+}
+
+func TestTheCoverSaysWhatIsTakenOnTrustOfTheModem(t *testing.T) {
+	r, err := build(store.Run{Info: event.Info{
+		Mode: event.ModeSuite, SUT: event.SECC, Profile: map[string]string{"LAB_LineChecked": "true"},
+		Bench: event.Bench{Modem: "emulated", Model: "qca7420", ModemFault: "wrong-role", ModemRestart: 3 * time.Second, ModemLag: 500 * time.Millisecond},
+	}}, sourceOf(judge.Outcome{Subject: firstCase, Verdict: judge.Pass}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{"imitates qca7420 and the fault wrong-role", "3000 ms to restart and 500 ms to show a link", "declared to reach the device"} {
+		if cover := fmt.Sprint(r.cover()); !strings.Contains(cover, want) {
+			t.Errorf("%s lacks %q", cover, want)
 		}
 	}
 }

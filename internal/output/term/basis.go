@@ -13,6 +13,8 @@ import (
 type Basis struct {
 	Simulated     bool             `json:"simulated"`
 	Fault         string           `json:"fault,omitempty"`
+	ModemModel    string           `json:"modem_model,omitempty"`
+	ModemFault    string           `json:"modem_fault,omitempty"`
 	AsPrinted     bool             `json:"as_printed"`
 	Complete      bool             `json:"complete"`
 	ChangedTimers []profile.Change `json:"changed_timers"`
@@ -23,7 +25,7 @@ type Basis struct {
 // BasisOf returns the basis of a run that is judged with overrides, each NAME=VALUE.
 func BasisOf(info event.Info, overrides ...string) Basis {
 	p, err := suites.Profile(info, overrides...)
-	return Basis{info.Bench.Simulated, info.Bench.Fault, info.AsPrinted, info.Complete, p.ChangedTimers(), err != nil}
+	return Basis{info.Bench.Simulated, info.Bench.Fault, info.Bench.Model, info.Bench.ModemFault, info.AsPrinted, info.Complete, p.ChangedTimers(), err != nil}
 }
 
 // Standard reports whether the limits are known to be the standard's.
@@ -41,6 +43,14 @@ func (b Basis) Limits() string {
 	return strings.Join(all, ", ")
 }
 
+// Imitating names the model and the fault of an emulated modem. It is empty if it had neither.
+func (b Basis) Imitating() string {
+	if b.ModemFault == "" {
+		return b.ModemModel
+	}
+	return strings.TrimPrefix(b.ModemModel+" and the fault "+b.ModemFault, " and ")
+}
+
 // String is empty for a real device that was judged in the usual way.
 func (b Basis) String() string {
 	var parts []string
@@ -49,6 +59,9 @@ func (b Basis) String() string {
 		parts = append(parts, "on the simulated bench with the fault "+b.Fault)
 	case b.Simulated:
 		parts = append(parts, "on the simulated bench")
+	}
+	if modem := b.Imitating(); modem != "" {
+		parts = append(parts, "with a modem that imitates "+modem)
 	}
 	if b.AsPrinted {
 		parts = append(parts, "played and judged as printed")
