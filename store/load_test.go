@@ -113,7 +113,7 @@ func TestLargeBatchesShareATransactionUnlessSomebodyWaits(t *testing.T) {
 			must(t, s.write(t.Context(), func(c *session) error {
 				if waiting {
 					must(t, queue.Lock())
-					defer queue.Unlock()
+					defer func() { must(t, queue.Unlock()) }()
 				}
 				return l.writeFrom(c, b)
 			}))

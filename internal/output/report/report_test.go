@@ -154,7 +154,7 @@ func TestTheCoverSaysWhatIsTakenOnTrustOfTheModem(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range []string{"imitates qca7420 and the fault wrong-role", "3000 ms to restart and 500 ms to show a link", "declared to reach the device"} {
+	for _, want := range []string{"imitates qca7420 and the fault wrong-role", "3 s to restart and 500 ms to show a link", "declared to reach the device"} {
 		if cover := fmt.Sprint(r.cover()); !strings.Contains(cover, want) {
 			t.Errorf("%s lacks %q", cover, want)
 		}

@@ -75,7 +75,7 @@ func (r *Report) writeSequence(w io.Writer, rows []sequence.Row) {
 		if row.Frame != 0 {
 			frame = strconv.Itoa(row.Frame)
 		}
-		fmt.Fprintf(w, line, fmt.Sprintf("%.3f", row.Offset), gap, frame, arrow(row), term.Safe(strings.TrimSpace(row.Name+"  "+row.Text())))
+		fmt.Fprintf(w, line, strings.Replace(fmt.Sprintf("%.3f", row.Offset), "-0.000", "0.000", 1), gap, frame, arrow(row), term.Safe(strings.TrimSpace(row.Name+"  "+row.Text())))
 		for _, m := range row.Marks {
 			fmt.Fprintf(w, line, "", "", "", "", term.Safe(fmt.Sprintf("^ %s, %s: %s", m.Level, m.Rule, m.Text)))
 		}
