@@ -18,9 +18,7 @@ const (
 	// batchesAtOnce bounds a transaction. Each costs in proportion to the store's size, and adds a row group
 	// to every table, so a large import takes linear time only if they are few.
 	batchesAtOnce = 16
-	// rowGroup is how many rows DuckDB keeps together. It writes a whole group once, and a part of one again later.
-	rowGroup = 122_880
-	// batchAge bounds how long a finished run waits for others to share its transaction.
+	// batchAge bounds how long a finished run waits for others to share its batch.
 	batchAge = 2 * time.Second
 	// findingWeight is about what a finding takes in memory.
 	findingWeight = 256
@@ -97,13 +95,13 @@ func (s *Store) Load(ctx context.Context, suite string, overrides []string) *Loa
 // Add takes the next event of a run, whatever its Run field says, with the outcomes that it settled.
 func (l *Loader) Add(e *event.Event, outcomes []judge.Outcome) error {
 	p := l.take(outcomes)
-	if len(l.batch.events) == rowGroup/16 { // a long run: grow once
-		l.batch.events = slices.Grow(l.batch.events, rowGroup-len(l.batch.events))
+	if most := batchWeight / eventWeight; len(l.batch.events) == most/16 { // a large import: grow once
+		l.batch.events = slices.Grow(l.batch.events, most-len(l.batch.events))
 	}
 	l.batch.events = append(l.batch.events, *e)
 	l.batch.weight += eventWeight + len(e.Frame.Data)
 	p.to++
-	if p.to == rowGroup || l.batch.weight >= batchWeight {
+	if l.batch.weight >= batchWeight {
 		l.flush()
 	}
 	return l.err
