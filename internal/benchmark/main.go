@@ -2,7 +2,7 @@
 
 // Command benchmark measures slacjudge beside the baselines of its speed targets, in one run.
 //
-//	go run ./internal/benchmark                        all of it; needs about 8 GB of temporary space
+//	go run ./internal/benchmark                        all of it; needs about 12 GB of temporary space
 //	go run ./internal/benchmark -only judge -size 0.1  one part, on a tenth of the input
 //
 // It builds the program, and builds the inputs from a folder of real captures.
