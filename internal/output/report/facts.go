@@ -38,7 +38,7 @@ func (r *Report) facts() []fact {
 		fact{"Profile", cmp.Or(pairs(r.declared), "the defaults")},
 		fact{"Changed timers", cmp.Or(strings.Join(timers, ", "), "none")},
 		fact{"Rejudged with", strings.Join(r.Overrides, ", ")},
-		fact{"Evidence", r.Digest[:len(r.Digest)/2]},
+		fact{"Evidence", r.shortDigest()},
 		fact{"Suite version", r.Suite},
 		fact{"Recorded by", strings.TrimSpace("slacjudge " + r.Program)})
 	return slices.DeleteFunc(facts, func(f fact) bool { return f.Value == "" })
@@ -50,6 +50,14 @@ func pairs(values map[string]string) string {
 		all = append(all, key+"="+values[key])
 	}
 	return strings.Join(all, ", ")
+}
+
+// shortDigest is as much of the digest as import needs to check a run.
+func (r *Report) shortDigest() string {
+	if r.Digest == "" {
+		return ""
+	}
+	return "SHA-256 begins " + r.Digest[:len(r.Digest)/2]
 }
 
 func (r *Report) bench() string {
