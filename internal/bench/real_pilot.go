@@ -20,14 +20,6 @@ import (
 	"github.com/slacjudge/slacjudge/wire/pilot"
 )
 
-// end is the end of the cable that the tester plays.
-func (a *assembly) end() hal.End {
-	if a.sut == event.EVCC {
-		return hal.Charger
-	}
-	return hal.Vehicle
-}
-
 func (a *assembly) addPilot() error {
 	if err := a.addGuard(); err != nil {
 		return err
@@ -41,9 +33,9 @@ func (a *assembly) openPilot() (err error) {
 	var driver relay.Board
 	switch config := a.file.Pilot; config.Driver {
 	case benchfile.EVAcharge:
-		driver, err = evacharge.Open(config.Port, a.end())
+		driver, err = evacharge.Open(config.Port, testerEnd(a.sut))
 	case benchfile.Yeti:
-		driver, err = yeti.Open(config.Port, a.end())
+		driver, err = yeti.Open(config.Port, testerEnd(a.sut))
 	case benchfile.Stdio:
 		driver, err = a.openStdio(config)
 	default:
@@ -52,12 +44,12 @@ func (a *assembly) openPilot() (err error) {
 	if err != nil {
 		return errors.Join(released, err)
 	}
-	if a.end() == hal.Charger && len(relays.Giving) > 0 {
+	if testerEnd(a.sut) == hal.Charger && len(relays.Giving) > 0 {
 		driver = relay.Add(driver, relays)
 	}
 	a.onClose(driver.Close)
 	a.Ports.Pilot, a.Taps["pilot"] = driver, driver
-	a.About.Can = append(a.About.Can, capabilities(driver.Traits(), a.end())...)
+	a.About.Can = append(a.About.Can, capabilities(driver.Traits(), testerEnd(a.sut))...)
 	if !a.file.DevicePilot() { // a software device tells every change
 		a.About.PilotBlind = driver.Traits().Latency
 	}
@@ -66,20 +58,20 @@ func (a *assembly) openPilot() (err error) {
 
 func (a *assembly) openStdio(config benchfile.Pilot) (*stdio.Pilot, error) {
 	traits := hal.PilotTraits{
-		States: slices.DeleteFunc(stdio.States(a.end()), func(s pilot.State) bool {
+		States: slices.DeleteFunc(stdio.States(testerEnd(a.sut)), func(s pilot.State) bool {
 			return !slices.Contains(config.States, s)
 		}),
-		Proximity: config.Proximity && a.end() == hal.Vehicle,
+		Proximity: config.Proximity && testerEnd(a.sut) == hal.Vehicle,
 		Duty:      config.Duty, DutyStep: config.DutyStep, Latency: config.Latency,
 	}
-	if a.end() == hal.Vehicle && (len(traits.States) < 3 || traits.States[2] != pilot.C) {
+	if testerEnd(a.sut) == hal.Vehicle && (len(traits.States) < 3 || traits.States[2] != pilot.C) {
 		return nil, errors.New("to test a charger, the states under [pilot] must include A, B and C")
 	}
 	program := cmp.Or(a.program, new(device.Program)) // doctor goes on without a device that it cannot find
 	if config.Command != nil {
 		program = &device.Program{Command: config.Command, Dir: a.file.Dir, Log: a.log, Within: a.atDevice}
 	}
-	driver := stdio.New(a.end(), traits, program.Output())
+	driver := stdio.New(testerEnd(a.sut), traits, program.Output())
 	program.Console = driver
 	if config.Command == nil {
 		return driver, nil
@@ -138,7 +130,7 @@ func (a *assembly) watchPilot(ctx context.Context) (string, error) {
 	if lost != "" {
 		err = errors.New(lost)
 	}
-	detail := fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, a.end(), reading, driver.Traits().Latency.Round(time.Millisecond))
+	detail := fmt.Sprintf("%s as %s reads %s, within %v of a change", a.About.Pilot, testerEnd(a.sut), reading, driver.Traits().Latency.Round(time.Millisecond))
 	if withRelays, ok := driver.(*relay.Pilot); ok && err == nil {
 		tried, err := withRelays.Try(reading.State != pilot.A)
 		return detail + "; " + tried, err
